@@ -1,0 +1,1 @@
+//! A model from typed equations: parse, differentiate, compile.

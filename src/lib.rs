@@ -1,0 +1,23 @@
+//! Time integration of ODEs and DAEs, with gradients, configured by parameter lists.
+
+mod archive;
+#[cfg(feature = "equations")]
+mod equations;
+mod linear;
+mod model;
+mod nonlinear;
+mod parallel;
+mod parameters;
+pub mod problems;
+mod statistics;
+mod stepper;
+pub mod tools;
+
+pub use archive::Archive;
+pub use linear::*;
+pub use model::*;
+pub use nonlinear::*;
+pub use parallel::*;
+pub use parameters::*;
+pub use statistics::Statistics;
+pub use stepper::*;

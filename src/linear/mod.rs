@@ -1,0 +1,7 @@
+//! Vector kernels; dense, band, sparse and Krylov solvers; preconditioners.
+
+pub(crate) mod size;
+mod sparsity;
+pub(crate) mod vector;
+
+pub use sparsity::{Jacobian, Sparsity};

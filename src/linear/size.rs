@@ -1,0 +1,51 @@
+//! Vector lengths known at compile time, for kernels on small systems.
+
+/// A length. A kernel that slices its arguments by [`Size::len`] has its loops unrolled and its
+/// bounds checks hoisted when the length is [`Fixed`].
+pub(crate) trait Size: Copy + Send + Sync + 'static {
+    /// Whether the length is a small constant.
+    const FIXED: bool;
+
+    fn len(self) -> usize;
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Fixed<const N: usize>;
+
+impl<const N: usize> Size for Fixed<N> {
+    const FIXED: bool = true;
+
+    #[inline(always)]
+    fn len(self) -> usize {
+        N
+    }
+}
+
+impl Size for usize {
+    const FIXED: bool = false;
+
+    #[inline(always)]
+    fn len(self) -> usize {
+        self
+    }
+}
+
+/// The longest [`Fixed`] length that [`sized!`] produces.
+pub(crate) const LARGEST_FIXED: usize = 8;
+
+/// Evaluates `$body` with `$size` bound to the most specific [`Size`] for the length.
+macro_rules! sized {
+    ($len:expr, |$size:ident| $body:expr) => {
+        $crate::linear::size::sized!(@arms $len, $size, $body, 2 3 4 5 6 7 8)
+    };
+    (@arms $len:expr, $size:ident, $body:expr, $($n:literal)*) => {
+        match $len {
+            $($n => {
+                let $size = $crate::linear::size::Fixed::<$n>;
+                $body
+            })*
+            $size => $body,
+        }
+    };
+}
+pub(crate) use sized;

@@ -1,0 +1,214 @@
+//! Fused vector operations: unrolled for small systems; vectorised and threaded for large ones.
+//!
+//! Sums cover this rank's share only. No kernel fuses a multiply with an add or reorders a sum by
+//! vector width, so every instruction set gives the same bits.
+
+use multiversion::multiversion;
+
+use super::size::{LARGEST_FIXED, Size};
+use crate::parallel::threads;
+
+/// Below this length, choosing an instruction set costs more than it saves.
+const SHORT: usize = 24;
+
+/// Runs `work`, which must be marked `#[inline(always)]`, compiled for the widest vectors here.
+#[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq", "x86_64+avx2", "aarch64+neon"))]
+pub(crate) fn vectorized<R, F: FnOnce() -> R>(work: F) -> R {
+    work()
+}
+
+/// Sums `term(i)` over `0..len` in eight lanes.
+#[inline(always)]
+pub(crate) fn lane_sum<const K: usize>(inputs: [&[f64]; K], term: impl Fn([f64; K]) -> f64) -> f64 {
+    let len = inputs[0].len();
+    let parts = inputs.map(|input| input[..len].as_chunks::<8>());
+    let mut sum = 0.0;
+    if len >= 8 {
+        let mut lanes = [0.0; 8];
+        for block in 0..len / 8 {
+            for (lane, total) in lanes.iter_mut().enumerate() {
+                *total += term(std::array::from_fn(|k| parts[k].0[block][lane]));
+            }
+        }
+        sum = lanes.iter().sum();
+    }
+    for i in 0..len % 8 {
+        sum += term(std::array::from_fn(|k| parts[k].1[i]));
+    }
+    sum
+}
+
+/// The sum of `term` over the elements of `inputs`.
+#[inline(always)]
+pub(crate) fn reduce<const K: usize>(
+    size: impl Size,
+    inputs: [&[f64]; K],
+    term: impl Fn([f64; K]) -> f64 + Sync,
+) -> f64 {
+    let len = size.len();
+    if len < SHORT {
+        let inputs = inputs.map(|input| &input[..len]);
+        return (0..len).fold(0.0, |sum, i| sum + term(std::array::from_fn(|k| inputs[k][i])));
+    }
+    threads::sum(len, |range| {
+        vectorized(
+            #[inline(always)]
+            || lane_sum(inputs.map(|input| &input[range.clone()]), &term),
+        )
+    })
+}
+
+/// Sets `outputs[..][i] = rule(outputs[..][i], inputs[..][i])` for each element, in one pass.
+#[inline(always)]
+pub(crate) fn update<const M: usize, const K: usize>(
+    size: impl Size,
+    outputs: [&mut [f64]; M],
+    inputs: [&[f64]; K],
+    rule: impl Fn([f64; M], [f64; K]) -> [f64; M] + Sync,
+) {
+    let len = size.len();
+    let outputs = outputs.map(|output| &mut output[..len]);
+    if len < SHORT {
+        return update_range(0..len, outputs, inputs, &rule);
+    }
+    threads::fill(outputs, |range, outputs| {
+        vectorized(
+            #[inline(always)]
+            || update_range(range, outputs, inputs, &rule),
+        );
+    });
+}
+
+#[inline(always)]
+fn update_range<const M: usize, const K: usize>(
+    range: std::ops::Range<usize>,
+    outputs: [&mut [f64]; M],
+    inputs: [&[f64]; K],
+    rule: &impl Fn([f64; M], [f64; K]) -> [f64; M],
+) {
+    let len = range.len();
+    let inputs = inputs.map(|input| &input[range.start..][..len]);
+    let mut outputs = outputs.map(|output| &mut output[..len]);
+    for i in 0..len {
+        let new =
+            rule(std::array::from_fn(|m| outputs[m][i]), std::array::from_fn(|k| inputs[k][i]));
+        for (output, value) in outputs.iter_mut().zip(new) {
+            output[i] = value;
+        }
+    }
+}
+
+/// Sets `out[i] = rule(inputs[..][i])`.
+#[inline(always)]
+pub(crate) fn map<const K: usize>(
+    size: impl Size,
+    out: &mut [f64],
+    inputs: [&[f64]; K],
+    rule: impl Fn([f64; K]) -> f64 + Sync,
+) {
+    update(size, [out], inputs, |_, values| [rule(values)]);
+}
+
+pub(crate) fn copy(out: &mut [f64], source: &[f64]) {
+    threads::fill([out], |range, [out]| out.copy_from_slice(&source[range]));
+}
+
+pub(crate) fn scale(out: &mut [f64], factor: f64) {
+    update(out.len(), [out], [], |[value], []| [factor * value]);
+}
+
+/// `out += factor * x`.
+pub(crate) fn add_scaled(out: &mut [f64], factor: f64, x: &[f64]) {
+    update(out.len(), [out], [x], |[value], [x]| [value + factor * x]);
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    reduce(a.len(), [a, b], |[a, b]| a * b)
+}
+
+/// The sum of `(v * weights)^2`.
+#[inline(always)]
+pub(crate) fn weighted_square(size: impl Size, v: &[f64], weights: &[f64]) -> f64 {
+    reduce(size, [v, weights], |[v, w]| (v * w) * (v * w))
+}
+
+/// One term of a linear combination: a row's number and its coefficient.
+pub(crate) type Term = (usize, f64);
+
+/// `out = base + factor * sum(coefficient * rows[row])`, where `rows` holds equally long vectors
+/// end to end. Each element is accumulated in a register and stored once.
+#[inline(always)]
+pub(crate) fn combine<S: Size>(
+    size: S,
+    out: &mut [f64],
+    base: Option<&[f64]>,
+    factor: f64,
+    terms: &[Term],
+    rows: &[f64],
+) {
+    let len = size.len();
+    let combination = Combination { base, factor, terms, rows, stride: len };
+    if S::FIXED {
+        combination.block::<LARGEST_FIXED>(0, &mut out[..len]);
+    } else {
+        combination.long(&mut out[..len]);
+    }
+}
+
+struct Combination<'a> {
+    base: Option<&'a [f64]>,
+    factor: f64,
+    terms: &'a [Term],
+    rows: &'a [f64],
+    stride: usize,
+}
+
+impl Combination<'_> {
+    /// The elements from `start` on; `out` is no longer than `WIDTH`.
+    #[inline(always)]
+    fn block<const WIDTH: usize>(&self, start: usize, out: &mut [f64]) {
+        let len = out.len();
+        let mut sum = [0.0; WIDTH];
+        let sum = &mut sum[..len];
+        if let Some(base) = self.base {
+            sum.copy_from_slice(&base[start..][..len]);
+        }
+        for &(row, coefficient) in self.terms {
+            let weight = self.factor * coefficient;
+            for (sum, value) in sum.iter_mut().zip(&self.rows[row * self.stride + start..][..len]) {
+                *sum += weight * value;
+            }
+        }
+        out.copy_from_slice(sum);
+    }
+
+    /// As many whole blocks of `WIDTH` as fit; returns the rest.
+    #[inline(always)]
+    fn blocks<'o, const WIDTH: usize>(
+        &self,
+        start: &mut usize,
+        out: &'o mut [f64],
+    ) -> &'o mut [f64] {
+        let (blocks, rest) = out.as_chunks_mut::<WIDTH>();
+        for block in blocks {
+            self.block::<WIDTH>(*start, block);
+            *start += WIDTH;
+        }
+        rest
+    }
+
+    fn long(&self, out: &mut [f64]) {
+        threads::fill([out], |range, [out]| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    let mut start = range.start;
+                    let rest = self.blocks::<32>(&mut start, out);
+                    let rest = self.blocks::<8>(&mut start, rest);
+                    let rest = self.blocks::<4>(&mut start, rest);
+                    self.blocks::<1>(&mut start, rest);
+                },
+            );
+        });
+    }
+}

@@ -1,0 +1,125 @@
+//! The interface between a model and the integrator.
+
+use super::{Description, Direction, Function, Gradient, ModelError, Point};
+use crate::linear::Jacobian;
+
+/// A system of differential or differential-algebraic equations.
+///
+/// A model describes itself and evaluates its equations. Every other method is an optional exact
+/// derivative of [`evaluate`](Self::evaluate), for which tempora has a slower fallback.
+pub trait ModelEvaluator: Send + Sync {
+    /// The model's form, initial values, names and structure.
+    fn description(&self) -> &Description;
+
+    /// Writes f(t, x, p) for an [explicit](super::Form::Explicit) model, and the residual
+    /// F(t, x, x', p) for any other.
+    fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError>;
+
+    /// Fills the derivatives of the equations with respect to x and to x'. An explicit model
+    /// leaves `by_x_dot` alone.
+    fn jacobian(
+        &self,
+        _at: &Point,
+        _by_x: &mut Jacobian,
+        _by_x_dot: &mut Jacobian,
+    ) -> Result<(), ModelError> {
+        Err(ModelError::NotSupplied)
+    }
+
+    /// As [`Function::product`]. Krylov solvers and forward sensitivities use it.
+    fn product(&self, _at: &Point, _along: &Direction, _out: &mut [f64]) -> Result<(), ModelError> {
+        Err(ModelError::NotSupplied)
+    }
+
+    /// As [`Function::transposed_product`]. Adjoints use it.
+    fn transposed_product(
+        &self,
+        _at: &Point,
+        _weights: &[f64],
+        _out: &mut Gradient,
+    ) -> Result<(), ModelError> {
+        Err(ModelError::NotSupplied)
+    }
+
+    /// As [`Function::second_product`]. Hessians use it.
+    fn second_product(
+        &self,
+        _at: &Point,
+        _weights: &[f64],
+        _along: &Direction,
+        _out: &mut Gradient,
+    ) -> Result<(), ModelError> {
+        Err(ModelError::NotSupplied)
+    }
+
+    /// Writes the Taylor coefficients of the solution through a point, in powers of
+    /// `(time - at.t) / scale`: state-sized rows end to end, from degree 0 to as many as fit.
+    fn taylor_series(&self, _at: &Point, _scale: f64, _out: &mut [f64]) -> Result<(), ModelError> {
+        Err(ModelError::NotSupplied)
+    }
+
+    /// Writes the exact solution at time `t` of the run that passes through `start`. Convergence
+    /// studies use it.
+    fn exact_solution(&self, _start: &Point, _t: f64, _x: &mut [f64]) -> Result<(), ModelError> {
+        Err(ModelError::NotSupplied)
+    }
+
+    /// A new preconditioner for Krylov solvers.
+    fn preconditioner(&self) -> Option<Box<dyn Preconditioner + '_>> {
+        None
+    }
+
+    /// For implicit-explicit steppers: an explicit model of just the stiff terms of f.
+    fn stiff_part(&self) -> Option<&dyn ModelEvaluator> {
+        None
+    }
+}
+
+/// An approximation P of the iteration matrix: `shift·I − ∂f/∂x` for an explicit model, and
+/// `shift·∂F/∂x' + ∂F/∂x` for any other.
+pub trait Preconditioner: Send {
+    /// Prepares to solve. When `refresh` is false only the shift has changed, and derivatives
+    /// saved by the last call will do.
+    fn prepare(&mut self, at: &Point, shift: f64, refresh: bool) -> Result<(), ModelError>;
+
+    /// Replaces `r` by P⁻¹ r.
+    fn solve(&mut self, r: &mut [f64]) -> Result<(), ModelError>;
+
+    /// Replaces `r` by P⁻ᵀ r, for adjoints. By default P is taken to be symmetric.
+    fn solve_transposed(&mut self, r: &mut [f64]) -> Result<(), ModelError> {
+        self.solve(r)
+    }
+}
+
+/// A model's equations as a [`Function`], so that one set of fallbacks serves both.
+#[derive(Clone, Copy)]
+pub(crate) struct Equations<'m>(pub &'m dyn ModelEvaluator);
+
+impl Function for Equations<'_> {
+    fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
+        self.0.evaluate(at, out)
+    }
+
+    fn product(&self, at: &Point, along: &Direction, out: &mut [f64]) -> Result<(), ModelError> {
+        self.0.product(at, along, out)
+    }
+
+    fn transposed_product(
+        &self,
+        at: &Point,
+        weights: &[f64],
+        out: &mut Gradient,
+    ) -> Result<(), ModelError> {
+        self.0.transposed_product(at, weights, out)
+    }
+
+    fn second_product(
+        &self,
+        at: &Point,
+        weights: &[f64],
+        along: &Direction,
+        out: &mut Gradient,
+    ) -> Result<(), ModelError> {
+        self.0.second_product(at, weights, along, out)
+    }
+}

@@ -1,0 +1,98 @@
+//! Events, and the switches inside piecewise equations.
+
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Function, Point};
+
+/// Which changes of sign count, along the direction of integration.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub enum Crossing {
+    /// From negative to positive.
+    Rising,
+    /// From positive to negative.
+    Falling,
+    /// Either way.
+    #[default]
+    Both,
+}
+
+/// What happens at an event.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub enum Action {
+    /// Note it and go on.
+    #[default]
+    Record,
+    /// End the run.
+    Stop,
+}
+
+/// A change of sign to locate. Being zero at the initial time is not an event.
+#[derive(Clone)]
+pub struct Event {
+    pub(crate) name: String,
+    pub(crate) when: Arc<dyn Function>,
+    pub(crate) crossing: Crossing,
+    pub(crate) action: Action,
+    pub(crate) reset: Option<Arc<dyn Function>>,
+}
+
+impl Event {
+    /// An event that is recorded whenever the one value of `when` changes sign.
+    pub fn new(name: impl Into<String>, when: impl Function + 'static) -> Self {
+        Self {
+            name: name.into(),
+            when: Arc::new(when),
+            crossing: Crossing::Both,
+            action: Action::Record,
+            reset: None,
+        }
+    }
+
+    /// Counts only these changes of sign.
+    #[must_use]
+    pub fn crossing(self, crossing: Crossing) -> Self {
+        Self { crossing, ..self }
+    }
+
+    /// Sets what happens at the event.
+    #[must_use]
+    pub fn action(self, action: Action) -> Self {
+        Self { action, ..self }
+    }
+
+    /// Replaces the state at the event: `reset` writes every entry of the new one.
+    #[must_use]
+    pub fn reset(self, reset: impl Function + 'static) -> Self {
+        Self { reset: Some(Arc::new(reset)), ..self }
+    }
+}
+
+/// The places where a model's equations or integrands change formula.
+///
+/// The integrator holds each switch on one branch during a step, so that the step sees smooth
+/// equations, and watches guards to learn when the branch no longer applies.
+pub(crate) trait Switches: Send + Sync {
+    fn branch_count(&self) -> usize;
+
+    fn guard_count(&self) -> usize;
+
+    /// Values that are positive or zero while the branches in `at.branches` apply, and negative
+    /// once they do not. A guard comes after those of the switches that it depends on.
+    fn guards(&self) -> &dyn Function;
+
+    /// Writes the branch that each switch takes at this point.
+    fn select(&self, at: &Point, branches: &mut [f64]);
+
+    /// Moves to the branch on the other side of a guard.
+    fn cross(&self, guard: usize, branches: &mut [f64]);
+
+    /// Whether the equations are continuous across a guard, as with `abs`, `min` and `max`.
+    fn is_continuous(&self, guard: usize) -> bool;
+
+    /// The switch as the user wrote it, for messages.
+    fn text(&self, guard: usize) -> &str;
+}

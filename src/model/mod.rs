@@ -1,0 +1,15 @@
+//! `ModelEvaluator`, closure adapters, and the derivatives that a model does not supply.
+
+mod description;
+mod evaluator;
+mod event;
+mod function;
+mod response;
+
+pub use description::{Description, Field, Form, Sign};
+pub(crate) use evaluator::Equations;
+pub use evaluator::{ModelEvaluator, Preconditioner};
+pub(crate) use event::Switches;
+pub use event::{Action, Crossing, Event};
+pub use function::{Direction, Function, Gradient, ModelError, Point};
+pub use response::Response;

@@ -1,0 +1,3 @@
+//! Newton and fixed-point iterations, and consistent starts.
+
+pub(crate) mod matrix;

@@ -1,0 +1,3 @@
+//! One file or folder per family of methods.
+
+pub(crate) mod tableau;

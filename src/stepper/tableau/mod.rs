@@ -1,0 +1,1 @@
+//! Butcher tableaus, as data.

@@ -1,0 +1,1 @@
+//! The parameter reference and the JSON Schema.

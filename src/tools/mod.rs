@@ -1,0 +1,3 @@
+//! The manual, convergence studies, method comparisons and plots.
+
+mod manual;
