@@ -5,6 +5,7 @@ mod evaluator;
 mod event;
 mod function;
 mod response;
+mod section;
 
 pub use description::{Description, Field, Form, Sign};
 pub(crate) use evaluator::Equations;
@@ -13,3 +14,4 @@ pub(crate) use event::Switches;
 pub use event::{Action, Crossing, Event};
 pub use function::{Direction, Function, Gradient, ModelError, Point};
 pub use response::Response;
+pub(crate) use section::{EquationsSection, EventSection, ResponseSection};
