@@ -1,3 +1,5 @@
 //! One file or folder per family of methods.
 
 pub(crate) mod tableau;
+
+pub use tableau::{Tableau, TableauKind, TableauSettings};

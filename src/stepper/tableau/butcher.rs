@@ -75,6 +75,21 @@ impl Tableau {
         Self { source, ..self }
     }
 
+    /// The matrix, by rows.
+    pub fn a(&self) -> &[Vec<f64>] {
+        &self.a
+    }
+
+    /// The weights.
+    pub fn b(&self) -> &[f64] {
+        &self.b
+    }
+
+    /// The nodes.
+    pub fn c(&self) -> &[f64] {
+        &self.c
+    }
+
     /// The number of stages.
     pub fn stages(&self) -> usize {
         self.b.len()
