@@ -63,6 +63,40 @@ impl Sparsity {
         self.starts[column]..self.starts[column + 1]
     }
 
+    /// Where each column's entries start, and where the last one's end.
+    pub(crate) fn starts(&self) -> &[usize] {
+        &self.starts
+    }
+
+    /// How far the entries reach below and above the diagonal.
+    pub(crate) fn half_bandwidths(&self) -> (usize, usize) {
+        self.starts.windows(2).enumerate().fold((0, 0), |(lower, upper), (j, ends)| {
+            (lower.max(self.rows[ends[1] - 1] - j), upper.max(j - self.rows[ends[0]]))
+        })
+    }
+
+    /// The entries for which `keep(row, column)` holds, as it must on the diagonal.
+    pub(crate) fn filtered(&self, keep: impl Fn(usize, usize) -> bool) -> Self {
+        let (mut starts, mut rows) = (vec![0], Vec::new());
+        for j in 0..self.size() {
+            rows.extend(self.rows[self.column(j)].iter().filter(|&&i| keep(i, j)));
+            starts.push(rows.len());
+        }
+        Self { starts, rows }
+    }
+
+    /// The block of these rows and columns, whose columns have no entries outside it.
+    pub(crate) fn diagonal_block(&self, range: Range<usize>) -> Self {
+        let (first, last) = (self.starts[range.start], self.starts[range.end]);
+        Self {
+            starts: self.starts[range.start..=range.end]
+                .iter()
+                .map(|start| start - first)
+                .collect(),
+            rows: self.rows[first..last].iter().map(|row| row - range.start).collect(),
+        }
+    }
+
     /// The row of each entry.
     pub(crate) fn rows(&self) -> &[usize] {
         &self.rows

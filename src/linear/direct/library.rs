@@ -1,0 +1,212 @@
+//! faer's dense and sparse LU factorisations, both with row pivoting.
+
+use std::sync::{Arc, OnceLock};
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
+use faer::linalg::triangular_solve::{
+    solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::sparse::linalg::LuError;
+use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::traits::ComplexField;
+use faer::{Conj, Mat, MatMut, Par};
+use num_complex::Complex64;
+
+use super::factors::{Factors, Pencil, Singular};
+use super::pack::Number;
+use crate::linear::sparsity::Sparsity;
+
+/// Below these sizes faer runs on one thread.
+const DENSE_SHARED_FROM: usize = 600;
+const SPARSE_SHARED_FROM: usize = 20_000;
+
+fn parallelism(is_large: bool) -> Par {
+    if is_large && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
+}
+
+/// One of faer's number types.
+pub(super) trait Element: ComplexField + Copy + Send + Sync + 'static {
+    fn new(re: f64, im: f64) -> Self;
+
+    fn parts(self) -> (f64, f64);
+}
+
+impl Element for f64 {
+    fn new(re: f64, _im: f64) -> Self {
+        re
+    }
+
+    fn parts(self) -> (f64, f64) {
+        (self, 0.0)
+    }
+}
+
+impl Element for Complex64 {
+    fn new(re: f64, im: f64) -> Self {
+        Self { re, im }
+    }
+
+    fn parts(self) -> (f64, f64) {
+        (self.re, self.im)
+    }
+}
+
+fn element<T: Element>(value: Number<2>) -> T {
+    T::new(value.0[0][0], value.0[1][0])
+}
+
+fn read<T: Element>(re: &[f64], im: &[f64], index: usize) -> T {
+    T::new(re[index], im.get(index).copied().unwrap_or(0.0))
+}
+
+fn write<T: Element>(values: &[T], re: &mut [f64], im: &mut [f64]) {
+    re.iter_mut().zip(values).for_each(|(re, value)| *re = value.parts().0);
+    im.iter_mut().zip(values).for_each(|(im, value)| *im = value.parts().1);
+}
+
+fn magnitude(value: impl Element) -> f64 {
+    let (re, im) = value.parts();
+    re.abs() + im.abs()
+}
+
+fn as_column<T>(values: &mut [T]) -> MatMut<'_, T> {
+    MatMut::from_column_major_slice_mut(values, values.len(), 1)
+}
+
+pub(super) fn structure(sparsity: &Sparsity) -> SymbolicSparseColMatRef<'_, usize> {
+    let n = sparsity.size();
+    SymbolicSparseColMatRef::new_checked(n, n, sparsity.starts(), None, sparsity.rows())
+}
+
+pub(super) struct DenseLu<T> {
+    matrix: Mat<T>,
+    order: Vec<usize>,
+    inverse_order: Vec<usize>,
+    work: Vec<T>,
+    parallelism: Par,
+    scratch: MemBuffer,
+}
+
+impl<T: Element> DenseLu<T> {
+    pub fn new(n: usize) -> Self {
+        let parallelism = parallelism(n >= DENSE_SHARED_FROM);
+        let needs = lu_in_place_scratch::<usize, T>(n, n, parallelism, Default::default());
+        Self {
+            matrix: Mat::zeros(n, n),
+            order: vec![0; n],
+            inverse_order: vec![0; n],
+            work: vec![T::new(0.0, 0.0); n],
+            parallelism,
+            scratch: MemBuffer::new(needs),
+        }
+    }
+}
+
+impl<T: Element> Factors for DenseLu<T> {
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
+        let n = self.order.len();
+        for j in 0..n {
+            let column = self.matrix.col_as_slice_mut(j);
+            column.fill(T::new(0.0, 0.0));
+            pencil.visit_column(j, Number::new(shift), |i, value| column[i] = element(value));
+        }
+        lu_in_place(
+            self.matrix.as_mut(),
+            &mut self.order,
+            &mut self.inverse_order,
+            self.parallelism,
+            MemStack::new(&mut self.scratch),
+            Default::default(),
+        );
+        let failed = (0..n).find(|&k| !magnitude(self.matrix[(k, k)]).is_normal());
+        failed.map_or(Ok(()), |k| Err(Singular::at(k)))
+    }
+
+    fn solve(&mut self, re: &mut [f64], im: &mut [f64]) {
+        self.work.iter_mut().zip(&self.order).for_each(|(value, &row)| *value = read(re, im, row));
+        let matrix = self.matrix.as_ref();
+        solve_unit_lower_triangular_in_place(matrix, as_column(&mut self.work), Par::Seq);
+        solve_upper_triangular_in_place(matrix, as_column(&mut self.work), Par::Seq);
+        write(&self.work, re, im);
+    }
+}
+
+/// A pattern's symbolic analysis, made on first use. It holds `None` if memory ran out.
+pub(super) type SharedAnalysis = Arc<OnceLock<Option<SymbolicLu<usize>>>>;
+
+pub(super) struct SparseLu<T> {
+    analysis: SharedAnalysis,
+    numeric: NumericLu<usize, T>,
+    is_factored: bool,
+    values: Vec<T>,
+    work: Vec<T>,
+    parallelism: Par,
+    scratch: Option<MemBuffer>,
+}
+
+impl<T: Element> SparseLu<T> {
+    pub fn new(sparsity: &Sparsity, analysis: SharedAnalysis) -> Self {
+        let parallelism = parallelism(sparsity.size() >= SPARSE_SHARED_FROM);
+        let analyse = || factorize_symbolic_lu(structure(sparsity), Default::default()).ok();
+        let scratch = analysis.get_or_init(analyse).as_ref().and_then(|symbolic| {
+            let needs = symbolic.factorize_numeric_lu_scratch::<T>(parallelism, Default::default());
+            MemBuffer::try_new(needs.or(symbolic.solve_in_place_scratch::<T>(1, Par::Seq))).ok()
+        });
+        Self {
+            analysis,
+            numeric: NumericLu::new(),
+            is_factored: false,
+            values: Vec::with_capacity(sparsity.entry_count()),
+            work: vec![T::new(0.0, 0.0); sparsity.size()],
+            parallelism,
+            scratch,
+        }
+    }
+
+    fn solve_work(&mut self) {
+        if let (Some(Some(symbolic)), Some(scratch), true) =
+            (self.analysis.get(), &mut self.scratch, self.is_factored)
+        {
+            let (b, stack) = (as_column(&mut self.work), MemStack::new(scratch));
+            let factors = LuRef::new_unchecked(symbolic, &self.numeric);
+            factors.solve_in_place_with_conj(Conj::No, b, Par::Seq, stack);
+        }
+    }
+}
+
+impl<T: Element> Factors for SparseLu<T> {
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
+        let (Some(Some(symbolic)), Some(scratch)) = (self.analysis.get(), &mut self.scratch) else {
+            return Err(Singular::default());
+        };
+        self.values.clear();
+        for j in 0..self.work.len() {
+            pencil.visit_column(j, Number::new(shift), |_, value| self.values.push(element(value)));
+        }
+        self.is_factored = false;
+        let matrix = SparseColMatRef::new(structure(pencil.sparsity), &self.values);
+        let (numeric, stack) = (&mut self.numeric, MemStack::new(scratch));
+        symbolic
+            .factorize_numeric_lu(numeric, matrix, self.parallelism, stack, Default::default())
+            .map_err(|error| match error {
+                LuError::SymbolicSingular { index } => {
+                    Singular { column: symbolic.col_perm().arrays().0.get(index).copied() }
+                }
+                LuError::Generic(_) => Singular::default(),
+            })?;
+        self.is_factored = true;
+        // faer does not report a zero pivot, but a solve divides by it.
+        self.work.fill(T::new(1.0, 0.0));
+        self.solve_work();
+        let failed = self.work.iter().position(|&value| !magnitude(value).is_finite());
+        failed.map_or(Ok(()), |column| Err(Singular::at(column)))
+    }
+
+    fn solve(&mut self, re: &mut [f64], im: &mut [f64]) {
+        self.work.iter_mut().enumerate().for_each(|(i, value)| *value = read(re, im, i));
+        self.solve_work();
+        write(&self.work, re, im);
+    }
+}

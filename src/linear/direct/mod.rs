@@ -1,0 +1,22 @@
+//! Factorisations of `shift·E + A`, real and complex.
+
+mod blocks;
+mod custom;
+mod factors;
+mod fixed_pattern;
+mod incomplete;
+mod inverse;
+mod library;
+mod narrow_band;
+mod ordering;
+mod pack;
+mod pivoted_band;
+mod scheme;
+mod wide_band;
+
+pub(crate) use blocks::BlockDiagonal;
+pub use custom::Factorization;
+pub(crate) use custom::Factory;
+pub(crate) use factors::Pencil;
+pub use factors::Singular;
+pub(crate) use scheme::{Decomposition, Scheme};
