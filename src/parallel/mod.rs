@@ -1,6 +1,18 @@
 //! Reductions and neighbour exchange: serial, threads, MPI.
 
 mod communicator;
+mod grid;
+mod halo;
+mod pool;
+#[cfg_attr(feature = "mpi", path = "ranks/mpi.rs")]
+#[cfg_attr(not(feature = "mpi"), path = "ranks/absent.rs")]
+mod ranks;
+mod session;
 pub(crate) mod threads;
 
-pub use communicator::Communicator;
+pub use communicator::{Communicator, Traffic};
+pub(crate) use grid::unravel;
+pub use grid::{Grid, Side};
+pub use halo::Halo;
+pub(crate) use pool::{ParallelSettings, Pool};
+pub(crate) use session::Session;
