@@ -1,0 +1,106 @@
+//! Lists to and from YAML and Teuchos XML.
+
+mod arrays;
+mod decode;
+mod limits;
+mod root;
+mod xml_reader;
+mod xml_writer;
+mod yaml_reader;
+mod yaml_writer;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+pub(super) use arrays::teuchos_array;
+
+use super::error::{InputError, quoted};
+use super::tree::{Content, ParameterList, ParameterValue};
+
+impl ParameterList {
+    /// Reads a deck in YAML or Teuchos XML, which are told apart by their content.
+    ///
+    /// # Errors
+    /// When the file cannot be read, is malformed, or is past the limits on size and nesting.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, InputError> {
+        let name = path.as_ref().display().to_string();
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(limits::BYTES as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|error| InputError::new(format!("cannot read {name}: {error}")))?;
+        Self::from_bytes(&bytes, &name)
+    }
+
+    /// Reads a deck from text, as [`from_file`](Self::from_file) does. Messages call it `name`.
+    pub fn from_text(text: &str, name: &str) -> Result<Self, InputError> {
+        Self::from_bytes(text.as_bytes(), name)
+    }
+
+    /// Reads a deck from the bytes of a file, in UTF-8, UTF-16 or a Windows code page.
+    pub fn from_bytes(bytes: &[u8], name: &str) -> Result<Self, InputError> {
+        let source = decode::decode(bytes, name)?;
+        let start = source.text.trim_start();
+        if start.starts_with('<') && !start.starts_with("<<") {
+            return xml_reader::read(&source);
+        }
+        let value = yaml_reader::read(&source)?;
+        match value.content {
+            Content::List(list) => Ok(root::unwrap(*list, root::has_directive(&source.text))),
+            _ => {
+                let place = value.place.clone().unwrap_or_else(|| source.line(1));
+                Err(InputError::on(place, value.is_not("a deck of `name: value` lines")))
+            }
+        }
+    }
+
+    /// Applies an override such as `Integrator Settings/Final Time=10`, whose value is YAML.
+    ///
+    /// # Errors
+    /// When it has no `=`, or its value is malformed.
+    pub fn assign(&mut self, assignment: &str) -> Result<(), InputError> {
+        let source = decode::decode(assignment.as_bytes(), "override")?;
+        let malformed = |why| InputError::new(format!("the override {} {why}", quoted(assignment)));
+        let (path, text) =
+            source.text.split_once('=').ok_or_else(|| malformed("is not `List/Name=value`"))?;
+        let names = self.below_root(path);
+        if names.iter().any(String::is_empty) || names.len() > limits::DEPTH {
+            return Err(malformed("has an empty name or too many names in its path"));
+        }
+        let value = yaml_reader::read(&decode::decode(text.trim().as_bytes(), "override")?)?;
+        self.put(&names, without_places(value));
+        Ok(())
+    }
+
+    /// The list as YAML.
+    pub fn to_yaml(&self) -> String {
+        if root::is_wrapped(self, false) {
+            self.to_teuchos_yaml()
+        } else {
+            yaml_writer::write(self, 0)
+        }
+    }
+
+    /// The list as Teuchos writes YAML: with a header, and under one top-level key.
+    pub fn to_teuchos_yaml(&self) -> String {
+        format!("%YAML 1.1\n---\n{}:\n{}...\n", root::ANONYMOUS, yaml_writer::write(self, 1))
+    }
+
+    /// The list as Teuchos XML.
+    pub fn to_xml(&self) -> String {
+        xml_writer::write(self)
+    }
+}
+
+fn without_places(mut value: ParameterValue) -> ParameterValue {
+    fn clear(value: &mut ParameterValue) {
+        value.place = None;
+        match &mut value.content {
+            Content::Scalar(_) => {}
+            Content::Array(items) => items.iter_mut().for_each(clear),
+            Content::List(list) => list.entries.values_mut().for_each(clear),
+        }
+    }
+    clear(&mut value);
+    value
+}

@@ -1,0 +1,169 @@
+//! Getting, setting and removing values by path.
+
+use super::convert::FromParameter;
+use super::error::{InputError, Remark};
+use super::names::same;
+use super::place::Place;
+use super::tree::{Content, ParameterList, ParameterValue};
+
+/// The names in a path. There is at least one.
+pub(super) fn split(path: &str) -> Vec<String> {
+    let mut names = Vec::new();
+    let mut name = String::new();
+    let mut chars = path.trim_matches('/').chars().peekable();
+    while let Some(c) = chars.next() {
+        let is_fraction = name.ends_with(|c: char| c.is_ascii_digit())
+            && chars.peek().is_some_and(char::is_ascii_digit);
+        match c {
+            '\\' if chars.next_if_eq(&'/').is_some() => name.push('/'),
+            '/' if !is_fraction => names.push(std::mem::take(&mut name)),
+            _ => name.push(c),
+        }
+    }
+    names.push(name);
+    names.iter().map(|name| name.trim().to_owned()).collect()
+}
+
+impl ParameterList {
+    /// The value at a path, or `None` if there is none. A name that is not there exactly as spelt
+    /// matches one that differs in letter case, spaces, `_` or `-`.
+    ///
+    /// # Errors
+    /// When the value is not a `T`.
+    pub fn get<T: FromParameter>(&self, path: &str) -> Result<Option<T>, InputError> {
+        let names = self.below_root(path);
+        let convert = |value: &ParameterValue| {
+            T::from_parameter(value)
+                .map_err(|why| InputError(vec![Remark::new(&names, value.place.as_ref(), why)]))
+        };
+        self.descend(&names).map(convert).transpose()
+    }
+
+    /// Whether there is a value or a sublist at a path.
+    pub fn contains(&self, path: &str) -> bool {
+        self.descend(&self.below_root(path)).is_some()
+    }
+
+    /// Sets the value at a path, and makes the sublists that lead to it.
+    ///
+    /// It overrides any other spelling of the same setting. Names of your own, such as the
+    /// parameters `k` and `K`, stay distinct.
+    pub fn set(&mut self, path: &str, value: impl Into<ParameterValue>) -> &mut Self {
+        self.put(&self.below_root(path), value.into());
+        self
+    }
+
+    /// Removes the value or sublist at a path, and says whether there was one.
+    pub fn remove(&mut self, path: &str) -> bool {
+        self.take_at(&self.below_root(path)).is_some()
+    }
+
+    /// The names of a path, which may begin with the name of a Teuchos file's root.
+    pub(super) fn below_root(&self, path: &str) -> Vec<String> {
+        let mut names = split(path);
+        let is_root = self.root_name.as_ref().is_some_and(|root| same(root, &names[0]));
+        if is_root
+            && names.len() > 1
+            && self.entry(&names[0]).is_none()
+            && self.entry(&names[1]).is_some()
+        {
+            names.remove(0);
+        }
+        names
+    }
+
+    pub(super) fn descend(&self, names: &[impl AsRef<str>]) -> Option<&ParameterValue> {
+        let (first, rest) = names.split_first()?;
+        let value = self.entry(first.as_ref())?;
+        if rest.is_empty() { Some(value) } else { value.as_list()?.descend(rest) }
+    }
+
+    pub(super) fn take_at(&mut self, names: &[impl AsRef<str>]) -> Option<ParameterValue> {
+        let (first, rest) = names.split_first()?;
+        if rest.is_empty() {
+            return self.take(first.as_ref());
+        }
+        let index = self.position(first.as_ref())?;
+        let Content::List(list) = &mut self.entries[index].content else { return None };
+        list.take_at(rest)
+    }
+
+    pub(super) fn put(&mut self, names: &[impl AsRef<str>], value: ParameterValue) {
+        let Some((last, parents)) = names.split_last() else { return };
+        let mut list = self;
+        for (depth, name) in parents.iter().enumerate() {
+            list = list.slot(name.as_ref(), depth == 0).make_list();
+        }
+        *list.slot(last.as_ref(), parents.is_empty()) = ParameterValue { overrides: true, ..value };
+    }
+
+    /// Lays `other` over this list, sublist by sublist.
+    pub(super) fn merge(&mut self, other: &Self) {
+        for (name, value) in &other.entries {
+            self.slot(name, false).merge(value);
+        }
+    }
+
+    /// The entry to overwrite. Another spelling is taken only where the name must be a setting's:
+    /// at the root, or when it has several words. A single word may be the user's own, so it gets an
+    /// entry of its own, and reading against the schema settles which it was.
+    fn slot(&mut self, name: &str, is_root: bool) -> &mut ParameterValue {
+        let is_setting = |key: &str| is_root || key.contains(' ') || name.contains(' ');
+        let loosely = || self.entries.keys().rposition(|key| is_setting(key) && same(key, name));
+        let index = self.entries.get_index_of(name).or_else(loosely).unwrap_or_else(|| {
+            let empty = ParameterValue { overrides: true, ..Self::new().into() };
+            self.entries.insert_full(name.to_owned(), empty).0
+        });
+        &mut self.entries[index]
+    }
+
+    /// The place of the deepest value on a path that has one.
+    fn place_of(&self, names: &[String]) -> Option<&Place> {
+        let mut value = self.entry(names.first()?)?;
+        let mut place = value.place.as_ref();
+        for name in &names[1..] {
+            let child = match &value.content {
+                Content::List(list) => list.entry(name),
+                Content::Array(items) => {
+                    name.parse().ok().and_then(|index: usize| items.get(index))
+                }
+                Content::Scalar(_) => None,
+            };
+            let Some(child) = child else { break };
+            value = child;
+            place = value.place.as_ref().or(place.filter(|_| !value.overrides));
+        }
+        place
+    }
+}
+
+impl ParameterValue {
+    fn make_list(&mut self) -> &mut ParameterList {
+        if self.as_list().is_none() {
+            self.content = Content::List(Box::default());
+        }
+        match &mut self.content {
+            Content::List(list) => list,
+            _ => unreachable!("the content was just made a list"),
+        }
+    }
+
+    pub(super) fn merge(&mut self, other: &Self) {
+        match (&mut self.content, other.as_list()) {
+            (Content::List(list), Some(over)) if !list.is_empty() => list.merge(over),
+            _ => *self = Self { overrides: true, ..other.clone() },
+        }
+    }
+}
+
+impl InputError {
+    /// Adds the file and line in `deck` to each mistake that was made with [`InputError::at`].
+    #[must_use]
+    pub fn locate(mut self, deck: &ParameterList) -> Self {
+        let shown = self.0.iter_mut().take(super::error::MOST_SHOWN);
+        for mistake in shown.filter(|mistake| mistake.place.is_none()) {
+            mistake.place = deck.place_of(&mistake.path).cloned();
+        }
+        self
+    }
+}

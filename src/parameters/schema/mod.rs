@@ -1,0 +1,15 @@
+//! What the settings structs declare, and decks checked against it.
+
+mod check;
+mod compile;
+mod hints;
+mod resolve;
+mod shape;
+mod verbosity;
+
+pub(super) use check::{Checked, check};
+pub(crate) use compile::compile;
+pub(super) use hints::unknown_name;
+pub(super) use resolve::resolve;
+pub(crate) use shape::{List, Range, Setting, Shape};
+pub(crate) use verbosity::{VERBOSE_OBJECT, Verbosity, VerbosityLevel, verbose_object};
