@@ -73,6 +73,10 @@ pub trait ModelEvaluator: Send + Sync {
     fn stiff_part(&self) -> Option<&dyn ModelEvaluator> {
         None
     }
+
+    /// Announces that a run will need derivatives up to this order: 0 to integrate, 1 for
+    /// gradients, 2 for Hessians. A model that builds them on first use can do so now instead.
+    fn prepare_derivatives(&self, _order: usize) {}
 }
 
 /// An approximation P of the iteration matrix: `shift·I − ∂f/∂x` for an explicit model, and

@@ -1,0 +1,261 @@
+//! Expressions as a [`Function`] with exact derivatives, each compiled when it is first needed.
+
+use std::cell::RefCell;
+use std::slice::from_ref;
+use std::sync::OnceLock;
+
+use super::graph::{Graph, Id, Node, Slot, Slots};
+use super::native::{Kernel, Output, Write};
+use crate::model::{Direction, Function, Gradient, ModelError, Point};
+
+/// A kernel that is compiled on first use.
+#[derive(Default)]
+pub(super) struct LazyKernel(OnceLock<Result<Box<Kernel>, Box<ModelError>>>);
+
+impl LazyKernel {
+    #[inline]
+    pub fn get(
+        &self,
+        compile: impl FnOnce() -> Result<Kernel, ModelError>,
+    ) -> Result<&Kernel, ModelError> {
+        let kernel = self.0.get_or_init(|| compile().map(Box::new).map_err(Box::new));
+        kernel.as_deref().map_err(|error| ModelError::clone(error))
+    }
+}
+
+/// One item for each subset of time, state, rate and parameter. A derivative has a kernel for each
+/// choice of parts, so that an empty slice costs nothing.
+type BySlots<T> = [T; 16];
+
+/// The arrays of a [`Gradient`], in order.
+const GRADIENT: [Slot; 3] = [Slot::State, Slot::Rate, Slot::Parameter];
+
+thread_local! {
+    /// Values computed only to learn whether they are defined.
+    static PROBE: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
+
+pub(super) struct Compiled {
+    pub graph: Graph,
+    pub roots: Vec<Id>,
+    /// Where each root goes among the values. Other places are left alone.
+    places: Vec<usize>,
+    pub inputs: Slots,
+    data: Vec<Vec<f64>>,
+    /// NaN for each branch in use, which leaves every switch free.
+    free: Vec<f64>,
+    /// Whether a held branch can be undefined past its switch, as in `sqrt(max(x, 0))`. Where it
+    /// is, the switches are let go, so that a step can still reach and bracket the switch.
+    lets_go: bool,
+    values: Kernel,
+    products: BySlots<LazyKernel>,
+    transposed: BySlots<LazyKernel>,
+    second: BySlots<OnceLock<Box<BySlots<LazyKernel>>>>,
+}
+
+impl Compiled {
+    pub fn new(graph: &Graph, roots: &[Id]) -> Result<Self, ModelError> {
+        Self::scattered(graph, roots.iter().copied().enumerate())
+    }
+
+    /// A function that writes only these places.
+    pub fn scattered(
+        graph: &Graph,
+        entries: impl IntoIterator<Item = (usize, Id)>,
+    ) -> Result<Self, ModelError> {
+        let (places, roots): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
+        let (graph, roots) = graph.extract(&roots);
+        let nodes = || graph.ids_from(0).map(|id| graph.node(id));
+        let branches = nodes().filter_map(|node| match node {
+            Node::Input(Slot::Branch, branch) => Some(branch as usize + 1),
+            _ => None,
+        });
+        let free = vec![f64::NAN; branches.max().unwrap_or(0)];
+        Ok(Self {
+            inputs: graph.inputs_of_all(&roots),
+            data: Vec::new(),
+            lets_go: !free.is_empty() && nodes().any(Node::has_domain),
+            free,
+            values: writer(graph.clone(), &places, &roots)?,
+            products: Default::default(),
+            transposed: Default::default(),
+            second: Default::default(),
+            graph,
+            roots,
+            places,
+        })
+    }
+
+    /// Gives the values of [`Slot::Datum`] for each data point.
+    pub fn with_data(self, data: Vec<Vec<f64>>) -> Self {
+        Self { data, ..self }
+    }
+
+    /// Keeps to the held branches even where they are undefined.
+    pub fn always_held(self) -> Self {
+        Self { lets_go: false, ..self }
+    }
+
+    pub fn places(&self) -> &[usize] {
+        &self.places
+    }
+
+    /// Compiles the derivatives that runs of this order commonly use. A failure is kept, and is
+    /// reported when the kernel is called.
+    pub fn prepare(&self, order: usize) {
+        use Slot::{Parameter, Rate, State, Time};
+        let parts = |slots: &[Slot]| Slots::of(slots).intersection(self.inputs);
+        let _ = self.product_kernel(parts(&[Time]));
+        let choices = [&[State][..], &[Rate], &[Parameter], &[State, Rate], &GRADIENT];
+        for slots in choices.map(parts).into_iter().filter(|_| order >= 1) {
+            let _ = (self.product_kernel(slots), self.transposed_kernel(slots));
+            if order >= 2 {
+                let _ = self.second_kernel(parts(&GRADIENT), slots);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn held_inputs<'a>(&'a self, at: &'a Point) -> [&'a [f64]; 6] {
+        let branches = if at.branches.is_empty() { &self.free } else { at.branches };
+        let datum = self.data.get(at.datum).map_or(&[][..], Vec::as_slice);
+        [from_ref(&at.t), at.x, at.x_dot, at.p, branches, datum]
+    }
+
+    /// A point in the order of [`Slot`], on the branches that [`Function::evaluate`] takes.
+    #[inline]
+    pub fn point<'a>(&'a self, at: &'a Point) -> [&'a [f64]; 6] {
+        let mut inputs = self.held_inputs(at);
+        if self.lets_go && !at.branches.is_empty() && self.is_undefined(inputs) {
+            inputs[Slot::Branch as usize] = &self.free;
+        }
+        inputs
+    }
+
+    fn is_undefined(&self, inputs: [&[f64]; 6]) -> bool {
+        PROBE.with_borrow_mut(|values| {
+            values.clear();
+            values.resize(self.places.iter().max().map_or(0, |last| last + 1), 0.0);
+            self.values.run(inputs, [values]).is_ok() && has_nan(values)
+        })
+    }
+
+    #[inline(never)]
+    fn evaluate_in_general(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
+        let mut inputs = self.held_inputs(at);
+        self.values.run(inputs, [out])?;
+        if self.lets_go && !at.branches.is_empty() && has_nan(out) {
+            inputs[Slot::Branch as usize] = &self.free;
+            self.values.run(inputs, [out])?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn all_inputs<'a>(
+        &'a self,
+        at: &'a Point,
+        weights: &'a [f64],
+        along: &'a Direction,
+    ) -> [&'a [f64]; Slot::COUNT] {
+        let [t, x, x_dot, p, branches, datum] = self.point(at);
+        let along_t = from_ref(&along.t);
+        [t, x, x_dot, p, branches, datum, weights, along_t, along.x, along.x_dot, along.p]
+    }
+
+    /// Those of these parts that are present and that the function depends on.
+    fn parts(&self, time: bool, arrays: [&[f64]; 3]) -> Slots {
+        let present = GRADIENT.into_iter().zip(arrays);
+        let time = Slots::default().with(Slot::Time, time);
+        let all = present.fold(time, |all, (slot, array)| all.with(slot, !array.is_empty()));
+        all.intersection(self.inputs)
+    }
+
+    fn moving(&self, along: &Direction) -> Slots {
+        self.parts(along.t != 0.0, [along.x, along.x_dot, along.p])
+    }
+
+    fn wanted(&self, out: &Gradient) -> Slots {
+        self.parts(false, [out.x, out.x_dot, out.p])
+    }
+
+    fn product_kernel(&self, along: Slots) -> Result<&Kernel, ModelError> {
+        self.products[along.bits()].get(|| {
+            let mut graph = self.graph.clone();
+            let tangents = graph.forward(&self.roots, along);
+            writer(graph, &self.places, &tangents)
+        })
+    }
+
+    fn transposed_kernel(&self, wanted: Slots) -> Result<&Kernel, ModelError> {
+        self.transposed[wanted.bits()].get(|| self.compile_gradient(wanted, None))
+    }
+
+    fn second_kernel(&self, along: Slots, wanted: Slots) -> Result<&Kernel, ModelError> {
+        let kernels = self.second[along.bits()].get_or_init(Default::default);
+        kernels[wanted.bits()].get(|| self.compile_gradient(wanted, Some(along)))
+    }
+
+    /// The gradient of the weighted values or, forward over reverse, its derivative.
+    fn compile_gradient(&self, wanted: Slots, along: Option<Slots>) -> Result<Kernel, ModelError> {
+        let mut graph = self.graph.clone();
+        let weights: Vec<Id> = self.places.iter().map(|&i| graph.input(Slot::Weight, i)).collect();
+        let gradient = graph.reverse(&self.roots, &weights, wanted);
+        let mut nodes: Vec<Id> = gradient.iter().map(|&(.., node)| node).collect();
+        if let Some(along) = along {
+            nodes = graph.forward(&nodes, along);
+        }
+        let outputs = gradient.iter().zip(nodes).filter_map(|(&(slot, index, _), node)| {
+            let array = GRADIENT.iter().position(|&part| part == slot)?;
+            (node != Id::ZERO).then_some(Output { array, index, node })
+        });
+        Kernel::compile(graph, &outputs.collect::<Vec<_>>(), Write::Add)
+    }
+}
+
+/// A kernel that writes each node to its place in one array.
+pub(super) fn writer(graph: Graph, places: &[usize], nodes: &[Id]) -> Result<Kernel, ModelError> {
+    let outputs = places.iter().zip(nodes).map(|(&index, &node)| Output { array: 0, index, node });
+    Kernel::compile(graph, &outputs.collect::<Vec<_>>(), Write::Replace)
+}
+
+fn has_nan(values: &[f64]) -> bool {
+    values.iter().fold(false, |any, value| any | value.is_nan())
+}
+
+impl Function for Compiled {
+    #[inline]
+    fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
+        if self.inputs.is_within(&[Slot::Time, Slot::State, Slot::Rate, Slot::Parameter]) {
+            self.values.run([from_ref(&at.t), at.x, at.x_dot, at.p], [out])
+        } else {
+            self.evaluate_in_general(at, out)
+        }
+    }
+
+    fn product(&self, at: &Point, along: &Direction, out: &mut [f64]) -> Result<(), ModelError> {
+        self.product_kernel(self.moving(along))?.run(self.all_inputs(at, &[], along), [out])
+    }
+
+    fn transposed_product(
+        &self,
+        at: &Point,
+        weights: &[f64],
+        out: &mut Gradient,
+    ) -> Result<(), ModelError> {
+        let [t, x, x_dot, p, branches, datum] = self.point(at);
+        let kernel = self.transposed_kernel(self.wanted(out))?;
+        kernel.run([t, x, x_dot, p, branches, datum, weights], [out.x, out.x_dot, out.p])
+    }
+
+    fn second_product(
+        &self,
+        at: &Point,
+        weights: &[f64],
+        along: &Direction,
+        out: &mut Gradient,
+    ) -> Result<(), ModelError> {
+        let kernel = self.second_kernel(self.moving(along), self.wanted(out))?;
+        kernel.run(self.all_inputs(at, weights, along), [out.x, out.x_dot, out.p])
+    }
+}

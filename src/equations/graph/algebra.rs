@@ -1,0 +1,221 @@
+//! Builds nodes in simplified form.
+//!
+//! Nothing is reassociated: apart from powers, each rule gives the value that was written, for
+//! finite operands and up to the sign of a zero. Negations move outwards, where sums absorb them.
+
+use super::node::{Binary, Id, Node, Slot, Ternary, Unary};
+use super::store::Graph;
+
+/// The largest exponent that is expanded into products.
+const LARGEST_EXPANDED_POWER: f64 = 32.0;
+
+impl Graph {
+    /// Adds any node, simplified.
+    pub fn build(&mut self, node: Node) -> Id {
+        match node {
+            Node::Unary(op, a) => self.call(op, a),
+            Node::Binary(Binary::Add, a, b) => self.add(a, b),
+            Node::Binary(Binary::Subtract, a, b) => self.subtract(a, b),
+            Node::Binary(Binary::Multiply, a, b) => self.multiply(a, b),
+            Node::Binary(Binary::Chain, a, b) => self.chain(a, b),
+            Node::Binary(Binary::Divide, a, b) => self.divide(a, b),
+            Node::Binary(Binary::Power, a, b) => self.power(a, b),
+            Node::Ternary(Ternary::Select, condition, a, b) => self.select(condition, a, b),
+            _ => self.fold(node),
+        }
+    }
+
+    /// Adds a node, or its value if its operands are constants.
+    fn fold(&mut self, node: Node) -> Id {
+        if node.is_leaf() || node.operands().any(|id| self.as_constant(id).is_none()) {
+            return self.intern(node);
+        }
+        self.constant(node.value(&[], |id| self.as_constant(id).unwrap_or(f64::NAN)))
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        if value == 0.0 { Id::ZERO } else { self.intern(Node::Constant(value.to_bits())) }
+    }
+
+    pub fn input(&mut self, slot: Slot, index: usize) -> Id {
+        self.intern(Node::Input(slot, index as u32))
+    }
+
+    /// A node without its leading minus, and whether it had one.
+    pub fn unsigned(&self, id: Id) -> (Id, bool) {
+        match self.node(id) {
+            Node::Unary(Unary::Negate, inner) => (inner, true),
+            _ => (id, false),
+        }
+    }
+
+    /// As [`unsigned`](Self::unsigned), and with one node for both a − b and b − a.
+    fn oriented(&mut self, id: Id) -> (Id, bool) {
+        let (id, negated) = self.unsigned(id);
+        match self.node(id) {
+            Node::Binary(Binary::Subtract, a, b) if a > b => {
+                (self.intern(Node::Binary(Binary::Subtract, b, a)), !negated)
+            }
+            _ => (id, negated),
+        }
+    }
+
+    pub fn negate(&mut self, a: Id) -> Id {
+        match self.unsigned(a) {
+            (inner, true) => inner,
+            _ => self.fold(Node::Unary(Unary::Negate, a)),
+        }
+    }
+
+    pub fn negate_if(&mut self, negated: bool, a: Id) -> Id {
+        if negated { self.negate(a) } else { a }
+    }
+
+    pub fn add(&mut self, a: Id, b: Id) -> Id {
+        match (self.unsigned(a), self.unsigned(b)) {
+            _ if a == Id::ZERO => b,
+            _ if b == Id::ZERO => a,
+            (_, (b, true)) => self.subtract(a, b),
+            ((a, true), _) => self.subtract(b, a),
+            _ => self.fold(Node::Binary(Binary::Add, a.min(b), a.max(b))),
+        }
+    }
+
+    pub fn subtract(&mut self, a: Id, b: Id) -> Id {
+        match self.unsigned(b) {
+            _ if b == Id::ZERO => a,
+            _ if a == Id::ZERO => self.negate(b),
+            _ if a == b && !self.may_be_singular(a) => Id::ZERO,
+            (b, true) => self.add(a, b),
+            _ => self.fold(Node::Binary(Binary::Subtract, a, b)),
+        }
+    }
+
+    pub fn multiply(&mut self, a: Id, b: Id) -> Id {
+        self.product(Binary::Multiply, a, b)
+    }
+
+    /// A product in the chain rule; see [`Binary::Chain`].
+    pub fn chain(&mut self, a: Id, b: Id) -> Id {
+        let needs_care = |factor, other| {
+            self.may_be_singular(factor) && self.as_constant(other).is_none_or(|c| c == 0.0)
+        };
+        let careful = needs_care(a, b) || needs_care(b, a);
+        self.product(if careful { Binary::Chain } else { Binary::Multiply }, a, b)
+    }
+
+    fn product(&mut self, op: Binary, a: Id, b: Id) -> Id {
+        let ((a, a_negated), (b, b_negated)) = (self.unsigned(a), self.unsigned(b));
+        let (a, b) = (a.min(b), a.max(b));
+        let magnitude = match (self.as_constant(a), self.as_constant(b)) {
+            (Some(0.0), _) if op == Binary::Chain || !self.may_be_singular(b) => Id::ZERO,
+            (Some(1.0), _) => b,
+            (Some(-1.0), _) => self.negate(b),
+            (_, Some(-1.0)) => self.negate(a),
+            _ if a == b => {
+                let (a, _) = self.oriented(a);
+                self.fold(Node::Binary(op, a, a))
+            }
+            _ => self.fold(Node::Binary(op, a, b)),
+        };
+        self.negate_if(a_negated != b_negated, magnitude)
+    }
+
+    pub fn divide(&mut self, a: Id, b: Id) -> Id {
+        let ((a, a_negated), (b, b_negated)) = (self.unsigned(a), self.unsigned(b));
+        let magnitude = match self.as_constant(b) {
+            Some(c) if is_power_of_two(c) => {
+                let reciprocal = self.constant(c.recip());
+                self.multiply(a, reciprocal)
+            }
+            _ => self.fold(Node::Binary(Binary::Divide, a, b)),
+        };
+        self.negate_if(a_negated != b_negated, magnitude)
+    }
+
+    pub fn reciprocal(&mut self, a: Id) -> Id {
+        self.divide(Id::ONE, a)
+    }
+
+    pub fn power(&mut self, base: Id, exponent: Id) -> Id {
+        let expands = |p: &f64| (2.0 * p).fract() == 0.0 && p.abs() <= LARGEST_EXPANDED_POWER;
+        let (None, Some(p)) = (self.as_constant(base), self.as_constant(exponent).filter(expands))
+        else {
+            return self.fold(Node::Binary(Binary::Power, base, exponent));
+        };
+        let whole = p.abs() as u32;
+        let mut result = Id::ONE;
+        for bit in (0..u32::BITS - whole.leading_zeros()).rev() {
+            result = self.multiply(result, result);
+            if whole >> bit & 1 == 1 {
+                result = self.multiply(result, base);
+            }
+        }
+        if p.fract() != 0.0 {
+            let root = self.call(Unary::Sqrt, base);
+            result = self.multiply(result, root);
+        }
+        if p < 0.0 { self.reciprocal(result) } else { result }
+    }
+
+    /// Applies a function, using its symmetry so that f(a − b) and f(b − a) share one call.
+    pub fn call(&mut self, op: Unary, a: Id) -> Id {
+        use Unary::{Asin, Atan, Cos, Cosh, Negate, Sin, Sinh, Tan, Tanh};
+        let odd = match op {
+            Negate => return self.negate(a),
+            Sin | Tan | Asin | Atan | Sinh | Tanh => true,
+            Cos | Cosh => false,
+            _ => return self.fold(Node::Unary(op, a)),
+        };
+        let (a, negated) = self.oriented(a);
+        let value = self.fold(Node::Unary(op, a));
+        self.negate_if(odd && negated, value)
+    }
+
+    pub fn less(&mut self, a: Id, b: Id) -> Id {
+        if a == b { Id::ZERO } else { self.fold(Node::Binary(Binary::Less, a, b)) }
+    }
+
+    /// `condition` is 1 or 0.
+    pub fn select(&mut self, condition: Id, a: Id, b: Id) -> Id {
+        match self.node(condition) {
+            _ if condition == Id::ONE || a == b => a,
+            _ if condition == Id::ZERO => b,
+            _ if (a, b) == (Id::ONE, Id::ZERO) => condition,
+            Node::Ternary(Ternary::Select, opposite, Id::ZERO, Id::ONE) => {
+                self.select(opposite, b, a)
+            }
+            _ => self.intern(Node::Ternary(Ternary::Select, condition, a, b)),
+        }
+    }
+
+    pub fn not(&mut self, condition: Id) -> Id {
+        self.select(condition, Id::ZERO, Id::ONE)
+    }
+
+    pub fn and(&mut self, a: Id, b: Id) -> Id {
+        self.select(a, b, Id::ZERO)
+    }
+
+    pub fn or(&mut self, a: Id, b: Id) -> Id {
+        if b == Id::ONE { b } else { self.select(a, Id::ONE, b) }
+    }
+
+    pub fn abs(&mut self, a: Id) -> Id {
+        let (a, _) = self.oriented(a);
+        let (negative, opposite) = (self.less(a, Id::ZERO), self.negate(a));
+        self.select(negative, opposite, a)
+    }
+
+    pub fn sign(&mut self, a: Id) -> Id {
+        let (a, negated) = self.oriented(a);
+        let (positive, negative) = (self.less(Id::ZERO, a), self.less(a, Id::ZERO));
+        let sign = self.subtract(positive, negative);
+        self.negate_if(negated, sign)
+    }
+}
+
+/// Whether multiplying by the reciprocal is the same as dividing.
+fn is_power_of_two(value: f64) -> bool {
+    value.is_normal() && value.to_bits().trailing_zeros() >= f64::MANTISSA_DIGITS - 1
+}

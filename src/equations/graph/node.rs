@@ -1,0 +1,245 @@
+//! The operations that expressions are made of, and what each computes.
+
+/// A node's place in its graph. Operands come before the nodes that use them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Id(pub(super) u32);
+
+impl Id {
+    pub const ZERO: Self = Self(0);
+    pub const ONE: Self = Self(1);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// An array of inputs. Compiled code receives them in this order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Slot {
+    Time,
+    State,
+    /// The state's derivative.
+    Rate,
+    Parameter,
+    /// The branch that each switch is held on, or NaN where it is free.
+    Branch,
+    /// The data of one term of a sum.
+    Datum,
+    Weight,
+    AlongTime,
+    AlongState,
+    AlongRate,
+    AlongParameter,
+}
+
+impl Slot {
+    pub const COUNT: usize = Self::AlongParameter as usize + 1;
+
+    /// The slot that holds this one's part of a direction.
+    pub(super) fn direction(self) -> Option<Self> {
+        match self {
+            Self::Time => Some(Self::AlongTime),
+            Self::State => Some(Self::AlongState),
+            Self::Rate => Some(Self::AlongRate),
+            Self::Parameter => Some(Self::AlongParameter),
+            _ => None,
+        }
+    }
+}
+
+/// A set of slots.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Slots(u16);
+
+impl Slots {
+    pub fn of(slots: &[Slot]) -> Self {
+        slots.iter().fold(Self(0), |set, &slot| set.with(slot, true))
+    }
+
+    pub fn with(self, slot: Slot, included: bool) -> Self {
+        Self(self.0 | u16::from(included) << slot as u16)
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn intersection(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    pub fn contains(self, slot: Slot) -> bool {
+        self.0 >> slot as u16 & 1 == 1
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    pub fn is_within(self, slots: &[Slot]) -> bool {
+        self.0 & !Self::of(slots).0 == 0
+    }
+
+    /// One bit for each slot: below 16 for a set of time, state, rate and parameter.
+    pub fn bits(self) -> usize {
+        self.0.into()
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Unary {
+    Negate,
+    Sqrt,
+    Floor,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Exp,
+    Log,
+    Log10,
+}
+
+macro_rules! c_function {
+    (|$($argument:ident),+| $body:expr) => {{
+        extern "C" fn function($($argument: f64),+) -> f64 {
+            $body
+        }
+        function
+    }};
+}
+
+impl Unary {
+    /// The operation, in a form that machine code can call too.
+    pub fn function(self) -> extern "C" fn(f64) -> f64 {
+        match self {
+            Self::Negate => c_function!(|x| -x),
+            Self::Sqrt => c_function!(|x| x.sqrt()),
+            Self::Floor => c_function!(|x| x.floor()),
+            Self::Sin => c_function!(|x| x.sin()),
+            Self::Cos => c_function!(|x| x.cos()),
+            Self::Tan => c_function!(|x| x.tan()),
+            Self::Asin => c_function!(|x| x.asin()),
+            Self::Acos => c_function!(|x| x.acos()),
+            Self::Atan => c_function!(|x| x.atan()),
+            Self::Sinh => c_function!(|x| x.sinh()),
+            Self::Cosh => c_function!(|x| x.cosh()),
+            Self::Tanh => c_function!(|x| x.tanh()),
+            Self::Exp => c_function!(|x| x.exp()),
+            Self::Log => c_function!(|x| x.ln()),
+            Self::Log10 => c_function!(|x| x.log10()),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    /// A product that is zero when either factor is, even if the other is infinite or NaN. The
+    /// chain rule uses it, so that what has no influence has no say.
+    Chain,
+    Divide,
+    Power,
+    Atan2,
+    /// 1 or 0.
+    Less,
+    /// The first operand, which is a [`Slot::Branch`], or the second where that is NaN.
+    Held,
+}
+
+impl Binary {
+    /// The operation, in a form that machine code can call too.
+    pub fn function(self) -> extern "C" fn(f64, f64) -> f64 {
+        match self {
+            Self::Add => c_function!(|a, b| a + b),
+            Self::Subtract => c_function!(|a, b| a - b),
+            Self::Multiply => c_function!(|a, b| a * b),
+            Self::Chain => c_function!(|a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b }),
+            Self::Divide => c_function!(|a, b| a / b),
+            Self::Power => c_function!(|a, b| a.powf(b)),
+            // Adding zero drops the sign of a zero, which simplification does not preserve.
+            Self::Atan2 => c_function!(|y, x| (y + 0.0).atan2(x + 0.0)),
+            Self::Less => c_function!(|a, b| f64::from(a < b)),
+            Self::Held => c_function!(|held, free| if held.is_nan() { free } else { held }),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Ternary {
+    /// The second operand if the first is 1, and the third if it is 0.
+    Select,
+    /// a·b + c with one rounding. Only code generation makes these.
+    MultiplyAdd,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    /// The bits of a number.
+    Constant(u64),
+    Input(Slot, u32),
+    Unary(Unary, Id),
+    Binary(Binary, Id, Id),
+    Ternary(Ternary, Id, Id, Id),
+}
+
+impl Node {
+    pub fn operands(self) -> impl DoubleEndedIterator<Item = Id> {
+        let (operands, count) = match self {
+            Self::Constant(_) | Self::Input(..) => ([Id::ZERO; 3], 0),
+            Self::Unary(_, a) => ([a; 3], 1),
+            Self::Binary(_, a, b) => ([a, b, b], 2),
+            Self::Ternary(_, a, b, c) => ([a, b, c], 3),
+        };
+        operands.into_iter().take(count)
+    }
+
+    pub fn map(self, new: impl Fn(Id) -> Id) -> Self {
+        match self {
+            Self::Constant(_) | Self::Input(..) => self,
+            Self::Unary(op, a) => Self::Unary(op, new(a)),
+            Self::Binary(op, a, b) => Self::Binary(op, new(a), new(b)),
+            Self::Ternary(op, a, b, c) => Self::Ternary(op, new(a), new(b), new(c)),
+        }
+    }
+
+    pub fn is_leaf(self) -> bool {
+        matches!(self, Self::Constant(_) | Self::Input(..))
+    }
+
+    /// Whether the value moves only in jumps.
+    pub fn is_discrete(self) -> bool {
+        matches!(self, Self::Unary(Unary::Floor, _) | Self::Binary(Binary::Less | Binary::Held, ..))
+    }
+
+    /// Whether some finite operands give NaN.
+    pub fn has_domain(self) -> bool {
+        use Unary::{Acos, Asin, Log, Log10, Sqrt};
+        matches!(
+            self,
+            Self::Unary(Sqrt | Asin | Acos | Log | Log10, _) | Self::Binary(Binary::Power, ..)
+        )
+    }
+
+    /// The value, given the operands' values. An input that `inputs` lacks is NaN.
+    pub fn value(self, inputs: &[&[f64]], of: impl Fn(Id) -> f64) -> f64 {
+        match self {
+            Self::Constant(bits) => f64::from_bits(bits),
+            Self::Input(slot, index) => {
+                let given = inputs.get(slot as usize).and_then(|array| array.get(index as usize));
+                given.copied().unwrap_or(f64::NAN)
+            }
+            Self::Unary(op, a) => op.function()(of(a)),
+            Self::Binary(op, a, b) => op.function()(of(a), of(b)),
+            Self::Ternary(Ternary::Select, c, a, b) => of(if of(c) > 0.0 { a } else { b }),
+            Self::Ternary(Ternary::MultiplyAdd, a, b, c) => of(a).mul_add(of(b), of(c)),
+        }
+    }
+}

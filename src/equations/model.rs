@@ -1,0 +1,155 @@
+//! Compiled equations behind the [`ModelEvaluator`] interface.
+
+use std::sync::{Arc, OnceLock};
+
+use super::function::{Compiled, LazyKernel, writer};
+use super::graph::{Graph, Id, Rows, Slot, Taylor};
+use super::native::Kernel;
+use crate::linear::{Jacobian, Sparsity};
+use crate::model::{
+    Description, Direction, Form, Function, Gradient, ModelError, ModelEvaluator, Point,
+};
+
+/// A Jacobian with more entries is compiled on first use, which an explicit stepper never makes.
+const EAGER_ENTRIES: usize = 20_000;
+
+/// The derivatives of the equations by x or by x'.
+struct Matrix {
+    /// Each entry's position among the values of the sparsity pattern.
+    places: Vec<usize>,
+    entries: Vec<Id>,
+    kernel: LazyKernel,
+}
+
+impl Matrix {
+    fn new(rows: &Rows, sparsity: &Sparsity) -> Self {
+        let placed = entries(rows).filter_map(|(i, j, id)| Some((sparsity.position(i, j)?, id)));
+        let (places, entries) = placed.unzip();
+        Self { places, entries, kernel: LazyKernel::default() }
+    }
+
+    fn kernel(&self, graph: &Graph) -> Result<&Kernel, ModelError> {
+        self.kernel.get(|| {
+            let (graph, entries) = graph.extract(&self.entries);
+            writer(graph, &self.places, &entries)
+        })
+    }
+}
+
+fn entries(rows: &Rows) -> impl Iterator<Item = (usize, usize, Id)> {
+    rows.iter().enumerate().flat_map(|(i, row)| row.iter().map(move |&(j, id)| (i, j, id)))
+}
+
+pub(super) struct TypedModel {
+    description: Description,
+    equations: Compiled,
+    /// Holds the entries of `matrices`.
+    derivatives: Graph,
+    /// By x, then by x'.
+    matrices: [Matrix; 2],
+    taylor: OnceLock<Taylor>,
+    pub stiff_part: Option<Box<TypedModel>>,
+    /// The compiled functions inside the description.
+    pub functions: Vec<Arc<Compiled>>,
+}
+
+impl TypedModel {
+    /// Compiles `rows`, and adds what they show to the description.
+    pub fn new(description: Description, graph: &Graph, rows: &[Id]) -> Result<Self, ModelError> {
+        let (mut derivatives, roots) = graph.extract(rows);
+        let mut by = |slot| {
+            derivatives.jacobian(&roots, slot).map_err(|limit| ModelError::Fatal(limit.to_string()))
+        };
+        let jacobians = [by(Slot::State)?, by(Slot::Rate)?];
+        let places = jacobians.iter().flat_map(entries).map(|(row, column, _)| (row, column));
+        let sparsity = Sparsity::from_entries(rows.len(), places);
+        let matrices = jacobians.map(|rows| Matrix::new(&rows, &sparsity));
+        for matrix in matrices.iter().filter(|matrix| matrix.entries.len() <= EAGER_ENTRIES) {
+            matrix.kernel(&derivatives)?;
+        }
+        let equations = Compiled::new(graph, rows)?;
+        let mut description = description.with_sparsity(|| sparsity);
+        description.autonomous = !equations.inputs.contains(Slot::Time);
+        Ok(Self {
+            description,
+            equations,
+            derivatives,
+            matrices,
+            taylor: OnceLock::new(),
+            stiff_part: None,
+            functions: Vec::new(),
+        })
+    }
+}
+
+impl ModelEvaluator for TypedModel {
+    fn description(&self) -> &Description {
+        &self.description
+    }
+
+    fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
+        self.equations.evaluate(at, out)
+    }
+
+    fn jacobian(
+        &self,
+        at: &Point,
+        by_x: &mut Jacobian,
+        by_x_dot: &mut Jacobian,
+    ) -> Result<(), ModelError> {
+        let inputs = self.equations.point(at);
+        for (matrix, values) in self.matrices.iter().zip([by_x.values_mut(), by_x_dot.values_mut()])
+        {
+            if !values.is_empty() && !matrix.entries.is_empty() {
+                matrix.kernel(&self.derivatives)?.run(inputs, [values])?;
+            }
+        }
+        Ok(())
+    }
+
+    fn product(&self, at: &Point, along: &Direction, out: &mut [f64]) -> Result<(), ModelError> {
+        self.equations.product(at, along, out)
+    }
+
+    fn transposed_product(
+        &self,
+        at: &Point,
+        weights: &[f64],
+        out: &mut Gradient,
+    ) -> Result<(), ModelError> {
+        self.equations.transposed_product(at, weights, out)
+    }
+
+    fn second_product(
+        &self,
+        at: &Point,
+        weights: &[f64],
+        along: &Direction,
+        out: &mut Gradient,
+    ) -> Result<(), ModelError> {
+        self.equations.second_product(at, weights, along, out)
+    }
+
+    fn taylor_series(&self, at: &Point, scale: f64, out: &mut [f64]) -> Result<(), ModelError> {
+        if self.description.form != Form::Explicit {
+            return Err(ModelError::NotSupplied);
+        }
+        let Compiled { graph, roots, .. } = &self.equations;
+        let taylor = self.taylor.get_or_init(|| Taylor::new(graph.clone(), roots.clone()));
+        taylor.series(&self.equations.point(at), scale, out);
+        Ok(())
+    }
+
+    fn stiff_part(&self) -> Option<&dyn ModelEvaluator> {
+        self.stiff_part.as_deref().map(|part| part as &dyn ModelEvaluator)
+    }
+
+    fn prepare_derivatives(&self, order: usize) {
+        if order > 0 || !self.description.autonomous {
+            self.equations.prepare(order);
+        }
+        if order > 0 {
+            self.functions.iter().for_each(|function| function.prepare(order));
+        }
+    }
+}

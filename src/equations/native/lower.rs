@@ -1,0 +1,235 @@
+//! Writes one piece of a schedule as a Cranelift function.
+
+use std::collections::HashMap;
+
+use cranelift_codegen::ir::condcodes::FloatCC;
+use cranelift_codegen::ir::types::{F64, F64X2};
+use cranelift_codegen::ir::{AbiParam, Endianness, InstBuilder, MemFlagsData, Signature, Value};
+use cranelift_codegen::isa::TargetIsa;
+use cranelift_frontend::FunctionBuilder;
+
+use super::schedule::{Output, Piece, Schedule, Step, Write};
+use crate::equations::graph::{Binary, Id, Node, Slot, Ternary, Unary};
+
+/// The most arrays that a kernel writes to.
+pub(super) const OUTPUT_ARRAYS: usize = 3;
+
+/// The memory that lowered code touches. Every load and store is counted here, which is what
+/// makes running it safe.
+#[derive(Debug, Default)]
+pub(super) struct Footprint {
+    /// The least length of each input array.
+    pub inputs: [usize; Slot::COUNT],
+    /// The least length of each output array.
+    pub outputs: [usize; OUTPUT_ARRAYS],
+    pub constants: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Array {
+    Input(usize),
+    Output(usize),
+    Constants,
+    Scratch,
+}
+
+/// A table of input arrays, a table of output arrays, the constants and the scratch array.
+pub(super) fn signature(isa: &dyn TargetIsa) -> Signature {
+    let mut signature = Signature::new(isa.default_call_conv());
+    signature.params = vec![AbiParam::new(isa.pointer_type()); 4];
+    signature
+}
+
+pub(super) struct Lowering<'a> {
+    builder: FunctionBuilder<'a>,
+    isa: &'a dyn TargetIsa,
+    schedule: &'a Schedule,
+    footprint: &'a mut Footprint,
+    arguments: Vec<Value>,
+    bases: HashMap<Array, Value>,
+    computed: HashMap<Id, Value>,
+    constants: HashMap<u64, usize>,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(
+        mut builder: FunctionBuilder<'a>,
+        isa: &'a dyn TargetIsa,
+        schedule: &'a Schedule,
+        footprint: &'a mut Footprint,
+    ) -> Self {
+        let block = builder.create_block();
+        builder.append_block_params_for_function_params(block);
+        builder.switch_to_block(block);
+        builder.seal_block(block);
+        let arguments = builder.block_params(block).to_vec();
+        let (bases, computed, constants) = Default::default();
+        Self { builder, isa, schedule, footprint, arguments, bases, computed, constants }
+    }
+
+    pub fn piece(mut self, piece: &Piece, write: Write) {
+        for &step in &piece.steps {
+            match step {
+                Step::Compute(id) => {
+                    let value = self.compute(self.schedule.graph.node(id));
+                    self.computed.insert(id, value);
+                    if let Some(index) = self.schedule.saved[id.index()] {
+                        self.store(value, Array::Scratch, index);
+                    }
+                }
+                Step::Stage(id, index) => {
+                    let value = self.value(id);
+                    self.store(value, Array::Scratch, index);
+                }
+                Step::Emit(output) => self.emit(output, write),
+            }
+        }
+        self.builder.ins().return_(&[]);
+        self.builder.finalize(self.isa.frontend_config());
+    }
+
+    fn emit(&mut self, Output { array, index, node }: Output, write: Write) {
+        let mut value = self.value(node);
+        if write == Write::Add {
+            let old = self.load(Array::Output(array), index);
+            value = self.builder.ins().fadd(value, old);
+        }
+        self.store(value, Array::Output(array), index);
+    }
+
+    /// The base and the offset of an element.
+    fn address(&mut self, array: Array, index: usize) -> (Value, i32) {
+        let (argument, entry) = match array {
+            Array::Input(slot) => (0, Some((slot, &mut self.footprint.inputs[slot]))),
+            Array::Output(array) => (1, Some((array, &mut self.footprint.outputs[array]))),
+            Array::Constants => (2, None),
+            Array::Scratch => (3, None),
+        };
+        let mut base = self.arguments[argument];
+        if let Some((entry, length)) = entry {
+            *length = (index + 1).max(*length);
+            let pointer = self.isa.pointer_type();
+            let offset = entry as i32 * pointer.bytes() as i32;
+            let load = || self.builder.ins().load(pointer, MemFlagsData::trusted(), base, offset);
+            base = *self.bases.entry(array).or_insert_with(load);
+        }
+        let bytes = index * size_of::<f64>();
+        match i32::try_from(bytes) {
+            Ok(offset) => (base, offset),
+            Err(_) => (self.builder.ins().iadd_imm_u(base, bytes as i64), 0),
+        }
+    }
+
+    fn load(&mut self, array: Array, index: usize) -> Value {
+        let (base, offset) = self.address(array, index);
+        self.builder.ins().load(F64, MemFlagsData::trusted(), base, offset)
+    }
+
+    fn store(&mut self, value: Value, array: Array, index: usize) {
+        let (base, offset) = self.address(array, index);
+        self.builder.ins().store(MemFlagsData::trusted(), value, base, offset);
+    }
+
+    /// What is in memory is loaded at each use: the load joins the instruction that uses it, and
+    /// takes no register.
+    fn value(&mut self, id: Id) -> Value {
+        match (self.schedule.graph.node(id), self.computed.get(&id)) {
+            (_, Some(&value)) => value,
+            (Node::Input(slot, index), _) => self.load(Array::Input(slot as usize), index as usize),
+            (Node::Constant(bits), _) => {
+                let table = &mut self.footprint.constants;
+                let index = *self.constants.entry(bits).or_insert_with(|| {
+                    table.push(f64::from_bits(bits));
+                    table.len() - 1
+                });
+                self.load(Array::Constants, index)
+            }
+            _ => {
+                let saved = self.schedule.saved[id.index()];
+                self.load(Array::Scratch, saved.expect("values from other pieces are saved"))
+            }
+        }
+    }
+
+    fn pair(&mut self, a: Id, b: Id) -> (Value, Value) {
+        let first = self.value(a);
+        (first, if a == b { first } else { self.value(b) })
+    }
+
+    fn compute(&mut self, node: Node) -> Value {
+        match node {
+            Node::Constant(_) | Node::Input(..) => unreachable!("leaves are loaded where used"),
+            Node::Unary(op, a) => {
+                let a = self.value(a);
+                match op {
+                    Unary::Negate => self.builder.ins().fneg(a),
+                    Unary::Sqrt => self.builder.ins().sqrt(a),
+                    Unary::Floor => self.builder.ins().floor(a),
+                    _ => self.call(op.function() as usize, &[a]),
+                }
+            }
+            Node::Binary(op, a, b) => self.binary(op, a, b),
+            Node::Ternary(Ternary::MultiplyAdd, a, b, c) => {
+                let (c, (a, b)) = (self.value(c), self.pair(a, b));
+                self.builder.ins().fma(a, b, c)
+            }
+            Node::Ternary(Ternary::Select, condition, a, b) => {
+                let ((zero, condition), (a, b)) = (self.pair(Id::ZERO, condition), self.pair(a, b));
+                self.choose(FloatCC::LessThan, (zero, condition), (a, b))
+            }
+        }
+    }
+
+    fn binary(&mut self, op: Binary, left: Id, right: Id) -> Value {
+        let (a, b) = self.pair(left, right);
+        match op {
+            Binary::Add => self.builder.ins().fadd(a, b),
+            Binary::Subtract => self.builder.ins().fsub(a, b),
+            Binary::Multiply => self.builder.ins().fmul(a, b),
+            Binary::Divide => self.builder.ins().fdiv(a, b),
+            Binary::Power | Binary::Atan2 => self.call(op.function() as usize, &[a, b]),
+            Binary::Held => self.choose(FloatCC::Ordered, (a, a), (a, b)),
+            Binary::Less => {
+                let truth = self.pair(Id::ONE, Id::ZERO);
+                self.choose(FloatCC::LessThan, (a, b), truth)
+            }
+            Binary::Chain => {
+                let mut product = self.builder.ins().fmul(a, b);
+                for (factor, other) in [(a, right), (b, left)] {
+                    if self.schedule.graph.may_be_singular(other) {
+                        product = self.unless_zero(factor, product);
+                    }
+                }
+                product
+            }
+        }
+    }
+
+    fn choose(&mut self, test: FloatCC, sides: (Value, Value), arms: (Value, Value)) -> Value {
+        let condition = self.builder.ins().fcmp(test, sides.0, sides.1);
+        self.builder.ins().select(condition, arms.0, arms.1)
+    }
+
+    /// `value`, or zero if `factor` is. A vector mask does it without the jump of a scalar select.
+    fn unless_zero(&mut self, factor: Value, value: Value) -> Value {
+        let zero = self.builder.ins().f64const(0.0);
+        let [factor, value, zero] =
+            [factor, value, zero].map(|scalar| self.builder.ins().scalar_to_vector(F64X2, scalar));
+        let mask = self.builder.ins().fcmp(FloatCC::NotEqual, factor, zero);
+        let same_lanes = MemFlagsData::new().with_endianness(Endianness::Little);
+        let mask = self.builder.ins().bitcast(F64X2, same_lanes, mask);
+        let masked = self.builder.ins().band(value, mask);
+        self.builder.ins().extractlane(masked, 0)
+    }
+
+    /// Calls a C function of doubles.
+    fn call(&mut self, address: usize, arguments: &[Value]) -> Value {
+        let mut signature = Signature::new(self.isa.default_call_conv());
+        signature.params = vec![AbiParam::new(F64); arguments.len()];
+        signature.returns = vec![AbiParam::new(F64)];
+        let signature = self.builder.import_signature(signature);
+        let callee = self.builder.ins().iconst(self.isa.pointer_type(), address as i64);
+        let call = self.builder.ins().call_indirect(signature, callee, arguments);
+        self.builder.inst_results(call)[0]
+    }
+}

@@ -1,0 +1,310 @@
+//! Precedence climbing. The result is flat, so nothing after the parser recurses on it.
+
+use super::lexer::{Token, tokens};
+use super::mistake::{Mistake, Span};
+
+/// How deeply parentheses, calls, signs and powers may nest.
+const DEPTH_LIMIT: usize = 500;
+
+const CUT_BY_COMMA: &str = "Inside `[...]` or `{...}` a comma ends the item, which cuts an \
+    expression in two: put it in quotes, or on a line of its own";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Or,
+    And,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+}
+
+/// How tightly an operator binds, loosest first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Binding {
+    Loosest,
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+    Power,
+}
+
+impl Operator {
+    fn binding(self) -> Binding {
+        match self {
+            Self::Or => Binding::Or,
+            Self::And => Binding::And,
+            Self::Add | Self::Subtract => Binding::Sum,
+            Self::Multiply | Self::Divide => Binding::Product,
+            Self::Power => Binding::Power,
+            _ => Binding::Comparison,
+        }
+    }
+}
+
+/// One step of a stack machine.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Term<'t> {
+    Number(f64),
+    Name(&'t str),
+    Derivative(&'t str),
+    Negate,
+    Not,
+    Infix(Operator),
+    /// A function's name and its number of arguments.
+    Call(&'t str, usize),
+}
+
+impl Term<'_> {
+    /// How many values the term takes from the stack.
+    pub fn operand_count(self) -> usize {
+        match self {
+            Self::Number(_) | Self::Name(_) | Self::Derivative(_) => 0,
+            Self::Negate | Self::Not => 1,
+            Self::Infix(_) => 2,
+            Self::Call(_, count) => count,
+        }
+    }
+}
+
+/// An expression in postfix order. Each term has the span of the subexpression that it completes.
+#[derive(Debug)]
+pub(crate) struct Parsed<'t> {
+    pub text: &'t str,
+    pub terms: Vec<(Term<'t>, Span)>,
+}
+
+impl<'t> Parsed<'t> {
+    pub fn expression(text: &'t str) -> Result<Self, Mistake> {
+        let mut parser = Parser::new(text)?;
+        parser.expression(Binding::Loosest)?;
+        parser.finish()
+    }
+
+    /// Reads `left = right` as `left - right`.
+    pub fn equation(text: &'t str) -> Result<Self, Mistake> {
+        let mut parser = Parser::new(text)?;
+        if parser.tokens.iter().all(|(token, _)| *token != Token::Equals) {
+            let message = format!(
+                "this equation has no `=`. {CUT_BY_COMMA}. Decimals take a point, not a comma"
+            );
+            return Err(Mistake::new(0..text.len(), message));
+        }
+        parser.expression(Binding::Loosest)?;
+        parser.expect(Token::Equals)?;
+        parser.expression(Binding::Loosest)?;
+        parser.emit(Term::Infix(Operator::Subtract), 0);
+        parser.finish()
+    }
+
+    /// The names whose values or derivatives the expression uses, with repeats.
+    pub fn names(&self) -> impl Iterator<Item = &'t str> {
+        self.terms.iter().filter_map(|(term, _)| match *term {
+            Term::Name(name) | Term::Derivative(name) => Some(name),
+            _ => None,
+        })
+    }
+}
+
+struct Parser<'t> {
+    text: &'t str,
+    tokens: Vec<(Token, Span)>,
+    next: usize,
+    depth: usize,
+    terms: Vec<(Term<'t>, Span)>,
+}
+
+impl<'t> Parser<'t> {
+    fn new(text: &'t str) -> Result<Self, Mistake> {
+        Ok(Self { text, tokens: tokens(text)?, next: 0, depth: 0, terms: Vec::new() })
+    }
+
+    fn finish(self) -> Result<Parsed<'t>, Mistake> {
+        match self.peek() {
+            Token::End => Ok(Parsed { text: self.text, terms: self.terms }),
+            _ => Err(self.unexpected()),
+        }
+    }
+
+    fn peek(&self) -> Token {
+        self.tokens[self.next].0
+    }
+
+    fn span(&self) -> Span {
+        self.tokens[self.next].1.clone()
+    }
+
+    fn spelling(&self, token: usize) -> &'t str {
+        &self.text[self.tokens[token].1.clone()]
+    }
+
+    fn accept(&mut self, token: Token) -> bool {
+        let found = self.peek() == token;
+        self.next += usize::from(found);
+        found
+    }
+
+    fn expect(&mut self, token: Token) -> Result<(), Mistake> {
+        if self.accept(token) { Ok(()) } else { Err(self.unexpected()) }
+    }
+
+    /// Adds a term that spans from `start` to the last token read.
+    fn emit(&mut self, term: Term<'t>, start: usize) {
+        self.terms.push((term, start..self.tokens[self.next - 1].1.end));
+    }
+
+    /// Reads an operand, and every following operator that binds tighter than `floor`.
+    fn expression(&mut self, floor: Binding) -> Result<(), Mistake> {
+        if self.depth > DEPTH_LIMIT {
+            let message = format!(
+                "this expression is nested more deeply than the limit of {DEPTH_LIMIT} levels; \
+                 name its parts in Definitions"
+            );
+            return Err(Mistake::new(self.span(), message));
+        }
+        self.depth += 1;
+        let start = self.span().start;
+        self.operand()?;
+        let mut compared = false;
+        while let Some(operator) = self.operator().filter(|next| next.binding() > floor) {
+            let binding = operator.binding();
+            if binding == Binding::Comparison && std::mem::replace(&mut compared, true) {
+                let message = "comparisons do not chain; write `a < x and x < b`";
+                return Err(Mistake::new(self.span(), message));
+            }
+            self.next += 1;
+            self.expression(binding.min(Binding::Product))?;
+            self.emit(Term::Infix(operator), start);
+        }
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn operator(&self) -> Option<Operator> {
+        Some(match self.peek() {
+            Token::Plus => Operator::Add,
+            Token::Minus => Operator::Subtract,
+            Token::Star => Operator::Multiply,
+            Token::Slash => Operator::Divide,
+            Token::Caret => Operator::Power,
+            Token::Less => Operator::Less,
+            Token::LessOrEqual => Operator::LessOrEqual,
+            Token::Greater => Operator::Greater,
+            Token::GreaterOrEqual => Operator::GreaterOrEqual,
+            Token::Name if self.spelling(self.next) == "and" => Operator::And,
+            Token::Name if self.spelling(self.next) == "or" => Operator::Or,
+            _ => return None,
+        })
+    }
+
+    fn operand(&mut self) -> Result<(), Mistake> {
+        let (token, span) = (self.peek(), self.span());
+        let start = span.start;
+        self.next += 1;
+        match token {
+            Token::Plus => return self.expression(Binding::Product),
+            Token::Minus => return self.prefix(Term::Negate, Binding::Product, start),
+            // Where no operand follows it, `not` is a name of the deck's.
+            Token::Name
+                if &self.text[span.clone()] == "not"
+                    && matches!(self.peek(), Token::Name | Token::Number(_) | Token::Open) =>
+            {
+                return self.prefix(Term::Not, Binding::And, start);
+            }
+            Token::Name => self.named(span)?,
+            Token::Number(value) => self.emit(Term::Number(value), start),
+            Token::Open => {
+                self.expression(Binding::Loosest)?;
+                self.close(span)?;
+            }
+            _ => return Err(self.missing_operand(token, span)),
+        }
+        if let Token::Superscript(power) = self.peek() {
+            self.next += 1;
+            self.emit(Term::Number(power), start);
+            self.emit(Term::Infix(Operator::Power), start);
+        }
+        Ok(())
+    }
+
+    fn prefix(&mut self, term: Term<'t>, floor: Binding, start: usize) -> Result<(), Mistake> {
+        self.expression(floor)?;
+        self.emit(term, start);
+        Ok(())
+    }
+
+    /// Reads what follows a name: a prime, arguments or nothing.
+    fn named(&mut self, span: Span) -> Result<(), Mistake> {
+        let (name, open) = (&self.text[span.clone()], self.span());
+        let term = if self.accept(Token::Prime) {
+            Term::Derivative(name)
+        } else if self.accept(Token::Open) {
+            let mut count = 0;
+            while count == 0 || self.accept(Token::Comma) {
+                self.expression(Binding::Loosest)?;
+                count += 1;
+            }
+            self.close(open)?;
+            Term::Call(name, count)
+        } else {
+            Term::Name(name)
+        };
+        self.emit(term, span.start);
+        Ok(())
+    }
+
+    fn close(&mut self, open: Span) -> Result<(), Mistake> {
+        match self.peek() {
+            Token::End => {
+                Err(Mistake::new(open, format!("this `(` is not closed. {CUT_BY_COMMA}")))
+            }
+            _ => self.expect(Token::Close),
+        }
+    }
+
+    fn missing_operand(&self, found: Token, span: Span) -> Mistake {
+        let message = match found {
+            Token::End if self.tokens.len() == 1 => "an expression is needed here".into(),
+            Token::End => "the expression ends where a number, a name or `(` should follow".into(),
+            _ => format!("expected a number, a name or `(` before `{}`", &self.text[span.clone()]),
+        };
+        Mistake::new(span, message)
+    }
+
+    /// Explains a token that cannot follow a complete operand.
+    fn unexpected(&self) -> Mistake {
+        let previous = self.tokens[self.next - 1].0;
+        let (before, here) = (self.spelling(self.next - 1), self.spelling(self.next));
+        let after = self.tokens.get(self.next + 1).map(|(token, _)| *token);
+        let message = match (previous, self.peek(), after) {
+            (Token::Number(_), Token::Comma, Some(Token::Number(_))) => {
+                let decimals = self.spelling(self.next + 1);
+                format!("`{before},{decimals}` has a decimal comma; write `{before}.{decimals}`")
+            }
+            (_, Token::Comma, _) => "a comma belongs only between a function's arguments".into(),
+            (Token::Prime, Token::Prime, _) | (_, Token::DoublePrime, _) => {
+                "a second derivative needs a state of its own: write `x' = v` and `v' = ...`".into()
+            }
+            (_, Token::Prime, _) => "a prime can follow only the name of a state".into(),
+            (_, Token::Close, _) => format!("this `)` has no `(`. {CUT_BY_COMMA}"),
+            (_, Token::Equals, _) => "`=` belongs only between the two sides of an equation".into(),
+            (_, Token::Name | Token::Number(_) | Token::Open, _) => {
+                let primed =
+                    if previous == Token::Prime { self.spelling(self.next - 2) } else { "" };
+                format!(
+                    "an operator is missing between `{primed}{before}` and `{here}`; for \
+                     multiplication write `{primed}{before}*{here}`"
+                )
+            }
+            _ => format!("`{here}` cannot follow `{before}`"),
+        };
+        Mistake::new(self.span(), message)
+    }
+}

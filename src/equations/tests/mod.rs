@@ -1,0 +1,1 @@
+//! Tests of typed equations against closed forms, a plain evaluation and differences.
