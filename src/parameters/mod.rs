@@ -9,9 +9,13 @@ mod path;
 mod piro;
 mod place;
 mod registry;
+#[cfg(test)]
+pub(crate) mod sample;
 pub(crate) mod schema;
 mod selection;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 pub use convert::FromParameter;

@@ -1,3 +1,4 @@
 //! The manual, convergence studies, method comparisons and plots.
 
 mod manual;
+pub use manual::Manual;

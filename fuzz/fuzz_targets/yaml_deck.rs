@@ -1,0 +1,14 @@
+//! Any bytes give a list or a message, and a list survives being written as YAML and read again.
+#![no_main]
+
+use tempora::ParameterList;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    match ParameterList::from_bytes(bytes, "deck") {
+        Ok(mut list) => {
+            assert_eq!(ParameterList::from_text(&list.to_yaml(), "again").unwrap(), list);
+            _ = list.assign(String::from_utf8_lossy(bytes).lines().last().unwrap_or_default());
+        }
+        Err(error) => assert!(!error.to_string().is_empty()),
+    }
+});
