@@ -110,6 +110,14 @@ impl Sparsity {
         Some(start + self.rows[start..end].binary_search(&row).ok()?)
     }
 
+    /// Adds the product of the transposed matrix of `values` with `v` to `out`. Nothing is added
+    /// if `values` or `out` is empty.
+    pub(crate) fn add_transposed_product(&self, values: &[f64], v: &[f64], out: &mut [f64]) {
+        for (j, out) in out.iter_mut().enumerate().filter(|_| !values.is_empty()) {
+            *out += self.column(j).map(|k| values[k] * v[self.rows[k]]).sum::<f64>();
+        }
+    }
+
     pub(crate) fn transposed(&self) -> Self {
         Self::from_entries(self.size(), self.entries().map(|(row, column)| (column, row)))
     }

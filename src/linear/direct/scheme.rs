@@ -205,10 +205,6 @@ impl Decomposition {
         self.active.solve(re, im);
     }
 
-    pub fn is_complex(&self) -> bool {
-        self.is_complex
-    }
-
     #[cfg(test)]
     pub fn has_fallen_back(&self) -> bool {
         self.has_fallen_back

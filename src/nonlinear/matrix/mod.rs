@@ -1,1 +1,14 @@
-//! The iteration matrix of a model.
+//! The matrix of Newton's method, assembled and factored or known by its products.
+
+mod assembly;
+mod choice;
+mod error;
+mod iteration_matrix;
+mod matrix_free;
+mod preconditioning;
+mod products;
+
+pub(crate) use error::LinearError;
+pub(crate) use iteration_matrix::{Cost, IterationMatrix};
+
+pub(crate) use crate::model::Frame;
