@@ -61,11 +61,6 @@ impl Linearizer {
         Self { source: Source::Products, stride: Some(stride), ..Self::new(form, pattern) }
     }
 
-    /// Passes over the sources that are better than this one.
-    pub fn starting_from(self, source: Source) -> Self {
-        Self { source, ..self }
-    }
-
     pub fn source(&self) -> Source {
         self.source
     }
@@ -126,7 +121,7 @@ impl Linearizer {
     }
 
     /// Fails with `OutOfDomain` where an exact derivative is infinite, as that of √x at 0.
-    pub(super) fn exactly(
+    fn exactly(
         &mut self,
         model: &dyn ModelEvaluator,
         pattern: &Sparsity,
@@ -155,7 +150,7 @@ impl Linearizer {
         Err(ModelError::NotSupplied)
     }
 
-    fn own_jacobian(
+    pub(super) fn own_jacobian(
         &mut self,
         model: &dyn ModelEvaluator,
         pattern: &Sparsity,

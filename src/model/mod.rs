@@ -1,19 +1,26 @@
 //! `ModelEvaluator`, closure adapters, and the derivatives that a model does not supply.
 
+mod adapters;
+mod check;
 mod description;
 mod differences;
 mod differentiator;
 mod evaluator;
 mod event;
+mod formula;
 mod function;
 mod linearizer;
+mod mass;
 mod outcome;
 mod quotient;
 mod response;
 mod scalar;
+mod scratch;
 mod section;
 mod snapshot;
 
+pub use adapters::{Dae, Ode};
+pub use check::{Disagreement, check_jacobian};
 pub use description::{Description, Field, Form, Sign};
 pub(crate) use differences::Frame;
 pub(crate) use differentiator::Differentiator;
@@ -21,6 +28,7 @@ pub(crate) use evaluator::Equations;
 pub use evaluator::{ModelEvaluator, Preconditioner};
 pub(crate) use event::Switches;
 pub use event::{Action, Crossing, Event};
+pub use formula::{Exact, Formula, Variables};
 pub use function::{Direction, Function, Gradient, ModelError, Point};
 pub(crate) use linearizer::{Linearizer, Source};
 pub(crate) use outcome::agreed;

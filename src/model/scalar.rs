@@ -190,8 +190,15 @@ pub(crate) struct HyperDual(HyperDual64);
 
 impl HyperDual {
     #[inline]
-    pub fn new(value: f64, first: f64, second: f64) -> Self {
-        Self(HyperDual64::new(value, first, second, 0.0))
+    pub fn new(value: f64, slope: f64) -> Self {
+        Self(HyperDual64::new(value, slope, 0.0, 0.0))
+    }
+
+    /// The same number as the variable that the second direction moves.
+    #[inline]
+    pub fn marked(mut self) -> Self {
+        self.0.eps2 = 1.0;
+        self
     }
 
     #[inline]

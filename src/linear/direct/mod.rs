@@ -12,6 +12,8 @@ mod ordering;
 mod pack;
 mod pivoted_band;
 mod scheme;
+#[cfg(test)]
+mod tests;
 mod wide_band;
 
 pub(crate) use blocks::BlockDiagonal;
