@@ -39,13 +39,22 @@ fn to_unicode(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<usize>), String> {
             (Err(_), Some(encoding)) => (encoding, bytes),
             (Err(error), None) => {
                 let line = 1 + bytes[..error.valid_up_to()].iter().filter(|&&b| b == b'\n').count();
-                return Ok((WINDOWS_1252.decode_without_bom_handling(bytes).0, Some(line)));
+                return Ok((utf8_or_western(bytes).into(), Some(line)));
             }
         },
     };
     let text = encoding.decode_without_bom_handling_and_without_replacement(bytes);
     let damaged = || format!("the file is not valid {}; save it again as UTF-8", encoding.name());
     Ok((text.ok_or_else(damaged)?, None))
+}
+
+/// Reads as Windows-1252 only what is not UTF-8, since one file can have been edited in both.
+fn utf8_or_western(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
+    }
+    text
 }
 
 /// The code page that an XML declaration names. Editors save in one without updating a declaration
@@ -79,6 +88,8 @@ pub fn needs_escapes(text: &str) -> bool {
 fn clean(text: &str) -> String {
     let mut cleaned = String::with_capacity(text.len());
     for line in text.replace("\r\n", "\n").split(['\n', '\r']) {
+        // A deck copied from Markdown can bring its fence along.
+        let line = if line.starts_with("```") { "" } else { line };
         let body = line.trim_start_matches(|c: char| c.is_whitespace() || is_invisible(c));
         let indent = &line[..line.len() - body.len()];
         // A tab's width is unknown, so one that indents something is left for the parser to refuse.

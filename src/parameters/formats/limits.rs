@@ -6,6 +6,15 @@ pub const BYTES: usize = 32 << 20;
 pub const DEPTH: usize = 64;
 /// The number of names and values, once aliases are expanded.
 pub const VALUES: usize = 2_000_000;
+/// The characters in one YAML value. The parser holds every token of some bracketed values before
+/// it gives the first, at a hundred bytes each.
+pub const LOOKAHEAD: usize = 4_000_000;
+
+pub fn too_long() -> String {
+    format!(
+        "one value is longer than the limit of {LOOKAHEAD} characters; write it over indented lines, without brackets"
+    )
+}
 
 pub fn too_large() -> String {
     format!("the deck is larger than the limit of {} MiB", BYTES >> 20)

@@ -1,9 +1,10 @@
 //! YAML, with Teuchos's types, to a value that remembers its lines.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use saphyr_parser::{Event, Marker, Parser, ScalarStyle, ScanError, StrInput};
+use saphyr_parser::{BufferedInput, Event, Marker, Parser, ScalarStyle, ScanError};
 
 use super::arrays::{Gap, rejoin, rejoin_decimal_commas};
 use super::limits;
@@ -23,13 +24,16 @@ pub fn plain_kind(text: &str) -> Kind {
 }
 
 pub fn read(source: &Arc<Source>) -> Result<ParameterValue, InputError> {
-    // The scanner holds all the tokens of a bracketed value before it gives the first.
-    if source.text.bytes().filter(|byte| b",[{".contains(byte)).count() > limits::VALUES {
-        return Err(InputError::new(format!("{}: {}", source.name, limits::too_many())));
-    }
+    let allowance = Cell::new(0_usize);
+    let mut chars = source.text.chars();
+    let mut rationed = std::iter::from_fn(|| {
+        allowance.set(allowance.get().checked_sub(1)?);
+        chars.next()
+    });
     let mut reader = Reader {
         source,
-        parser: Parser::new_from_str(&source.text),
+        parser: Parser::new_from_iter(&mut rationed),
+        allowance: &allowance,
         anchors: HashMap::new(),
         used: Size::default(),
         path: Vec::new(),
@@ -45,7 +49,9 @@ pub fn read(source: &Arc<Source>) -> Result<ParameterValue, InputError> {
 
 struct Reader<'a> {
     source: &'a Arc<Source>,
-    parser: Parser<'a, StrInput<'a>>,
+    parser: Parser<'a, BufferedInput<&'a mut dyn Iterator<Item = char>>>,
+    /// How many more characters the parser may read before it gives its next event.
+    allowance: &'a Cell<usize>,
     anchors: HashMap<usize, (ParameterValue, Size)>,
     used: Size,
     path: Vec<String>,
@@ -112,7 +118,12 @@ impl<'a> Reader<'a> {
     }
 
     fn next(&mut self) -> Result<Token<'a>, InputError> {
-        let (event, span) = match self.parser.next_event() {
+        self.allowance.set(limits::LOOKAHEAD);
+        let next = self.parser.next_event();
+        if self.allowance.get() == 0 {
+            return Err(InputError::new(format!("{}: {}", self.source.name, limits::too_long())));
+        }
+        let (event, span) = match next {
             Some(result) => result.map_err(|error| self.syntax_error(&error))?,
             None => return Err(InputError::new(format!("{}: ends too soon", self.source.name))),
         };
@@ -240,14 +251,15 @@ impl<'a> Reader<'a> {
             rejoin(last, name);
             return true;
         }
-        let is_cut = self.mistakes.len() <= MOST_SHOWN
-            && text.matches('(').count() > text.matches(')').count();
+        let is_cut = text.matches('(').count() > text.matches(')').count();
         if is_cut {
             let why = format!(
                 "a comma inside `{{...}}` cuts {} short; put the expression in quotes",
                 quoted(text)
             );
             self.complain(last_name, last, why);
+            // Further pieces then belong to it without the whole text being searched again.
+            *last = ParameterValue::from("(").placed(last.place.take());
         }
         is_cut
     }

@@ -205,6 +205,7 @@ fn range(keywords: &Keywords, outer: Range) -> Range {
     let bound = |keyword: &str| keywords.get(keyword).and_then(Value::as_f64);
     let (least, most) = match keywords.get("format").and_then(Value::as_str) {
         Some("int32") => (Some(f64::from(i32::MIN)), Some(f64::from(i32::MAX))),
+        Some("int64" | "int") => (Some(-9e18), Some(9e18)),
         Some("uint32") => (None, Some(f64::from(u32::MAX))),
         _ => (None, None),
     };

@@ -24,6 +24,12 @@ fn every_encoding_gives_the_same_list() {
 }
 
 #[test]
+fn a_stray_byte_or_a_markdown_fence_changes_nothing_else() {
+    assert_eq!(from_bytes(YAML.bytes().chain(*b"# 20 \xb0C")), read(YAML));
+    assert_eq!(read(&format!("```yaml\n{YAML}```\n")), read(YAML));
+}
+
+#[test]
 fn a_declared_code_page_is_obeyed() {
     let xml = b"<?xml version='1.0' encoding='windows-1253'?>
         <ParameterList><Parameter name='\xe1' type='int' value='1'/></ParameterList>";

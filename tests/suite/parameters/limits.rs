@@ -30,6 +30,7 @@ fn expansion_is_bounded() {
 fn a_huge_file_is_refused() {
     assert_refused(&" ".repeat((32 << 20) + 1), &["32 MiB"]);
     assert_refused(&format!("a: [{}]", "1,".repeat(2_000_001)), &["limit"]);
+    assert_refused(&format!("a: [{}]", "!tag ".repeat(1_000_000)), &["one value", "limit"]);
 }
 
 #[test]
