@@ -50,16 +50,14 @@ impl ParameterList {
         let is_model_sound =
             !found.mistakes.iter().any(|it| it.path.first().is_some_and(|root| root == "Model"));
         let mistakes = InputError::unless_empty(found.mistakes).err();
-        match (serde_json::from_value(values), mistakes) {
-            (Ok(value), mistakes) if is_model_sound => {
-                let warnings = found.warnings.iter().map(Remark::to_string).collect();
-                Ok((Loaded { value, warnings, list, verbosities: found.verbosities }, mistakes))
-            }
-            (_, Some(mistakes)) => Err(mistakes),
-            (result, None) => {
-                Err(InputError::new(result.err().map(|it| it.to_string()).unwrap_or_default()))
-            }
+        if let Some(mistakes) = mistakes.as_ref().filter(|_| !is_model_sound) {
+            return Err(mistakes.clone());
         }
+        let value = serde_json::from_value(values).map_err(|error| {
+            mistakes.clone().unwrap_or_else(|| InputError::new(error.to_string()))
+        })?;
+        let warnings = found.warnings.iter().map(Remark::to_string).collect();
+        Ok((Loaded { value, warnings, list, verbosities: found.verbosities }, mistakes))
     }
 
     fn checked(

@@ -26,18 +26,17 @@ pub(super) fn rearrange(
     match find::find(deck, sublist, valid, &mut out)? {
         None => out.list = deck.clone(),
         Some(found) => {
-            convert(&found, &mut out);
-            if !found.path.is_empty() || found.layout != Layout::Builder {
-                add_own_lists(deck, valid, &mut out);
-            }
+            convert(&found, valid, &mut out);
+            add_own_lists(deck, valid, &mut out);
+            add_stray_overrides(deck, &found, valid, &mut out);
         }
     }
     drop_unused_tableau(&mut out);
     Ok(out)
 }
 
-fn convert(found: &Found<'_>, out: &mut Rearranged) {
-    let mut wrapper = Wrapper::new(found);
+fn convert(found: &Found<'_>, valid: &List, out: &mut Rearranged) {
+    let mut wrapper = Wrapper::new(found, valid);
     match found.layout {
         Layout::Builder => {
             out.list = found.list.clone();
@@ -73,6 +72,25 @@ fn add_own_lists(deck: &ParameterList, valid: &List, out: &mut Rearranged) {
         if !kept.is_empty() {
             let kept = ParameterValue::from(kept).placed(value.place.clone());
             out.list.merge(&[(name, kept)].into_iter().collect());
+        }
+    }
+}
+
+/// An override that names no list of the file's or of ours is misspelt, and is passed on to be
+/// reported rather than ignored as the application's.
+fn add_stray_overrides(
+    deck: &ParameterList,
+    found: &Found<'_>,
+    valid: &List,
+    out: &mut Rearranged,
+) {
+    let Some(&top) = found.path.first() else { return };
+    if deck.entry(top).is_some_and(|value| value.place.is_some()) {
+        let added = deck.entries.iter().filter(|(_, value)| value.place.is_none());
+        for (name, value) in
+            added.filter(|(name, it)| valid.setting(name).is_none() && it.as_list().is_some())
+        {
+            out.list.put(&[name], value.clone());
         }
     }
 }

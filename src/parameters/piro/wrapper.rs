@@ -5,7 +5,7 @@ use super::output::Rearranged;
 use crate::parameters::convert::FromParameter;
 use crate::parameters::error::{MOST_SHOWN, quoted};
 use crate::parameters::names::same;
-use crate::parameters::schema::{VERBOSE_OBJECT, unknown_name};
+use crate::parameters::schema::{List, VERBOSE_OBJECT, unknown_name};
 use crate::parameters::tree::{ParameterList, ParameterValue};
 
 const UNREAD: &str = "Piro does not read it either";
@@ -30,8 +30,13 @@ pub struct Wrapper<'a> {
 }
 
 impl<'a> Wrapper<'a> {
-    pub fn new(found: &'a Found<'a>) -> Self {
-        Self { path: &found.path, rest: found.list.clone(), valid: Vec::new() }
+    pub fn new(found: &'a Found<'a>, own: &List) -> Self {
+        let mut rest = found.list.clone();
+        if found.path.is_empty() {
+            // Piro's list is the deck's root, so tempora's own lists stand among its settings.
+            rest.entries.retain(|name, _| own.setting(name).is_none());
+        }
+        Self { path: &found.path, rest, valid: Vec::new() }
     }
 
     pub fn path_of<'b>(&'b self, name: &'b str) -> Vec<&'b str> {

@@ -142,6 +142,14 @@ fn our_lists_and_overrides_are_kept_and_the_applications_are_not() {
 }
 
 #[test]
+fn overrides_are_not_taken_for_the_applications_or_for_piros() {
+    let mut deck = list("Problem: {}\nPiro: {Rythmos: {Final Time: 2}}");
+    deck.assign("Outptu/Rows=1").unwrap();
+    assert_says(&deck.load::<Deck>(None).unwrap_err().to_string(), &["did you mean `Output`?"]);
+    assert_becomes("Rythmos Stepper: {}\nOutput: {Rows: 1}", None, &[("Output/Rows", "1")]);
+}
+
+#[test]
 fn mistakes_in_piros_lists_keep_their_lines() {
     let deck = list(
         "Piro:\n  Rythmos:\n    Final Tim: 1\n    Initial Time: 0\n    Stepper Type: Bakward Euler",
