@@ -5,7 +5,7 @@ use std::slice::from_ref;
 use std::sync::OnceLock;
 
 use super::graph::{Graph, Id, Node, Slot, Slots};
-use super::native::{Kernel, Output, Write};
+use super::native::{Kernel, Output, Write, is_worth_specialising};
 use crate::model::{Direction, Function, Gradient, ModelError, Point};
 
 /// A kernel that is compiled on first use.
@@ -48,6 +48,8 @@ pub(super) struct Compiled {
     /// is, the switches are let go, so that a step can still reach and bracket the switch.
     lets_go: bool,
     values: Kernel,
+    /// A quicker kernel for the values at one set of parameters.
+    specialised: Option<(Vec<f64>, Kernel)>,
     products: BySlots<LazyKernel>,
     transposed: BySlots<LazyKernel>,
     second: BySlots<OnceLock<Box<BySlots<LazyKernel>>>>,
@@ -77,6 +79,7 @@ impl Compiled {
             lets_go: !free.is_empty() && nodes().any(Node::has_domain),
             free,
             values: writer(graph.clone(), &places, &roots)?,
+            specialised: None,
             products: Default::default(),
             transposed: Default::default(),
             second: Default::default(),
@@ -94,6 +97,16 @@ impl Compiled {
     /// Keeps to the held branches even where they are undefined.
     pub fn always_held(self) -> Self {
         Self { lets_go: false, ..self }
+    }
+
+    /// Does costly arithmetic on these parameters once, for the calls that pass just them.
+    pub fn specialised(mut self, parameters: &[f64]) -> Result<Self, ModelError> {
+        if is_worth_specialising(&self.graph, parameters.len()) {
+            let (graph, outputs) = (self.graph.clone(), outputs(&self.places, &self.roots));
+            let kernel = Kernel::compile(graph, &outputs, Write::Replace, Some(parameters))?;
+            self.specialised = Some((parameters.to_vec(), kernel));
+        }
+        Ok(self)
     }
 
     pub fn places(&self) -> &[usize] {
@@ -142,11 +155,18 @@ impl Compiled {
 
     #[inline(never)]
     fn evaluate_in_general(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
+        let kernel = match &self.specialised {
+            Some((parameters, kernel)) if same_bits(parameters, at.p) => kernel,
+            _ => &self.values,
+        };
+        if kernel.run_directly(at, out) {
+            return Ok(());
+        }
         let mut inputs = self.held_inputs(at);
-        self.values.run(inputs, [out])?;
+        kernel.run(inputs, [out])?;
         if self.lets_go && !at.branches.is_empty() && has_nan(out) {
             inputs[Slot::Branch as usize] = &self.free;
-            self.values.run(inputs, [out])?;
+            kernel.run(inputs, [out])?;
         }
         Ok(())
     }
@@ -209,14 +229,23 @@ impl Compiled {
             let array = GRADIENT.iter().position(|&part| part == slot)?;
             (node != Id::ZERO).then_some(Output { array, index, node })
         });
-        Kernel::compile(graph, &outputs.collect::<Vec<_>>(), Write::Add)
+        Kernel::compile(graph, &outputs.collect::<Vec<_>>(), Write::Add, None)
     }
 }
 
 /// A kernel that writes each node to its place in one array.
 pub(super) fn writer(graph: Graph, places: &[usize], nodes: &[Id]) -> Result<Kernel, ModelError> {
-    let outputs = places.iter().zip(nodes).map(|(&index, &node)| Output { array: 0, index, node });
-    Kernel::compile(graph, &outputs.collect::<Vec<_>>(), Write::Replace)
+    Kernel::compile(graph, &outputs(places, nodes), Write::Replace, None)
+}
+
+fn outputs(places: &[usize], nodes: &[Id]) -> Vec<Output> {
+    places.iter().zip(nodes).map(|(&index, &node)| Output { array: 0, index, node }).collect()
+}
+
+/// Without an early exit, so that it is vectorised.
+fn same_bits(a: &[f64], b: &[f64]) -> bool {
+    a.len() == b.len()
+        && a.iter().zip(b).fold(0, |bits, (a, b)| bits | a.to_bits() ^ b.to_bits()) == 0
 }
 
 fn has_nan(values: &[f64]) -> bool {
@@ -226,11 +255,10 @@ fn has_nan(values: &[f64]) -> bool {
 impl Function for Compiled {
     #[inline]
     fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
-        if self.inputs.is_within(&[Slot::Time, Slot::State, Slot::Rate, Slot::Parameter]) {
-            self.values.run([from_ref(&at.t), at.x, at.x_dot, at.p], [out])
-        } else {
-            self.evaluate_in_general(at, out)
+        if self.specialised.is_none() && self.values.run_directly(at, out) {
+            return Ok(());
         }
+        self.evaluate_in_general(at, out)
     }
 
     fn product(&self, at: &Point, along: &Direction, out: &mut [f64]) -> Result<(), ModelError> {

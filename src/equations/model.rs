@@ -67,7 +67,7 @@ impl TypedModel {
         for matrix in matrices.iter().filter(|matrix| matrix.entries.len() <= EAGER_ENTRIES) {
             matrix.kernel(&derivatives)?;
         }
-        let equations = Compiled::new(graph, rows)?;
+        let equations = Compiled::new(graph, rows)?.specialised(&description.parameters)?;
         let mut description = description.with_sparsity(|| sparsity);
         description.autonomous = !equations.inputs.contains(Slot::Time);
         Ok(Self {

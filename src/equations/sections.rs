@@ -33,7 +33,7 @@ pub(super) fn initial_values<'d>(
     for (name, text) in texts {
         let path = ["Model", list, name];
         match (scope.state(&path, name), scope.expression(&path, text)) {
-            (_, Some(value)) if !scope.graph.inputs(value.node).is_within(&[Slot::Parameter]) => {
+            (_, Some(value)) if !scope.graph.is_fixed(value.node) => {
                 scope.refuse(&path, "an initial value may use parameters, but not `t` or a state");
             }
             (Some(state), Some(value)) => entries.push((name, state, value.node)),

@@ -60,7 +60,7 @@ fn analyse(graph: &mut Graph, residuals: &[Id], size: usize) -> Result<System, F
     }
     let by_state = graph.jacobian(residuals, Slot::State).map_err(Fault::TooLarge)?;
     let order = pair_with_states(&by_rate, &by_state, &algebraic)?;
-    let is_fixed = |&(_, entry): &(usize, Id)| graph.inputs(entry).is_within(&[Slot::Parameter]);
+    let is_fixed = |&(_, entry): &(usize, Id)| graph.is_fixed(entry);
     let is_linear = !jumps_with_rates && by_rate.iter().flatten().all(is_fixed);
     let form = if is_linear { Form::MassMatrix } else { Form::Implicit };
     Ok(System { form, rows: order.iter().map(|&row| residuals[row]).collect(), algebraic })

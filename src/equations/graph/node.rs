@@ -163,12 +163,23 @@ impl Binary {
             Self::Multiply => c_function!(|a, b| a * b),
             Self::Chain => c_function!(|a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b }),
             Self::Divide => c_function!(|a, b| a / b),
-            Self::Power => c_function!(|a, b| a.powf(b)),
+            Self::Power => c_function!(|a, b| power(a, b)),
             // Adding zero drops the sign of a zero, which simplification does not preserve.
             Self::Atan2 => c_function!(|y, x| (y + 0.0).atan2(x + 0.0)),
             Self::Less => c_function!(|a, b| f64::from(a < b)),
             Self::Held => c_function!(|held, free| if held.is_nan() { free } else { held }),
         }
+    }
+}
+
+/// An exponent that is a parameter is often a small whole number, for which products are quicker.
+fn power(base: f64, exponent: f64) -> f64 {
+    match exponent {
+        1.0 => base,
+        2.0 => base * base,
+        3.0 => base * base * base,
+        4.0 => (base * base) * (base * base),
+        _ => base.powf(exponent),
     }
 }
 

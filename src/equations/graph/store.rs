@@ -2,7 +2,7 @@
 
 use std::collections::{BinaryHeap, HashMap};
 
-use super::node::{Binary, Id, Node, Slots, Unary};
+use super::node::{Binary, Id, Node, Slot, Slots, Unary};
 
 /// What is known of a node from its operands.
 #[derive(Debug, Clone, Copy, Default)]
@@ -49,6 +49,11 @@ impl Graph {
     /// The inputs that a node depends on.
     pub fn inputs(&self, id: Id) -> Slots {
         self.facts[id.index()].inputs
+    }
+
+    /// Whether a node depends on parameters at most, and so keeps its value throughout a run.
+    pub fn is_fixed(&self, id: Id) -> bool {
+        self.inputs(id).is_within(&[Slot::Parameter])
     }
 
     pub fn inputs_of_all(&self, ids: &[Id]) -> Slots {

@@ -1,14 +1,10 @@
-//! Elementary functions on many arguments at once, to about one ulp.
-//!
-//! Each reduces its argument and sums a Taylor series, without branches, so that the loops over
-//! lanes become vector instructions. Arguments outside the ordinary range go to the standard
-//! library.
-
-use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E};
+//! Elementary functions on many arguments at once, in vector instructions. Arguments outside the
+//! ordinary range go to the standard library.
 
 use multiversion::multiversion;
 
-use crate::equations::graph::Unary;
+use super::elementary::{exp, is_positive_normal, log, power, sin_cos, tanh};
+use crate::equations::graph::{Binary, Node, Unary};
 
 /// A batch's length is a multiple of this.
 pub(super) const LANES: usize = 8;
@@ -18,24 +14,32 @@ pub(super) enum Batched {
     SinCos,
     Exp,
     Log,
+    Tanh,
+    Power,
 }
 
 impl Batched {
-    pub fn of(function: Unary) -> Option<Self> {
-        match function {
-            Unary::Sin | Unary::Cos => Some(Self::SinCos),
-            Unary::Exp => Some(Self::Exp),
-            Unary::Log => Some(Self::Log),
+    pub fn of(node: Node) -> Option<Self> {
+        match node {
+            Node::Unary(Unary::Sin | Unary::Cos, _) => Some(Self::SinCos),
+            Node::Unary(Unary::Exp, _) => Some(Self::Exp),
+            Node::Unary(Unary::Log, _) => Some(Self::Log),
+            Node::Unary(Unary::Tanh, _) => Some(Self::Tanh),
+            Node::Binary(Binary::Power, ..) => Some(Self::Power),
             _ => None,
         }
     }
 
-    /// How many results each argument has.
-    pub fn results(self) -> usize {
-        if self == Self::SinCos { 2 } else { 1 }
+    pub fn arity(self) -> usize {
+        if self == Self::Power { 2 } else { 1 }
     }
 
-    /// `values` has a row for each result, and starts with the arguments in the first.
+    /// The number of arguments or of results, whichever is larger.
+    pub fn rows(self) -> usize {
+        if matches!(self, Self::SinCos | Self::Power) { 2 } else { 1 }
+    }
+
+    /// `values` starts with a row for each argument, and ends with a row for each result.
     pub fn run(self, values: &mut [f64]) {
         run(self, values);
     }
@@ -45,17 +49,35 @@ impl Batched {
 fn run(kind: Batched, values: &mut [f64]) {
     match kind {
         Batched::Exp => apply(values, |x| x.abs() < 708.0, exp, f64::exp),
-        Batched::Log => apply(values, |x| (f64::MIN_POSITIVE..f64::MAX).contains(&x), log, f64::ln),
+        Batched::Log => apply(values, is_positive_normal, log, f64::ln),
+        Batched::Tanh => apply(values, |x| !x.is_nan(), tanh, f64::tanh),
+        Batched::Power => {
+            let (bases, exponents) = values.split_at_mut(values.len() / 2);
+            for (bases, exponents) in lanes(bases).zip(lanes(exponents)) {
+                let mut powers = [0.0; LANES];
+                for lane in 0..LANES {
+                    powers[lane] = power(bases[lane], exponents[lane]);
+                }
+                if !all(&powers, |x| !x.is_nan()) {
+                    remaining_powers(bases, exponents, &mut powers);
+                }
+                *bases = powers;
+            }
+        }
         Batched::SinCos => {
             let (sines, cosines) = values.split_at_mut(values.len() / 2);
-            if all(sines, |x| x.abs() < 1e6) {
-                for (sines, cosines) in lanes(sines).zip(lanes(cosines)) {
+            for (sines, cosines) in lanes(sines).zip(lanes(cosines)) {
+                let (mut first, mut second) = (*sines, [0.0; LANES]);
+                if all(&first, |x| x.abs() < 1e6) {
                     for lane in 0..LANES {
-                        (sines[lane], cosines[lane]) = sin_cos(sines[lane]);
+                        (first[lane], second[lane]) = sin_cos(first[lane]);
                     }
+                    (*sines, *cosines) = (first, second);
+                } else {
+                    *cosines = first;
+                    one_by_one(sines, f64::sin);
+                    one_by_one(cosines, f64::cos);
                 }
-            } else {
-                sines.iter_mut().zip(cosines).for_each(|(x, cosine)| (*x, *cosine) = x.sin_cos());
             }
         }
     }
@@ -67,7 +89,7 @@ fn lanes(values: &mut [f64]) -> impl Iterator<Item = &mut [f64; LANES]> {
 }
 
 #[inline(always)]
-fn all(values: &[f64], test: impl Fn(f64) -> bool) -> bool {
+fn all(values: &[f64; LANES], test: impl Fn(f64) -> bool) -> bool {
     values.iter().fold(true, |all, &x| all & test(x))
 }
 
@@ -84,106 +106,45 @@ fn apply(
                 *x = quick(*x);
             }
         } else {
-            *chunk = chunk.map(general);
+            one_by_one(chunk, general);
         }
     }
 }
 
-/// Adding 1.5·2⁵² rounds to a whole number, and leaves that number in the low bits.
-const ROUNDER: f64 = (3_u64 << 51) as f64;
-/// What `FRAC_PI_2` lacks of π/2, in two further doubles.
-const FRAC_PI_2_REST: [f64; 2] = [6.123233995736766e-17, -1.4973849048591698e-33];
-/// What `LN_2` lacks of ln 2.
-const LN_2_REST: f64 = 2.3190468138462996e-17;
-const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+/// A call in a loop over chunks also stops the compiler from vectorising across the chunks, which
+/// would need gathers.
+#[cold]
+#[inline(never)]
+fn one_by_one(chunk: &mut [f64; LANES], function: fn(f64) -> f64) {
+    *chunk = chunk.map(function);
+}
 
-/// 1/first!, 1/(first + stride)! and so on.
-const fn inverse_factorials<const N: usize>(first: usize, stride: usize) -> [f64; N] {
-    let (mut terms, mut factorial, mut k) = ([0.0; N], 1.0, 1);
-    while k < first + N * stride {
-        factorial *= k as f64;
-        if k >= first && (k - first).is_multiple_of(stride) {
-            terms[(k - first) / stride] = 1.0 / factorial;
+#[cold]
+#[inline(never)]
+fn remaining_powers(bases: &[f64; LANES], exponents: &[f64; LANES], powers: &mut [f64; LANES]) {
+    for lane in 0..LANES {
+        if powers[lane].is_nan() {
+            powers[lane] = bases[lane].powf(exponents[lane]);
         }
-        k += 1;
     }
-    terms
-}
-
-/// Horner's rule on pairs of terms, which halves the chain of dependent operations.
-#[inline(always)]
-fn polynomial<const N: usize>(x: f64, coefficients: [f64; N]) -> f64 {
-    let pair = |k: usize| coefficients[2 * k + 1].mul_add(x, coefficients[2 * k]);
-    let mut sum = pair(N / 2 - 1);
-    for k in (0..N / 2 - 1).rev() {
-        sum = sum.mul_add(x * x, pair(k));
-    }
-    sum
-}
-
-#[inline(always)]
-fn sin_cos(x: f64) -> (f64, f64) {
-    // x = n π/2 + r + tail, with |r| ≤ π/4. `head` is exact.
-    let rounded = x.mul_add(FRAC_2_PI, ROUNDER);
-    let n = rounded - ROUNDER;
-    let head = n.mul_add(-FRAC_PI_2, x);
-    let correction = n * FRAC_PI_2_REST[0];
-    let r = head - correction;
-    let lost = n.mul_add(FRAC_PI_2_REST[1], n.mul_add(FRAC_PI_2_REST[0], -correction));
-    let tail = ((head - r) - correction) - lost;
-
-    let z = r * r;
-    let near_cosine = z.mul_add(-0.5, 1.0);
-    let odd = polynomial(-z, const { inverse_factorials::<8>(3, 2) });
-    let even = polynomial(-z, const { inverse_factorials::<8>(4, 2) });
-    let sine = r + (-z * r).mul_add(odd, tail * near_cosine);
-    let residue = z.mul_add(-0.5, 1.0 - near_cosine);
-    let cosine = near_cosine + (z * z).mul_add(even, r.mul_add(-tail, residue));
-
-    let quadrant = rounded.to_bits();
-    let (sine, cosine) = if quadrant & 1 == 0 { (sine, cosine) } else { (cosine, sine) };
-    let signed = |value: f64, quadrant: u64| f64::from_bits(value.to_bits() ^ (quadrant & 2) << 62);
-    (signed(sine, quadrant), signed(cosine, quadrant.wrapping_add(1)))
-}
-
-#[inline(always)]
-fn exp(x: f64) -> f64 {
-    // x = n ln 2 + r, with |r| ≤ (ln 2)/2.
-    let rounded = x.mul_add(LOG2_E, ROUNDER);
-    let n = rounded - ROUNDER;
-    let r = n.mul_add(-LN_2_REST, n.mul_add(-LN_2, x));
-    let series = polynomial(r, const { inverse_factorials::<12>(2, 1) });
-    let reduced = 1.0 + (r * r).mul_add(series, r);
-    f64::from_bits(reduced.to_bits().wrapping_add(rounded.to_bits() << FRACTION_BITS))
-}
-
-#[inline(always)]
-fn log(x: f64) -> f64 {
-    // x = 2ⁿ (1 + f), with 1 + f between √½ and √2.
-    let power = x.to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i64 >> FRACTION_BITS;
-    let f = f64::from_bits(x.to_bits().wrapping_sub((power as u64) << FRACTION_BITS)) - 1.0;
-    let n = f64::from_bits(ROUNDER.to_bits().wrapping_add(power as u64)) - ROUNDER;
-    // ln(1 + f) = 2 atanh s, arranged so that the exact f leads and the rounded s only corrects.
-    let s = f / (2.0 + f);
-    let odd_reciprocals = [3., 5., 7., 9., 11., 13., 15., 17., 19., 21.].map(|k: f64| 2.0 / k);
-    let half_square = 0.5 * f * f;
-    let rest = (s * s).mul_add(polynomial(s * s, odd_reciprocals), half_square);
-    n.mul_add(LN_2, f - (half_square - s.mul_add(rest, n * LN_2_REST)))
 }
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2};
+
     use super::*;
 
     /// The largest distance in ulps from the standard library, for each row of results.
     fn worst_ulps(kind: Batched, arguments: &[f64], references: &[fn(f64) -> f64]) -> u64 {
-        let mut values = arguments.repeat(kind.results());
+        let mut values = arguments.repeat(kind.rows());
         kind.run(&mut values);
         let expected = references.iter().flat_map(|f| arguments.iter().map(|&x| f(x)));
-        let ulps = |(a, b): (f64, f64)| {
-            if a == b || a.is_nan() && b.is_nan() { 0 } else { a.to_bits().abs_diff(b.to_bits()) }
-        };
-        values.into_iter().zip(expected).map(ulps).max().unwrap()
+        values.into_iter().zip(expected).map(|(a, b)| ulps(a, b)).max().unwrap()
+    }
+
+    fn ulps(a: f64, b: f64) -> u64 {
+        if a == b || a.is_nan() && b.is_nan() { 0 } else { a.to_bits().abs_diff(b.to_bits()) }
     }
 
     fn spread(map: impl Fn(f64) -> f64) -> Vec<f64> {
@@ -199,6 +160,28 @@ mod tests {
         for scale in [1e-9, 2.0, 760.0] {
             assert!(worst_ulps(Batched::Exp, &spread(|u| u * scale), &[f64::exp]) <= 1);
             assert!(worst_ulps(Batched::Log, &spread(|u| (u * scale).exp()), &[f64::ln]) <= 1);
+        }
+    }
+
+    /// The standard library's `tanh` is itself up to two ulps from the truth.
+    #[test]
+    fn tanh_is_within_three_ulps_of_the_standard_library() {
+        for scale in [1e-300, 1e-9, 0.5, 3.0, 30.0, 1e300, f64::INFINITY, f64::NAN] {
+            let worst = worst_ulps(Batched::Tanh, &spread(|u| u * scale), &[f64::tanh]);
+            assert!(worst <= 3, "{worst} at {scale}");
+        }
+    }
+
+    #[test]
+    fn powers_are_within_an_ulp_of_the_standard_library() {
+        let ordinary = [1e-6, 0.4, 3.0, 740.0].map(|scale| spread(|u| (u * scale).exp())).concat();
+        let special = [0.0, -0.0, -2.0, 1.0, 5e-324, f64::INFINITY, f64::NAN, f64::MAX];
+        let bases = [&ordinary[..], &special].concat();
+        for y in [0.0, 0.3, 1.0, -1.7, 3.0, 9.9, -31.7, 1e5, f64::NAN] {
+            let mut values = [bases.clone(), vec![y; bases.len()]].concat();
+            Batched::Power.run(&mut values);
+            let worst = bases.iter().zip(values).map(|(x, found)| ulps(found, x.powf(y))).max();
+            assert!(worst <= Some(1), "{worst:?} at {y}");
         }
     }
 

@@ -1,7 +1,9 @@
 //! Owns machine code and runs it. All of the compiler's unsafe code is here.
 
+use std::array::from_fn;
 use std::cell::RefCell;
 use std::ops::Range;
+use std::ptr::null_mut;
 use std::sync::LazyLock;
 
 use cranelift_codegen::isa::OwnedTargetIsa;
@@ -11,13 +13,21 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, default_libcall_names};
 
 use super::batch::Batched;
-use super::lower::{Footprint, Lowering, OUTPUT_ARRAYS, signature};
+use super::lower::{DIRECT_INPUTS, Footprint, Frame, Lowering, OUTPUT_ARRAYS, signature};
 use super::schedule::{Output, Schedule, Write};
 use crate::equations::graph::{Graph, Slot};
-use crate::model::ModelError;
+use crate::model::{ModelError, Point};
 
 /// A function with the [`signature`] of a piece.
-type Entry = unsafe extern "C" fn(*const *const f64, *const *mut f64, *const f64, *mut f64);
+type Entry = unsafe extern "C" fn(
+    f64,
+    *const f64,
+    *const f64,
+    *const f64,
+    *mut f64,
+    *const f64,
+    *const Frame,
+);
 
 type Failure = Box<dyn std::error::Error>;
 
@@ -65,27 +75,36 @@ struct Stage {
 
 /// Machine code that computes some outputs of a graph.
 pub(crate) struct Kernel {
-    /// The whole kernel, when it is one piece that needs no scratch.
+    /// The whole kernel, when it is one piece that needs no frame.
     direct: Option<Entry>,
     stages: Vec<Stage>,
     footprint: Footprint,
-    /// How many of the leading input and output arrays must be passed.
-    arrays: (usize, usize),
     scratch_len: usize,
     _code: Code,
 }
 
 impl Kernel {
-    pub fn compile(graph: Graph, outputs: &[Output], write: Write) -> Result<Self, ModelError> {
-        Self::assemble(graph, outputs, write).map_err(|error| {
+    /// With `parameters`, the code is right for those values only.
+    pub fn compile(
+        graph: Graph,
+        outputs: &[Output],
+        write: Write,
+        parameters: Option<&[f64]>,
+    ) -> Result<Self, ModelError> {
+        Self::assemble(graph, outputs, write, parameters).map_err(|error| {
             ModelError::Fatal(format!("the equations cannot be compiled on this machine: {error}"))
         })
     }
 
     #[allow(unsafe_code)]
-    fn assemble(graph: Graph, outputs: &[Output], write: Write) -> Result<Self, Failure> {
+    fn assemble(
+        graph: Graph,
+        outputs: &[Output],
+        write: Write,
+        parameters: Option<&[f64]>,
+    ) -> Result<Self, Failure> {
         let isa = HOST.clone()?;
-        let schedule = Schedule::new(graph, outputs, isa.has_native_fma());
+        let schedule = Schedule::new(graph, outputs, parameters, isa.has_native_fma());
         let mut code = Code(None);
         let builder = JITBuilder::with_isa(isa.clone(), default_libcall_names());
         let module = code.0.insert(JITModule::new(builder));
@@ -98,15 +117,30 @@ impl Kernel {
                 Stage { entry, batches: piece.batches }
             })
             .collect();
-        let used = |lengths: &[usize]| lengths.iter().rposition(|&n| n > 0).map_or(0, |i| i + 1);
         Ok(Self {
-            direct: (stages.len() == 1 && schedule.scratch_len == 0).then(|| stages[0].entry),
+            direct: (stages.len() == 1 && !footprint.frame).then(|| stages[0].entry),
             stages,
-            arrays: (used(&footprint.inputs), used(&footprint.outputs)),
             footprint,
             scratch_len: schedule.scratch_len,
             _code: code,
         })
+    }
+
+    /// Runs a kernel that needs just a point and one output array, with every argument in a
+    /// register. Returns false, having done nothing, if it needs more or a slice is too short.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub fn run_directly(&self, at: &Point, out: &mut [f64]) -> bool {
+        let Footprint { inputs: [_, x, x_dot, p, ..], outputs, constants, .. } = &self.footprint;
+        let fits = at.x.len() >= *x
+            && at.x_dot.len() >= *x_dot
+            && at.p.len() >= *p
+            && out.len() >= outputs[0];
+        let Some(entry) = self.direct.filter(|_| fits) else { return false };
+        let [x, x_dot, p, constants] = [at.x, at.x_dot, at.p, constants].map(<[f64]>::as_ptr);
+        // SAFETY: direct code reads no frame, and the slices cover the rest of its footprint.
+        unsafe { entry(at.t, x, x_dot, p, out.as_mut_ptr(), constants, std::ptr::null()) };
+        true
     }
 
     /// Runs the code. `inputs` are in the order of [`Slot`]; unused ones may be empty or left off.
@@ -115,48 +149,48 @@ impl Kernel {
     pub fn run<const I: usize, const O: usize>(
         &self,
         inputs: [&[f64]; I],
-        outputs: [&mut [f64]; O],
+        mut outputs: [&mut [f64]; O],
     ) -> Result<(), ModelError> {
-        const { assert!(I <= Slot::COUNT && O <= OUTPUT_ARRAYS) };
-        let fits = self.arrays.0 <= I
-            && self.arrays.1 <= O
-            && (0..I).all(|i| inputs[i].len() >= self.footprint.inputs[i])
-            && (0..O).all(|i| outputs[i].len() >= self.footprint.outputs[i]);
-        if !fits {
-            return Err(too_short());
-        }
-        let (inputs, outputs) = (inputs.map(<[f64]>::as_ptr), outputs.map(<[f64]>::as_mut_ptr));
-        let (inputs, outputs) = (inputs.as_ptr(), outputs.as_ptr());
-        let constants = self.footprint.constants.as_ptr();
-        // SAFETY: the code touches only its footprint, which the borrowed arrays cover, and direct
-        // code has no scratch.
-        unsafe {
-            match self.direct {
-                Some(entry) => entry(inputs, outputs, constants, std::ptr::null_mut()),
-                None => self.run_stages(inputs, outputs),
-            }
-        }
+        let input = |i: usize| inputs.get(i).copied().unwrap_or_default();
+        let output_len = |i: usize| outputs.get(i).map_or(0, |array| array.len());
+        let fits = (0..Slot::COUNT).all(|i| input(i).len() >= self.footprint.inputs[i])
+            && (0..OUTPUT_ARRAYS).all(|i| output_len(i) >= self.footprint.outputs[i]);
+        let (true, &[t]) = (fits, input(Slot::Time as usize)) else { return Err(too_short()) };
+        let mut frame = Frame {
+            inputs: from_fn(|i| input(i).as_ptr()),
+            outputs: from_fn(|i| outputs.get_mut(i).map_or(null_mut(), |array| array.as_mut_ptr())),
+            scratch: null_mut(),
+        };
+        // SAFETY: the frame points to borrowed slices, which were just found to be long enough.
+        unsafe { self.run_stages(t, &mut frame) };
         Ok(())
     }
 
     /// # Safety
-    /// The tables must point to arrays that cover the footprint.
-    #[inline(never)]
+    /// The frame's inputs and outputs must cover the footprint.
     #[allow(unsafe_code)]
-    unsafe fn run_stages(&self, inputs: *const *const f64, outputs: *const *mut f64) {
-        SCRATCH.with_borrow_mut(|scratch| {
-            if scratch.len() < self.scratch_len {
-                scratch.resize(self.scratch_len, 0.0);
-            }
-            let constants = self.footprint.constants.as_ptr();
+    unsafe fn run_stages(&self, t: f64, frame: &mut Frame) {
+        let [x, x_dot, p]: [_; DIRECT_INPUTS - 1] = from_fn(|i| frame.inputs[i + 1]);
+        let constants = self.footprint.constants.as_ptr();
+        let mut run = |scratch: &mut [f64]| {
             for stage in &self.stages {
-                // SAFETY: the caller vouches for the tables, and the scratch is as long as the
+                frame.scratch = scratch.as_mut_ptr();
+                // SAFETY: the caller vouches for the frame, and the scratch is as long as the
                 // schedule asked.
-                unsafe { (stage.entry)(inputs, outputs, constants, scratch.as_mut_ptr()) };
+                unsafe { (stage.entry)(t, x, x_dot, p, frame.outputs[0], constants, frame) };
                 for (kind, range) in &stage.batches {
                     kind.run(&mut scratch[range.clone()]);
                 }
             }
+        };
+        if self.scratch_len == 0 {
+            return run(&mut []);
+        }
+        SCRATCH.with_borrow_mut(|scratch| {
+            if scratch.len() < self.scratch_len {
+                scratch.resize(self.scratch_len, 0.0);
+            }
+            run(scratch);
         });
     }
 }

@@ -1,6 +1,7 @@
 //! Writes one piece of a schedule as a Cranelift function.
 
 use std::collections::HashMap;
+use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::types::{F64, F64X2};
@@ -14,6 +15,10 @@ use crate::equations::graph::{Binary, Id, Node, Slot, Ternary, Unary};
 /// The most arrays that a kernel writes to.
 pub(super) const OUTPUT_ARRAYS: usize = 3;
 
+/// A value from memory that goes unused for this many steps gives up its register: loading it again
+/// is cheaper than spilling it.
+const REGISTER_LEASE: usize = 24;
+
 /// The memory that lowered code touches. Every load and store is counted here, which is what
 /// makes running it safe.
 #[derive(Debug, Default)]
@@ -23,6 +28,8 @@ pub(super) struct Footprint {
     /// The least length of each output array.
     pub outputs: [usize; OUTPUT_ARRAYS],
     pub constants: Vec<f64>,
+    /// Whether the code reads its [`Frame`].
+    pub frame: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -33,10 +40,22 @@ enum Array {
     Scratch,
 }
 
-/// A table of input arrays, a table of output arrays, the constants and the scratch array.
+/// The leading slots, up to the parameters, are arguments of their own.
+pub(super) const DIRECT_INPUTS: usize = Slot::Parameter as usize + 1;
+
+/// The arrays that few kernels use, as a table of pointers.
+#[repr(C)]
+pub(super) struct Frame {
+    pub inputs: [*const f64; Slot::COUNT],
+    pub outputs: [*mut f64; OUTPUT_ARRAYS],
+    pub scratch: *mut f64,
+}
+
+/// The time; then pointers to x, x', p, the first output array, the constants and a [`Frame`].
 pub(super) fn signature(isa: &dyn TargetIsa) -> Signature {
     let mut signature = Signature::new(isa.default_call_conv());
-    signature.params = vec![AbiParam::new(isa.pointer_type()); 4];
+    signature.params = vec![AbiParam::new(isa.pointer_type()); DIRECT_INPUTS + 3];
+    signature.params[Slot::Time as usize] = AbiParam::new(F64);
     signature
 }
 
@@ -48,6 +67,9 @@ pub(super) struct Lowering<'a> {
     arguments: Vec<Value>,
     bases: HashMap<Array, Value>,
     computed: HashMap<Id, Value>,
+    /// Values from memory, and the step that last used each.
+    loaded: HashMap<Id, (Value, usize)>,
+    step: usize,
     constants: HashMap<u64, usize>,
 }
 
@@ -63,12 +85,24 @@ impl<'a> Lowering<'a> {
         builder.switch_to_block(block);
         builder.seal_block(block);
         let arguments = builder.block_params(block).to_vec();
-        let (bases, computed, constants) = Default::default();
-        Self { builder, isa, schedule, footprint, arguments, bases, computed, constants }
+        let (bases, computed, loaded, step, constants) = Default::default();
+        Self {
+            builder,
+            isa,
+            schedule,
+            footprint,
+            arguments,
+            bases,
+            computed,
+            loaded,
+            step,
+            constants,
+        }
     }
 
     pub fn piece(mut self, piece: &Piece, write: Write) {
         for &step in &piece.steps {
+            self.step += 1;
             match step {
                 Step::Compute(id) => {
                     let value = self.compute(self.schedule.graph.node(id));
@@ -97,22 +131,33 @@ impl<'a> Lowering<'a> {
         self.store(value, Array::Output(array), index);
     }
 
+    fn base(&mut self, array: Array) -> Value {
+        let pointer = self.isa.pointer_type();
+        let offset = match array {
+            Array::Input(slot) if slot < DIRECT_INPUTS => return self.arguments[slot],
+            Array::Output(0) => return self.arguments[DIRECT_INPUTS],
+            Array::Constants => return self.arguments[DIRECT_INPUTS + 1],
+            Array::Input(slot) => offset_of!(Frame, inputs) + slot * size_of::<usize>(),
+            Array::Output(array) => offset_of!(Frame, outputs) + array * size_of::<usize>(),
+            Array::Scratch => offset_of!(Frame, scratch),
+        };
+        self.footprint.frame = true;
+        let (frame, flags) = (self.arguments[DIRECT_INPUTS + 2], MemFlagsData::trusted());
+        let load = || self.builder.ins().load(pointer, flags, frame, offset as i32);
+        *self.bases.entry(array).or_insert_with(load)
+    }
+
     /// The base and the offset of an element.
     fn address(&mut self, array: Array, index: usize) -> (Value, i32) {
-        let (argument, entry) = match array {
-            Array::Input(slot) => (0, Some((slot, &mut self.footprint.inputs[slot]))),
-            Array::Output(array) => (1, Some((array, &mut self.footprint.outputs[array]))),
-            Array::Constants => (2, None),
-            Array::Scratch => (3, None),
+        let length = match array {
+            Array::Input(slot) => Some(&mut self.footprint.inputs[slot]),
+            Array::Output(array) => Some(&mut self.footprint.outputs[array]),
+            Array::Constants | Array::Scratch => None,
         };
-        let mut base = self.arguments[argument];
-        if let Some((entry, length)) = entry {
+        if let Some(length) = length {
             *length = (index + 1).max(*length);
-            let pointer = self.isa.pointer_type();
-            let offset = entry as i32 * pointer.bytes() as i32;
-            let load = || self.builder.ins().load(pointer, MemFlagsData::trusted(), base, offset);
-            base = *self.bases.entry(array).or_insert_with(load);
         }
+        let base = self.base(array);
         let bytes = index * size_of::<f64>();
         match i32::try_from(bytes) {
             Ok(offset) => (base, offset),
@@ -130,13 +175,22 @@ impl<'a> Lowering<'a> {
         self.builder.ins().store(MemFlagsData::trusted(), value, base, offset);
     }
 
-    /// What is in memory is loaded at each use: the load joins the instruction that uses it, and
-    /// takes no register.
     fn value(&mut self, id: Id) -> Value {
-        match (self.schedule.graph.node(id), self.computed.get(&id)) {
-            (_, Some(&value)) => value,
-            (Node::Input(slot, index), _) => self.load(Array::Input(slot as usize), index as usize),
-            (Node::Constant(bits), _) => {
+        if let Some(&value) = self.computed.get(&id) {
+            return value;
+        }
+        let recent = self.loaded.get(&id).filter(|&&(_, used)| self.step - used < REGISTER_LEASE);
+        let value = recent.map(|&(value, _)| value).unwrap_or_else(|| self.fetch(id));
+        self.loaded.insert(id, (value, self.step));
+        value
+    }
+
+    /// The value of a node that this piece does not compute.
+    fn fetch(&mut self, id: Id) -> Value {
+        match self.schedule.graph.node(id) {
+            Node::Input(Slot::Time, _) => self.arguments[Slot::Time as usize],
+            Node::Input(slot, index) => self.load(Array::Input(slot as usize), index as usize),
+            Node::Constant(bits) => {
                 let table = &mut self.footprint.constants;
                 let index = *self.constants.entry(bits).or_insert_with(|| {
                     table.push(f64::from_bits(bits));
@@ -227,6 +281,8 @@ impl<'a> Lowering<'a> {
         let mut signature = Signature::new(self.isa.default_call_conv());
         signature.params = vec![AbiParam::new(F64); arguments.len()];
         signature.returns = vec![AbiParam::new(F64)];
+        // The call overwrites the registers.
+        self.loaded.clear();
         let signature = self.builder.import_signature(signature);
         let callee = self.builder.ins().iconst(self.isa.pointer_type(), address as i64);
         let call = self.builder.ins().call_indirect(signature, callee, arguments);

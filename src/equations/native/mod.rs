@@ -1,6 +1,7 @@
 //! From a graph to machine code: tune, schedule, lower to Cranelift, run.
 
 mod batch;
+mod elementary;
 mod kernel;
 mod lower;
 mod schedule;
@@ -8,3 +9,4 @@ mod tune;
 
 pub(super) use kernel::Kernel;
 pub(super) use schedule::{Output, Write};
+pub(super) use tune::is_worth_specialising;

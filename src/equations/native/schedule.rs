@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::batch::{Batched, LANES};
-use super::tune::{feeding, tune};
+use super::tune::{feeding, specialise, tune};
 use crate::equations::graph::{Graph, Id, Node, Unary};
 
 /// Register allocation is superlinear in the length of a function, so long ones are cut.
@@ -60,9 +60,17 @@ pub(super) struct Schedule {
 
 impl Schedule {
     /// `has_fma` says whether the processor has fused multiply-add, which batches need too.
-    pub fn new(mut graph: Graph, outputs: &[Output], has_fma: bool) -> Self {
+    pub fn new(
+        mut graph: Graph,
+        outputs: &[Output],
+        parameters: Option<&[f64]>,
+        has_fma: bool,
+    ) -> Self {
         let mut roots: Vec<Id> = outputs.iter().map(|output| output.node).collect();
         tune(&mut graph, &mut roots, has_fma);
+        if let Some(parameters) = parameters {
+            specialise(&mut graph, &mut roots, parameters);
+        }
         let cone = graph.cone(&roots);
         let rounds = if has_fma { rounds(&graph, &cone) } else { Vec::new() };
         let mut schedule = Self {
@@ -70,7 +78,7 @@ impl Schedule {
             saved: vec![None; graph.len()],
             scratch_len: 0,
             homes: vec![None; graph.len()],
-            depths: depths(&graph, &cone, |node| !node.is_leaf()),
+            depths: depths(&graph, &cone, |id| !graph.node(id).is_leaf()),
             graph,
         };
         for round in rounds {
@@ -90,24 +98,31 @@ impl Schedule {
     }
 
     /// Lays out the arguments of a batch, and notes where its results will be.
-    fn stage(&mut self, kind: Batched, calls: &[Call]) -> (Batched, Range<usize>) {
-        let mut arguments: Vec<Id> = calls.iter().map(|call| call.argument).collect();
-        arguments.sort_unstable();
-        arguments.dedup();
-        let (start, width) = (self.scratch_len, arguments.len().next_multiple_of(LANES));
-        let range = start..start + width * kind.results();
+    fn stage(&mut self, kind: Batched, calls: &[Id]) -> (Batched, Range<usize>) {
+        let mut lanes: Vec<[Id; 2]> = calls.iter().map(|&call| self.arguments(call)).collect();
+        lanes.sort_unstable();
+        lanes.dedup();
+        let (start, width) = (self.scratch_len, lanes.len().next_multiple_of(LANES));
+        let range = start..start + width * kind.rows();
         self.scratch_len = range.end;
         for lane in 0..width {
-            let argument = arguments.get(lane).copied().unwrap_or(Id::ONE);
-            self.compute(argument);
-            self.push(Step::Stage(argument, start + lane));
+            let arguments = lanes.get(lane).copied().unwrap_or([Id::ONE; 2]);
+            for (row, &argument) in arguments[..kind.arity()].iter().enumerate() {
+                self.compute(argument);
+                self.push(Step::Stage(argument, start + row * width + lane));
+            }
         }
-        for call in calls {
-            let lane = arguments.partition_point(|&earlier| earlier < call.argument);
-            let row = usize::from(call.function == Unary::Cos);
-            self.saved[call.node.index()] = Some(start + row * width + lane);
+        for &call in calls {
+            let lane = lanes.partition_point(|&earlier| earlier < self.arguments(call));
+            let row = usize::from(matches!(self.graph.node(call), Node::Unary(Unary::Cos, _)));
+            self.saved[call.index()] = Some(start + row * width + lane);
         }
         (kind, range)
+    }
+
+    fn arguments(&self, call: Id) -> [Id; 2] {
+        let mut operands = self.graph.node(call).operands();
+        [(); 2].map(|()| operands.next().unwrap_or(Id::ONE))
     }
 
     fn is_ready(&self, id: Id) -> bool {
@@ -154,39 +169,30 @@ impl Schedule {
     }
 }
 
-struct Call {
-    node: Id,
-    function: Unary,
-    argument: Id,
-}
-
 /// For each node, the most nodes that pass `counts` on any chain of operands that ends with it.
-fn depths(graph: &Graph, cone: &[Id], counts: impl Fn(Node) -> bool) -> Vec<u32> {
+fn depths(graph: &Graph, cone: &[Id], counts: impl Fn(Id) -> bool) -> Vec<u32> {
     let mut depths = vec![0; graph.len()];
     for &id in cone {
         let node = graph.node(id);
         let below = node.operands().map(|operand| depths[operand.index()]).max();
-        depths[id.index()] = below.unwrap_or(0) + u32::from(counts(node));
+        depths[id.index()] = below.unwrap_or(0) + u32::from(counts(id));
     }
     depths
 }
 
 /// The batches, in rounds whose arguments need only the results of earlier rounds.
-fn rounds(graph: &Graph, cone: &[Id]) -> Vec<Vec<(Batched, Vec<Call>)>> {
+fn rounds(graph: &Graph, cone: &[Id]) -> Vec<Vec<(Batched, Vec<Id>)>> {
     // Every kernel must put a switch on the same side, whichever calls it happens to batch.
     let decides = feeding(graph, cone, Node::is_discrete);
-    let levels =
-        depths(graph, cone, |node| matches!(node, Node::Unary(f, _) if Batched::of(f).is_some()));
-    let mut rounds: BTreeMap<u32, BTreeMap<Batched, Vec<Call>>> = BTreeMap::new();
-    for &node in cone.iter().filter(|id| !decides[id.index()]) {
-        if let Node::Unary(function, argument) = graph.node(node)
-            && let Some(kind) = Batched::of(function)
-        {
-            let round = rounds.entry(levels[node.index()]).or_default();
-            round.entry(kind).or_default().push(Call { node, function, argument });
-        }
+    let kind = |id: Id| {
+        Batched::of(graph.node(id)).filter(|_| !decides[id.index()] && !graph.is_fixed(id))
+    };
+    let levels = depths(graph, cone, |id| kind(id).is_some());
+    let mut rounds: BTreeMap<u32, BTreeMap<Batched, Vec<Id>>> = BTreeMap::new();
+    for (call, kind) in cone.iter().filter_map(|&id| Some((id, kind(id)?))) {
+        rounds.entry(levels[call.index()]).or_default().entry(kind).or_default().push(call);
     }
-    let worthwhile = |round: BTreeMap<_, Vec<Call>>| -> Vec<_> {
+    let worthwhile = |round: BTreeMap<_, Vec<Id>>| -> Vec<_> {
         round.into_iter().filter(|(_, calls)| calls.len() >= SMALLEST_BATCH).collect()
     };
     rounds.into_values().map(worthwhile).filter(|round| !round.is_empty()).collect()

@@ -1,6 +1,6 @@
 //! Rewrites that gain speed and move a result by an ulp or so, kept away from where an ulp matters.
 
-use crate::equations::graph::{Binary, Graph, Id, Node, Slot, Ternary};
+use crate::equations::graph::{Binary, Graph, Id, Node, Ternary, Unary};
 
 /// Marks the nodes whose values reach an operand of a node that passes `test`.
 pub(super) fn feeding(graph: &Graph, cone: &[Id], test: impl Fn(Node) -> bool) -> Vec<bool> {
@@ -44,6 +44,31 @@ pub(super) fn tune(graph: &mut Graph, roots: &mut [Id], fuse: bool) {
     });
 }
 
+/// Whether the arithmetic on parameters alone costs more than checking that they are unchanged.
+pub(crate) fn is_worth_specialising(graph: &Graph, parameter_count: usize) -> bool {
+    // In cycles, roughly.
+    let cost = |id| match graph.node(id) {
+        Node::Constant(_) | Node::Input(..) | Node::Unary(Unary::Negate, _) => 0,
+        Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Divide, ..) => 4,
+        Node::Unary(..) | Node::Binary(Binary::Power | Binary::Atan2, ..) => 30,
+        _ => 1,
+    };
+    let fixed = graph.ids_from(0).filter(|&id| graph.is_fixed(id));
+    fixed.map(cost).sum::<usize>() > 16 + parameter_count / 2
+}
+
+/// Replaces what depends on parameters alone by its value. No result changes by a bit.
+pub(super) fn specialise(graph: &mut Graph, roots: &mut [Id], parameters: &[f64]) {
+    graph.rewrite(roots, |graph, id, node| {
+        if !graph.is_fixed(id) {
+            return graph.intern(node);
+        }
+        let known = |operand| graph.as_constant(operand).unwrap_or(f64::NAN);
+        let value = node.value(&[&[], &[], &[], parameters], known);
+        graph.intern(Node::Constant(value.to_bits()))
+    });
+}
+
 /// Keeps `1 - x/K` zero at x = K, and `k*x - k*y` zero at x = y: equilibria stay exact.
 fn keep_cancellation(graph: &Graph, id: Id, as_written: &mut [bool]) {
     let Node::Binary(Binary::Subtract, a, b) = graph.node(id) else { return };
@@ -57,9 +82,8 @@ fn keep_cancellation(graph: &Graph, id: Id, as_written: &mut [bool]) {
 }
 
 fn by_reciprocal(graph: &mut Graph, a: Id, b: Id) -> Option<Node> {
-    let is_fixed = |id| graph.inputs(id).is_within(&[Slot::Parameter]);
     let invertible = graph.as_constant(b).is_none_or(|c| c.recip().is_normal());
-    (is_fixed(b) && !is_fixed(a) && invertible)
+    (graph.is_fixed(b) && !graph.is_fixed(a) && invertible)
         .then(|| Node::Binary(Binary::Multiply, a, graph.reciprocal(b)))
 }
 

@@ -66,3 +66,20 @@ fn cancellations_stay_exact() {
         }
     }
 }
+
+#[test]
+fn the_decks_own_parameters_give_the_same_bits_as_any_others() {
+    let deck = deck(&[
+        "x' = exp(-a/b)*x^a - y/b + exp(x)*exp(y*exp(a))",
+        "y' = sin(a*b + 1)*exp(z) - x/sqrt(b)",
+        "z' = a*b*y^b - z^a*log(b)",
+    ]);
+    let other = model(with(deck.clone(), "Parameters", json!({"a": 5, "b": 7})));
+    let own = model(deck);
+    for p in [[2.0, 3.0], [5.0, 7.0], [2.0, 3.5]] {
+        let at = Point::new(0.0, &[0.3, 0.7, 1.1], &[], &p);
+        let ([a, b], found) = (p, values(&*own, &at));
+        assert_eq!(found, values(&*other, &at));
+        assert_close(&found[2..], &[a * b * 0.7_f64.powf(b) - 1.1_f64.powf(a) * b.ln()], 1e-14);
+    }
+}
