@@ -60,8 +60,6 @@ pub(crate) use family;
 #[macro_export]
 macro_rules! register {
     ($family:path, $name:expr, $settings:ty $(,)?) => {
-        // inventory names operating systems that not every compiler knows.
-        #[allow(unexpected_cfgs)]
         const _: () = {
             use ::std::{any::Any, boxed::Box, result::Result, sync::Arc};
             use $crate::__private::{inventory, serde, typetag};
