@@ -12,6 +12,8 @@ mod food_web_ode;
 mod heat_2d;
 mod sine_cosine;
 mod stencil;
+#[cfg(test)]
+mod tests;
 
 pub use family::ModelSettings;
 pub use sine_cosine::SineCosine;
