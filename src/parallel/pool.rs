@@ -10,6 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::communicator::Communicator;
 use super::threads;
 
+/// With fewer states, no part of a step repays the switch to another thread.
+const POOLED_FROM: usize = 2048;
+
 /// How a run uses the machine.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -25,7 +28,7 @@ impl ParallelSettings {
     /// The threads for a run with this many states on this rank. A small one starts none.
     #[inline]
     pub(crate) fn pool_for_states(&self, states: usize, communicator: &Communicator) -> Pool {
-        if states < threads::SHARED_FROM { Pool::default() } else { self.pool(communicator) }
+        if states < POOLED_FROM { Pool::default() } else { self.pool(communicator) }
     }
 
     /// All the threads that this rank may use.

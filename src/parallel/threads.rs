@@ -10,7 +10,7 @@ use std::ops::Range;
 pub(crate) const CHUNK: usize = 4096;
 
 /// Below this length, waking another thread costs more than it saves.
-pub(super) const SHARED_FROM: usize = 8 * CHUNK;
+const SHARED_FROM: usize = 8 * CHUNK;
 
 thread_local! {
     static POOL_SIZE: Cell<usize> = const { Cell::new(1) };

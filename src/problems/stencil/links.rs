@@ -57,11 +57,22 @@ impl<const C: usize, const D: usize> Links<f64, C, D> {
         for axis in 0..D {
             for side in Side::BOTH {
                 if !node.is_last(axis, side) {
-                    let mut index = node.index;
-                    index[axis] = index[axis] + 2 * side as usize - 1;
-                    let theirs = Self::row(equations, rates, &mesh.node(index));
+                    let moved = |k: usize| {
+                        if k == axis {
+                            node.index[k] + 2 * side as usize - 1
+                        } else {
+                            node.index[k]
+                        }
+                    };
+                    let theirs = mesh.node(std::array::from_fn(moved));
+                    // At a mirrored edge, this node also stands in for the one beyond the neighbour.
+                    let is_mirrored = E::EDGE == Edge::Mirror && theirs.is_last(axis, side);
                     links.around[axis][side as usize] =
-                        theirs.around[axis][side.opposite() as usize];
+                        equations.transport(rates, &theirs).map(|weights| {
+                            let [inward, outward] =
+                                [side.opposite(), side].map(|side| weights[axis][side as usize]);
+                            if is_mirrored { inward + outward } else { inward }
+                        });
                 }
             }
         }

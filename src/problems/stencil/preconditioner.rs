@@ -10,8 +10,8 @@ use crate::parallel::{Side, threads};
 
 type Block<const C: usize> = [[f64; C]; C];
 
-/// It saves no derivatives: forming them again costs about one evaluation for each species, and
-/// saving them would double the memory.
+/// It saves no derivatives: they are cheap to form again, and saving
+/// them would double the memory.
 pub(super) struct NodeBlocks<'m, E, const C: usize, const D: usize> {
     kernels: &'m Kernels<E, C, D>,
     /// The inverse of each node's block, by rows.
@@ -92,11 +92,16 @@ impl<E: Stencil<C, D>, const C: usize, const D: usize> Preconditioner for NodeBl
     }
 }
 
-/// By Gauss-Jordan elimination with row pivoting. A singular block gives entries that are not
-/// finite.
+/// By Cramer's rule for two species, and otherwise Gauss-Jordan elimination with row pivoting. A
+/// singular block gives entries that are not finite.
 #[inline(always)]
 fn inverted<const C: usize>(mut block: Block<C>) -> Block<C> {
     let mut inverse: Block<C> = std::array::from_fn(|i| std::array::from_fn(|j| f64::from(i == j)));
+    if let &[a, b, c, d] = block.as_flattened() {
+        let scale = (a * d - b * c).recip();
+        inverse.as_flattened_mut().copy_from_slice(&[d, -b, -c, a].map(|entry| entry * scale));
+        return inverse;
+    }
     for k in 0..C {
         for i in k + 1..C {
             if block[i][k].abs() > block[k][k].abs() {
@@ -176,5 +181,21 @@ impl<const C: usize, const D: usize> Sweeps<C, D> {
             }
             z[here] = std::array::from_fn(|k| sum[k] * row.inverse_diagonal[k]);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_block_with_a_zero_diagonal_is_inverted() {
+        let block = [[0.0, 2.0, 1.0], [1.0, 0.0, 3.0], [4.0, 1.0, 0.0]];
+        for (i, row) in inverted(block).into_iter().enumerate() {
+            for j in 0..3 {
+                assert!((dot(row, block.map(|row| row[j])) - f64::from(i == j)).abs() < 1e-15);
+            }
+        }
+        assert!(!inverted([[1.0, 2.0], [2.0, 4.0]])[0][0].is_finite());
     }
 }
