@@ -101,3 +101,19 @@ fn the_block_preconditioner_inverts_each_diagonal_block() {
         }
     }
 }
+
+/// With step h, splitting errs by h² · transport · reaction, about 1e-9 here, where leaving out the
+/// transport would err by h · transport, about 1e-6.
+#[test]
+fn sweeps_and_reaction_blocks_together_invert_a_short_step() {
+    const SHIFT: f64 = 1e8;
+    let model = build("Food Web ODE", json!({}), &Communicator::serial()).unwrap();
+    let at = Arguments::typical(&model, 1);
+    let along = Arguments { x: scatter(at.x.len(), 2), ..Arguments::default() };
+    let mut r = at.product(&model, &along);
+    r.iter_mut().zip(&along.x).for_each(|(r, x)| *r = SHIFT * x - *r);
+    let mut preconditioner = model.preconditioner().unwrap();
+    preconditioner.prepare(&at.point(), SHIFT, true).unwrap();
+    preconditioner.solve(&mut r).unwrap();
+    assert_close(&r, &along.x, 2e-8, "the food web");
+}
