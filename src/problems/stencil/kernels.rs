@@ -144,10 +144,10 @@ impl<E: Stencil<C, D>, const C: usize, const D: usize> Kernels<E, C, D> {
             |run, out| {
                 let (rates, star) = (rates, self.mesh.star(run, at.x, halo));
                 let links = Links::row(&self.equations, &rates, &run.first);
-                for offset in 0..run.len {
+                for (offset, out) in out[..run.len].iter_mut().enumerate() {
                     let node = self.mesh.along(run, offset);
                     let reaction = self.equations.reaction(&rates, &node, star.centre[offset]);
-                    out[offset] = plus(links.times(&star, offset), 1.0, reaction);
+                    *out = plus(links.times(&star, offset), 1.0, reaction);
                 }
                 self.complete(run, at.p, at.x_dot, out);
             },
