@@ -139,6 +139,7 @@ impl Draft<'_> {
         factory.made.extend(switches.as_ref().map(|switches| switches.distances.clone()));
         description.switches = switches.map(|switches| Arc::new(switches) as _);
         description.form = system.form;
+        description.is_typed = true;
         description.algebraic = Some(system.algebraic);
         let stiff_part = (!self.stiff_rows.is_empty())
             .then(|| TypedModel::new(description.clone(), graph, &self.stiff_rows).map(Box::new))

@@ -31,10 +31,12 @@ pub(crate) fn extend(
     let events = new_entries(events, description.events.iter().map(|event| &event.name));
     let responses = new_entries(responses, description.responses.iter().map(|known| &known.name));
     let deck = Additions { section, events, responses };
-    let mentioned = deck.mentioned_names();
-    if deck.is_empty() {
+    // A model that was compiled from this list already has all that the list says.
+    let is_own = description.is_typed && !section.equations.is_empty();
+    if deck.events.is_empty() && deck.responses.is_empty() && (is_own || !deck.changes_states()) {
         return Ok(());
     }
+    let mentioned = deck.mentioned_names();
     // A large model's names are stored only if they are needed to word a mistake.
     let draft = deck.read(description, |name| mentioned.contains(canonical(name).as_ref()));
     let draft = draft.or_else(|_| deck.read(description, |_| true))?;
@@ -56,13 +58,9 @@ struct Additions<'d> {
 }
 
 impl<'d> Additions<'d> {
-    fn is_empty(&self) -> bool {
+    fn changes_states(&self) -> bool {
         let EquationsSection { states, initial_derivatives, constraints, .. } = self.section;
-        states.is_empty()
-            && initial_derivatives.is_empty()
-            && constraints.is_empty()
-            && self.events.is_empty()
-            && self.responses.is_empty()
+        !(states.is_empty() && initial_derivatives.is_empty() && constraints.is_empty())
     }
 
     /// Every name that the deck declares or uses.

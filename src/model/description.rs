@@ -87,6 +87,8 @@ pub struct Description {
     pub(crate) switches: Option<Arc<dyn Switches>>,
     /// Whether the equations are known not to depend on time.
     pub(crate) autonomous: bool,
+    /// Whether the model was compiled from a deck's equations.
+    pub(crate) is_typed: bool,
     pub(crate) field: Option<Field>,
     pub(crate) communicator: Communicator,
     /// Each local state's index in the whole state; `None` on one rank.
@@ -111,6 +113,7 @@ impl Description {
             responses: Vec::new(),
             switches: None,
             autonomous: false,
+            is_typed: false,
             field: None,
             communicator: Communicator::serial(),
             global_indices: None,

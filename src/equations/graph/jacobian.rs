@@ -31,6 +31,9 @@ impl Graph {
         cone.retain(|&id| self.inputs(id).contains(slot));
         let heads = self.heads(roots, &cone);
         let links = self.links(&cone, &heads, slot);
+        if self.fewest_entries(roots, &links) > ENTRY_LIMIT {
+            return Err(TooLarge);
+        }
         let mut gradients: Rows = vec![Vec::new(); heads.len()];
         let mut budget = ENTRY_LIMIT;
         for &id in cone.iter().filter(|&&id| heads[id.index()] == Some(id)) {
@@ -79,6 +82,16 @@ impl Graph {
             }
         }
         links.into_iter().map(|terms| self.collect_terms(terms)).collect()
+    }
+
+    /// A quick lower bound on the entries, barring cancellation, so that most refusals cost little.
+    fn fewest_entries(&self, roots: &[Id], links: &Links) -> usize {
+        let mut fewest = vec![0; links.len()];
+        for (head, links) in links.iter().enumerate() {
+            let inputs = links.iter().filter(|&&(below, _)| self.node(below).is_leaf()).count();
+            fewest[head] = links.iter().fold(inputs, |most, link| most.max(fewest[link.0.index()]));
+        }
+        roots.iter().map(|root| fewest[root.index()]).sum()
     }
 
     /// A head's gradient from those of the heads below it.

@@ -1,8 +1,12 @@
 //! Initial values, events and responses, for typed models and for Rust ones.
 
 use super::*;
+use crate::equations::distributed::Gathered;
 use crate::equations::extend;
+use crate::equations::function::Compiled;
+use crate::equations::graph::{Graph, Slot};
 use crate::model::{Description, Direction, Form, Function, Gradient, Response, Sign};
+use crate::parallel::Communicator;
 
 fn evaluate<const N: usize>(function: &dyn Function, at: &Point) -> [f64; N] {
     let mut out = [f64::NAN; N];
@@ -90,4 +94,27 @@ fn a_deck_extends_a_rust_model() {
 fn a_rust_models_names_are_suggested() {
     let error = extended(json!({"Responses": {"G": {"Terminal": "hieght"}}})).err().unwrap();
     assert!(error.to_string().contains("did you mean `height`"), "{error}");
+}
+
+#[test]
+fn a_deck_adds_nothing_to_its_own_model() {
+    let deck = with(oscillator(), "Constraints", json!(["x > 0"]));
+    let deck = with(deck, "Events", json!({"zero": {"When": "y"}}));
+    let mut description = model(deck.clone()).description().clone();
+    let (section, events, responses) = sections(deck);
+    extend(&mut description, &section, &events, &responses).unwrap();
+    assert_eq!((description.constraints.len(), description.events.len()), (1, 1));
+}
+
+#[test]
+fn gathered_states_return_their_gradients_to_their_places() {
+    let mut graph = Graph::new();
+    let [first, second] = [0, 1].map(|index| graph.input(Slot::State, index));
+    let quotient = graph.divide(first, second);
+    let inner = Compiled::new(&graph, &[quotient]).unwrap();
+    let locals = vec![Some(1), Some(0)];
+    let function = Gathered { inner, locals, communicator: Communicator::serial() };
+    let at = at(0.0, &[2.0, 6.0]);
+    assert_eq!(evaluate(&function, &at), [3.0]);
+    assert_eq!(gradient(&function, &at, &[1.0])[0], [-1.5, 0.5]);
 }
