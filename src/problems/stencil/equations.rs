@@ -12,7 +12,7 @@ use crate::model::Scalar;
 /// everything else. Mark the methods that run at every node `#[inline(always)]`.
 ///
 /// ```
-/// use tempora::problems::{Edge, GridModel, Node, Stencil, Transport, diffusion};
+/// use tempora::problems::{GridModel, Node, Stencil, Transport, diffusion};
 /// use tempora::{Communicator, Grid, ModelEvaluator, Scalar};
 ///
 /// /// u' = k u_xx + u (1 − u).
