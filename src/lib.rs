@@ -11,6 +11,7 @@ mod parameters;
 pub mod problems;
 mod statistics;
 mod stepper;
+mod system;
 pub mod tools;
 
 pub use archive::Archive;
@@ -21,3 +22,4 @@ pub use parallel::*;
 pub use parameters::*;
 pub use statistics::Statistics;
 pub use stepper::*;
+pub use system::*;

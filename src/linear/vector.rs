@@ -155,6 +155,43 @@ pub(crate) fn combine<S: Size>(
     }
 }
 
+/// The most rows that [`mix`] takes.
+pub(crate) const MOST_MIXED_ROWS: usize = 16;
+
+/// `out[i] = factor * sum(matrix[i][j] * rows[j])` for `count` rows, with `matrix` by rows.
+#[inline(always)]
+pub(crate) fn mix<S: Size>(
+    size: S,
+    count: impl Size,
+    out: &mut [f64],
+    factor: f64,
+    matrix: &[f64],
+    rows: &[f64],
+) {
+    let (len, count) = (size.len(), count.len());
+    let (out, rows) = (&mut out[..count * len], &rows[..count * len]);
+    let matrix = &matrix[..count * count];
+    for i in 0..count {
+        let (out, coefficients) = (&mut out[i * len..][..len], &matrix[i * count..][..count]);
+        if S::FIXED {
+            let mut sum = [0.0; LARGEST_FIXED];
+            for (k, sum) in sum[..len].iter_mut().enumerate() {
+                *sum = (1..count).fold(coefficients[0] * rows[k], |sum, j| {
+                    sum + coefficients[j] * rows[j * len + k]
+                });
+            }
+            out.iter_mut().zip(sum).for_each(|(out, sum)| *out = factor * sum);
+        } else {
+            let mut terms = [(0, 0.0); MOST_MIXED_ROWS];
+            terms
+                .iter_mut()
+                .zip(coefficients.iter().copied().enumerate())
+                .for_each(|(to, term)| *to = term);
+            combine(len, out, None, factor, &terms[..count], rows);
+        }
+    }
+}
+
 struct Combination<'a> {
     base: Option<&'a [f64]>,
     factor: f64,

@@ -33,6 +33,17 @@ pub enum Sign {
     Negative,
 }
 
+impl Sign {
+    pub(crate) fn admits(self, value: f64) -> bool {
+        match self {
+            Self::Positive => value > 0.0,
+            Self::NonNegative => value >= 0.0,
+            Self::NonPositive => value <= 0.0,
+            Self::Negative => value < 0.0,
+        }
+    }
+}
+
 /// How a state lies on a 2-D grid, for heat maps: component c at node (i, j) is state
 /// `c + strides[0] * i + strides[1] * j` of the whole, gathered state.
 #[derive(Debug, Clone, PartialEq)]

@@ -1,3 +1,11 @@
-//! Newton and fixed-point iterations, and consistent starts.
+//! Newton and fixed-point iterations, and the matrix that Newton's method solves with.
 
+mod convergence;
+mod fixed_point;
 pub(crate) mod matrix;
+mod newton;
+mod solver;
+
+pub(crate) use convergence::Patience;
+pub use convergence::{Convergence, Progress};
+pub use solver::{NonlinearProblem, NonlinearSolver, NonlinearSolverSettings, StepFailure};

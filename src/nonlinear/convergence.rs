@@ -1,0 +1,140 @@
+//! When an iteration may stop.
+
+/// What follows a correction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Progress {
+    /// The iterate is accurate enough.
+    Converged,
+    /// Iterate again.
+    Continue,
+    /// Iterate again with a new Jacobian: the step cannot be shortened, so more work is in order.
+    Slow,
+    /// Give up.
+    Failed,
+}
+
+/// What a stepper can do about an iteration that converges badly.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Patience {
+    /// Take a shorter step; this many iterations are worth trying first.
+    Adaptive(usize),
+    /// As `Adaptive`, for costly iterations: each rate is taken at its word, and an iteration that
+    /// is too slow to finish in time ends at once.
+    Forecasting(usize),
+    /// Nothing: the step is fixed, and no error test stands behind the iteration.
+    Fixed,
+}
+
+/// Under fixed steps: the iterations allowed in all, and how far below the tolerance to go while
+/// progress is quick, so that the iteration's error stays out of convergence studies.
+const FIXED_ITERATIONS: usize = 60;
+const POLISH: f64 = 1e-4;
+
+/// The usual share of an iteration's tolerance that its Krylov solves may leave.
+pub(super) const LINEAR_SAFETY: f64 = 0.05;
+
+/// Judges an iteration by the sizes of its corrections (Hairer & Wanner II, IV.8).
+#[derive(Debug, Clone)]
+pub struct Convergence {
+    tolerance: f64,
+    patience: Patience,
+    rate: f64,
+    memory: f64,
+    previous: f64,
+    iterations: usize,
+}
+
+impl Convergence {
+    /// `rate` is the contraction expected before any has been seen.
+    #[inline]
+    pub(crate) fn new(tolerance: f64, patience: Patience, rate: f64) -> Self {
+        let rate = if patience == Patience::Fixed { 1.0 } else { rate };
+        Self { tolerance, patience, rate, memory: 0.3, previous: 0.0, iterations: 0 }
+    }
+
+    /// Whether the step is fixed, so that failure ends the run.
+    pub fn is_last_resort(&self) -> bool {
+        self.patience == Patience::Fixed
+    }
+
+    /// Multiplies the tolerance by a factor.
+    #[inline]
+    pub fn scale_tolerance(&mut self, factor: f64) {
+        self.tolerance *= factor;
+    }
+
+    /// Sets the number of iterations to try before a variable step is shortened.
+    #[inline]
+    pub fn limit_iterations(&mut self, limit: usize) {
+        if let Patience::Adaptive(iterations) | Patience::Forecasting(iterations) =
+            &mut self.patience
+        {
+            *iterations = limit;
+        }
+    }
+
+    /// Sets the least fraction of the estimated rate that one quick iteration leaves standing.
+    #[inline]
+    pub(crate) fn set_memory(&mut self, memory: f64) {
+        self.memory = memory;
+    }
+
+    /// The number of corrections judged.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// The estimated contraction per iteration.
+    pub(crate) fn rate(&self) -> f64 {
+        self.rate
+    }
+
+    /// Takes the size of the latest correction, as [`apply`](super::NonlinearProblem::apply)
+    /// returned it.
+    #[inline]
+    pub fn judge(&mut self, size: f64) -> Progress {
+        self.iterations += 1;
+        let ratio = if self.iterations > 1 { size / self.previous } else { 0.0 };
+        if self.iterations > 1 {
+            let remembers = matches!(self.patience, Patience::Adaptive(_));
+            self.rate = if remembers { ratio.max(self.memory * self.rate) } else { ratio };
+        }
+        self.previous = size;
+        let remaining = size * self.rate.min(1.0);
+        match self.patience {
+            _ if !size.is_finite() => Progress::Failed,
+            Patience::Fixed => self.judge_fixed(size, ratio),
+            _ if remaining <= self.tolerance => Progress::Converged,
+            Patience::Adaptive(limit) if self.iterations >= limit || ratio > 2.0 => {
+                Progress::Failed
+            }
+            Patience::Forecasting(limit) if self.is_hopeless(limit, remaining, ratio) => {
+                Progress::Failed
+            }
+            _ => Progress::Continue,
+        }
+    }
+
+    fn is_hopeless(&self, limit: usize, remaining: f64, ratio: f64) -> bool {
+        let left = limit.saturating_sub(self.iterations);
+        (self.iterations..limit).fold(remaining, |size, _| size * ratio) > self.tolerance
+            && (self.iterations > 2 || ratio > 2.0 || left == 0)
+    }
+
+    fn judge_fixed(&self, size: f64, ratio: f64) -> Progress {
+        let is_quick = ratio < 0.1;
+        let remaining = if self.iterations > 1 && is_quick { size * ratio } else { size };
+        let goal = if is_quick { POLISH * self.tolerance } else { self.tolerance };
+        // A small correction that has stopped shrinking is rounding error.
+        let is_noise = self.iterations > 4 && ratio > 0.9 && size < 0.1;
+        if remaining <= goal || is_noise {
+            Progress::Converged
+        } else if self.iterations >= FIXED_ITERATIONS {
+            Progress::Failed
+        } else if is_quick {
+            Progress::Continue
+        } else {
+            Progress::Slow
+        }
+    }
+}

@@ -1,0 +1,275 @@
+//! Calls the model for the state, for each sensitivity and for the integrals.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Layout;
+use crate::model::{
+    Differentiator, Direction, Equations, Form, Function, ModelError, ModelEvaluator, Point, Sign,
+};
+use crate::parallel::Communicator;
+
+/// A direction in which to differentiate a run, as the nonzero changes in its inputs.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Seed {
+    pub parameters: Vec<(usize, f64)>,
+    pub initial_state: Vec<(usize, f64)>,
+    /// The typical size of the input; the sensitivity's absolute tolerance is divided by it.
+    pub scale: f64,
+}
+
+/// A model's errors become NaNs here. They then reach every rank through the next norm, and
+/// steppers need no error path of their own.
+pub(crate) struct Evaluator<'m> {
+    pub model: &'m dyn ModelEvaluator,
+    /// The terms that stages solve for: all, unless an implicit-explicit stepper splits them.
+    pub implicit_model: &'m dyn ModelEvaluator,
+    pub form: Form,
+    pub layout: Layout,
+    pub parameters: Vec<f64>,
+    /// The branches that the model's switches are held on.
+    pub branches: Vec<f64>,
+    pub constraints: Vec<(usize, Sign)>,
+    pub seeds: Vec<Seed>,
+    pub integrand: Option<Arc<dyn Function + 'm>>,
+    pub differentiator: Differentiator,
+    /// Beyond the differentiator's own count. Loading an earlier state can wrap it below zero.
+    pub evaluations: usize,
+    /// The message of a model that asked to end the run.
+    pub fatal: Option<String>,
+    /// While a failure is being diagnosed: the first equation that came out NaN or infinite.
+    pub undefined: Option<Option<usize>>,
+    /// Zero, except while a seed is spread over it.
+    seed_buffer: Vec<f64>,
+}
+
+impl<'m> Evaluator<'m> {
+    pub fn new(model: &'m dyn ModelEvaluator, parameters: Vec<f64>, ranks: &Communicator) -> Self {
+        let description = model.description();
+        Self {
+            model,
+            implicit_model: model,
+            form: description.form,
+            layout: Layout { states: description.size(), integrals: 0, blocks: 1 },
+            parameters,
+            branches: Vec::new(),
+            constraints: Vec::new(),
+            seeds: Vec::new(),
+            integrand: None,
+            differentiator: Differentiator::new(ranks.clone()),
+            evaluations: 0,
+            fatal: None,
+            undefined: None,
+            seed_buffer: Vec::new(),
+        }
+    }
+
+    pub fn set_seeds(&mut self, seeds: Vec<Seed>) {
+        self.layout.blocks = 1 + seeds.len();
+        self.seed_buffer = vec![0.0; if seeds.is_empty() { 0 } else { self.parameters.len() }];
+        self.seeds = seeds;
+    }
+
+    pub fn set_integrand(&mut self, integrand: Arc<dyn Function + 'm>, count: usize) {
+        self.layout.integrals = count;
+        self.integrand = Some(integrand);
+    }
+
+    #[inline]
+    pub fn is_explicit(&self) -> bool {
+        self.form == Form::Explicit
+    }
+
+    /// The model's view of a whole vector. `x_dot` may be empty.
+    #[inline]
+    pub fn point<'a>(&'a self, t: f64, x: &'a [f64], x_dot: &'a [f64]) -> Point<'a> {
+        point(self.layout, self.form, &self.parameters, &self.branches, t, x, x_dot)
+    }
+
+    /// The model's equations for every block, and the integrands.
+    #[inline]
+    pub fn evaluate(&mut self, t: f64, x: &[f64], x_dot: &[f64], out: &mut [f64]) {
+        if self.layout.is_plain() {
+            self.state_equations(self.model, t, x, x_dot, out);
+        } else {
+            self.evaluate_augmented(t, x, x_dot, out);
+        }
+    }
+
+    fn evaluate_augmented(&mut self, t: f64, x: &[f64], x_dot: &[f64], out: &mut [f64]) {
+        let (blocks, integrals) = out.split_at_mut(self.layout.all_integrals().start);
+        self.equations(self.model, 0..self.layout.blocks, t, x, x_dot, blocks);
+        self.integrands(t, x, x_dot, integrals);
+    }
+
+    /// The equations of some blocks; `out` holds just those.
+    #[inline]
+    pub fn equations(
+        &mut self,
+        model: &dyn ModelEvaluator,
+        blocks: Range<usize>,
+        t: f64,
+        x: &[f64],
+        x_dot: &[f64],
+        out: &mut [f64],
+    ) {
+        let n = self.layout.states;
+        for (position, block) in blocks.enumerate() {
+            let out = &mut out[position * n..][..n];
+            if block == 0 {
+                self.state_equations(model, t, x, x_dot, out);
+            } else {
+                self.sensitivity(&Equations(model), block, t, x, x_dot, out);
+            }
+        }
+    }
+
+    #[inline]
+    fn state_equations(
+        &mut self,
+        model: &dyn ModelEvaluator,
+        t: f64,
+        x: &[f64],
+        x_dot: &[f64],
+        out: &mut [f64],
+    ) {
+        self.evaluations = self.evaluations.wrapping_add(1);
+        let result = model.evaluate(&self.point(t, x, x_dot), out);
+        if result.is_err() || !self.branches.is_empty() || self.undefined.is_some() {
+            self.review(&Equations(model), result, t, x, x_dot, out);
+            if let Some(first @ None) = &mut self.undefined {
+                *first = out.iter().position(|value| !value.is_finite());
+            }
+        }
+    }
+
+    /// A branch may be undefined just past its switch, as in `sqrt(max(x, 0))`. The branch that the
+    /// point itself selects then stands in, so that the step can reach across and find the switch.
+    #[inline(never)]
+    fn review(
+        &mut self,
+        function: &dyn Function,
+        mut result: Result<(), ModelError>,
+        t: f64,
+        x: &[f64],
+        x_dot: &[f64],
+        out: &mut [f64],
+    ) {
+        if !self.branches.is_empty() && !all_finite(out) {
+            result = function.evaluate(&Point { branches: &[], ..self.point(t, x, x_dot) }, out);
+        }
+        self.absorb(result, out);
+    }
+
+    /// The derivatives of all the integrals; `out` holds just those.
+    pub fn integrands(&mut self, t: f64, x: &[f64], x_dot: &[f64], out: &mut [f64]) {
+        let Some(integrand) = self.integrand.take() else { return };
+        for (block, out) in out.chunks_mut(self.layout.integrals.max(1)).enumerate() {
+            self.block_of(&*integrand, block, t, x, x_dot, out);
+        }
+        self.integrand = Some(integrand);
+    }
+
+    /// A function's values for block 0, or their sensitivity for a later block.
+    pub fn block_of(
+        &mut self,
+        function: &dyn Function,
+        block: usize,
+        t: f64,
+        x: &[f64],
+        x_dot: &[f64],
+        out: &mut [f64],
+    ) {
+        if block == 0 {
+            let result = function.evaluate(&self.point(t, x, x_dot), out);
+            self.review(function, result, t, x, x_dot, out);
+        } else {
+            self.sensitivity(function, block, t, x, x_dot, out);
+        }
+    }
+
+    fn sensitivity(
+        &mut self,
+        function: &dyn Function,
+        block: usize,
+        t: f64,
+        x: &[f64],
+        x_dot: &[f64],
+        out: &mut [f64],
+    ) {
+        let range = self.layout.block(block);
+        let slope = if self.is_explicit() { None } else { x_dot.get(range.clone()) };
+        let along = Direction::new(0.0, &x[range], slope.unwrap_or_default(), &[]);
+        self.product(function, Point::new(t, x, x_dot, &[]), along, block, out);
+    }
+
+    /// The derivative of a function at the whole vector `at`, along a direction together with the
+    /// parameter changes of `block` (none for block 0).
+    pub fn product(
+        &mut self,
+        function: &dyn Function,
+        at: Point,
+        along: Direction,
+        block: usize,
+        out: &mut [f64],
+    ) {
+        let seed = block.checked_sub(1).map_or(&[][..], |k| &self.seeds[k].parameters);
+        for &(parameter, change) in seed {
+            self.seed_buffer[parameter] = change;
+        }
+        let along = Direction { p: if seed.is_empty() { &[] } else { &self.seed_buffer }, ..along };
+        let (p, branches) = (&self.parameters, &self.branches);
+        let at = Point {
+            datum: at.datum,
+            ..point(self.layout, self.form, p, branches, at.t, at.x, at.x_dot)
+        };
+        let mut result = self.differentiator.product(function, &at, &along, out);
+        if !branches.is_empty() && !all_finite(out) {
+            let at = Point { branches: &[], ..at };
+            result = self.differentiator.product(function, &at, &along, out);
+        }
+        for &(parameter, _) in seed {
+            self.seed_buffer[parameter] = 0.0;
+        }
+        self.absorb(result, out);
+    }
+
+    /// Turns an error into NaNs, and keeps a fatal one's message.
+    #[inline]
+    pub fn absorb(&mut self, result: Result<(), ModelError>, out: &mut [f64]) {
+        if let Err(error) = result {
+            out.fill(f64::NAN);
+            self.note(error);
+        }
+    }
+
+    /// Whether the model has asked, on any rank, to end the run.
+    pub fn is_doomed(&self, ranks: &Communicator) -> bool {
+        ranks.any(self.fatal.is_some())
+    }
+
+    #[cold]
+    pub fn note(&mut self, error: ModelError) {
+        if error != ModelError::OutOfDomain {
+            self.fatal.get_or_insert_with(|| error.to_string());
+        }
+    }
+}
+
+#[inline]
+fn point<'a>(
+    layout: Layout,
+    form: Form,
+    p: &'a [f64],
+    branches: &'a [f64],
+    t: f64,
+    x: &'a [f64],
+    x_dot: &'a [f64],
+) -> Point<'a> {
+    let used = if form == Form::Explicit { 0 } else { layout.states.min(x_dot.len()) };
+    Point { t, x: &x[..layout.states], x_dot: &x_dot[..used], p, datum: 0, branches }
+}
+
+fn all_finite(values: &[f64]) -> bool {
+    values.iter().all(|value| value.is_finite())
+}

@@ -1,0 +1,317 @@
+//! When the Jacobian is evaluated and the iteration matrix factored.
+
+use num_complex::Complex64;
+
+use super::{Evaluator, Norms};
+use crate::archive::Archive;
+use crate::linear::LinearSolverSettings;
+use crate::linear::vector::weighted_square;
+use crate::model::ModelEvaluator;
+use crate::nonlinear::StepFailure;
+use crate::nonlinear::matrix::{Frame, IterationMatrix, LinearError};
+use crate::parameters::{InputError, Selection};
+
+/// CVODE's limits: steps between Jacobians and between factorisations, and how far the shift may
+/// drift from the factored one (Hindmarsh et al., ACM TOMS 31, 2005, section 2.1).
+const JACOBIAN_LIFE: usize = 50;
+const FACTORIZATION_LIFE: usize = 20;
+const SHIFT_DRIFT: f64 = 0.3;
+
+/// Where the model is linearised or multiplied. The vectors are whole; `value` is the model's
+/// equations there, if known.
+#[derive(Clone, Copy)]
+pub(crate) struct Site<'a> {
+    pub t: f64,
+    pub x: &'a [f64],
+    pub x_dot: &'a [f64],
+    pub value: Option<&'a [f64]>,
+    pub step: f64,
+}
+
+impl<'a> Site<'a> {
+    #[inline]
+    pub fn frame(self, evaluator: &'a Evaluator, weights: &'a [f64]) -> Frame<'a> {
+        let n = evaluator.layout.states;
+        let at = evaluator.point(self.t, self.x, self.x_dot);
+        let value = self.value.map(|value| &value[..n]);
+        Frame { at, value, weights: &weights[..n], step: self.step }
+    }
+}
+
+/// The iteration matrix, and how old its parts are.
+pub(crate) struct Linearization<'m> {
+    /// Made on first need, so that an explicit run never analyses or allocates one.
+    matrix: Option<IterationMatrix<'m>>,
+    solver: Selection<dyn LinearSolverSettings>,
+    /// The shift that each slot holds; zero for none.
+    shifts: Vec<Complex64>,
+    /// Step doubling keeps two step sizes factored at once, in alternate slots.
+    pub bank: usize,
+    /// Accepted steps since the Jacobian was evaluated, and since the last factorisation.
+    pub jacobian_age: usize,
+    factorization_age: usize,
+    /// Whether the next solve must start with a new Jacobian.
+    pub is_stale: bool,
+    /// Whether the current attempt has relied on a Jacobian from before it.
+    pub is_inherited: bool,
+    /// The contraction last seen for the states and for the sensitivities.
+    pub rates: [f64; 2],
+}
+
+impl<'m> Linearization<'m> {
+    pub fn new(solver: Selection<dyn LinearSolverSettings>) -> Self {
+        Self {
+            matrix: None,
+            solver,
+            shifts: Vec::new(),
+            bank: 0,
+            jacobian_age: 0,
+            factorization_age: 0,
+            is_stale: true,
+            is_inherited: false,
+            rates: [1.0; 2],
+        }
+    }
+
+    pub fn is_solver_named(&self) -> bool {
+        self.solver.name() != "Automatic"
+    }
+
+    pub fn prepare(
+        &mut self,
+        model: &'m dyn ModelEvaluator,
+    ) -> Result<&mut IterationMatrix<'m>, InputError> {
+        let matrix = match self.matrix.take() {
+            Some(matrix) => matrix,
+            None => {
+                let missing = || InputError::new("an implicit stepper needs a linear solver");
+                IterationMatrix::new(model, self.solver.get().ok_or_else(missing)?)?
+            }
+        };
+        Ok(self.matrix.insert(matrix))
+    }
+
+    pub fn matrix(&self) -> Option<&IterationMatrix<'m>> {
+        self.matrix.as_ref()
+    }
+
+    #[inline]
+    pub fn is_matrix_free(&self) -> bool {
+        self.matrix.as_ref().is_some_and(IterationMatrix::is_matrix_free)
+    }
+
+    #[inline]
+    pub fn step_accepted(&mut self) {
+        self.jacobian_age += 1;
+        self.factorization_age += 1;
+    }
+
+    /// After a failed attempt: asks for a new Jacobian, and tells whether that alone may help.
+    pub fn retires_old_jacobian(&mut self) -> bool {
+        self.is_stale = true;
+        std::mem::take(&mut self.is_inherited) && self.matrix.is_some()
+    }
+
+    /// Evaluates the Jacobian, which empties every slot.
+    pub fn linearize(
+        &mut self,
+        evaluator: &mut Evaluator<'m>,
+        weights: &[f64],
+        site: Site,
+    ) -> Result<(), StepFailure> {
+        self.shifts.fill(Complex64::ZERO);
+        (self.is_stale, self.is_inherited, self.jacobian_age) = (true, false, 0);
+        if self.matrix.is_none()
+            && let Err(error) = self.prepare(evaluator.implicit_model)
+        {
+            evaluator.fatal = Some(error.to_string());
+        }
+        let matrix = self.matrix.as_mut().ok_or(StepFailure::LinearSolver)?;
+        let result = matrix.linearize(&site.frame(evaluator, weights));
+        self.is_stale = result.is_err();
+        report(evaluator, result)
+    }
+
+    #[inline]
+    fn slot(&self, index: usize) -> usize {
+        2 * index + self.bank
+    }
+
+    /// The shift that a factorisation holds, or zero.
+    #[inline]
+    pub fn factored_shift(&self, index: usize) -> Complex64 {
+        self.shifts.get(self.slot(index)).copied().unwrap_or_default()
+    }
+
+    /// Makes a factorisation hold this shift, up to rounding.
+    #[inline]
+    pub fn factor(
+        &mut self,
+        evaluator: &mut Evaluator,
+        index: usize,
+        shift: Complex64,
+    ) -> Result<(), StepFailure> {
+        if (self.factored_shift(index) - shift).l1_norm() < 1e-10 * shift.l1_norm() {
+            return Ok(());
+        }
+        self.refactor(evaluator, index, shift)
+    }
+
+    fn refactor(
+        &mut self,
+        evaluator: &mut Evaluator,
+        index: usize,
+        shift: Complex64,
+    ) -> Result<(), StepFailure> {
+        let slot = self.slot(index);
+        let matrix = self.matrix.as_mut().ok_or(StepFailure::LinearSolver)?;
+        let result = if shift.im == 0.0 {
+            matrix.factor(slot, shift.re)
+        } else {
+            matrix.factor_complex(slot, shift)
+        };
+        if self.shifts.len() <= slot {
+            self.shifts.resize(slot + 6, Complex64::ZERO);
+        }
+        self.shifts[slot] = if result.is_ok() { shift } else { Complex64::ZERO };
+        self.factorization_age = 0;
+        report(evaluator, result)
+    }
+
+    /// Readies factorisation 0 for a Newton iteration, with as little work as will do.
+    #[inline]
+    pub fn update(
+        &mut self,
+        evaluator: &mut Evaluator<'m>,
+        weights: &[f64],
+        site: Site,
+        shift: f64,
+        is_fixed_step: bool,
+    ) -> Result<(), StepFailure> {
+        let drift = (self.factored_shift(0).re / shift - 1.0).abs();
+        let allowed = if is_fixed_step { 1e-10 } else { SHIFT_DRIFT };
+        if self.is_stale || drift > allowed || self.factorization_age >= FACTORIZATION_LIFE {
+            if self.is_stale || self.jacobian_age >= JACOBIAN_LIFE {
+                self.linearize(evaluator, weights, site)?;
+            }
+            self.rates = [1.0; 2];
+            self.factorization_age = 0;
+            self.factor(evaluator, 0, shift.into())?;
+        }
+        Ok(())
+    }
+
+    /// Solves with a factorisation in place; `im` is empty for a real one.
+    #[inline(always)]
+    pub fn solve_direct(&mut self, index: usize, re: &mut [f64], im: &mut [f64]) {
+        let slot = self.slot(index);
+        match &mut self.matrix {
+            Some(matrix) if im.is_empty() => matrix.solve_direct(slot, re),
+            Some(matrix) => matrix.solve_direct_complex(slot, re, im),
+            None => re.fill(f64::NAN),
+        }
+    }
+
+    /// Solves for one block in place, directly or by iteration.
+    #[inline(always)]
+    pub fn solve(
+        &mut self,
+        evaluator: &mut Evaluator,
+        norms: &Norms,
+        request: &Request,
+        re: &mut [f64],
+        im: &mut [f64],
+    ) -> Result<(), StepFailure> {
+        if self.is_matrix_free() {
+            return self.solve_iteratively(evaluator, norms, request, re, im);
+        }
+        self.solve_direct(request.index, re, im);
+        Ok(())
+    }
+
+    fn solve_iteratively(
+        &mut self,
+        evaluator: &mut Evaluator,
+        norms: &Norms,
+        request: &Request,
+        re: &mut [f64],
+        im: &mut [f64],
+    ) -> Result<(), StepFailure> {
+        let mut tolerance = request.tolerance;
+        if request.block > 0 {
+            // The solver measures with the state's weights; convert to the sensitivity's.
+            let mut squares = [0, request.block].map(|block| {
+                weighted_square(re.len(), re, &norms.weights[evaluator.layout.block(block)])
+            });
+            norms.ranks.sum(&mut squares);
+            if squares[1] > 0.0 {
+                tolerance *= (squares[0] / squares[1]).sqrt();
+            }
+        }
+        let frame = request.site.frame(evaluator, &norms.weights);
+        match self.solve_in_frame(request.index, &frame, request.shift, tolerance, re, im) {
+            Err(LinearError::NotConverged { reduced: true }) if request.may_fall_short => Ok(()),
+            result => report(evaluator, result),
+        }
+    }
+
+    pub fn solve_in_frame(
+        &mut self,
+        index: usize,
+        frame: &Frame,
+        shift: Complex64,
+        tolerance: f64,
+        re: &mut [f64],
+        im: &mut [f64],
+    ) -> Result<(), LinearError> {
+        let slot = self.slot(index);
+        match &mut self.matrix {
+            Some(matrix) if shift.im == 0.0 => matrix.solve(slot, frame, shift.re, tolerance, re),
+            Some(matrix) => matrix.solve_complex(slot, frame, shift, tolerance, re, im),
+            None => Err(LinearError::Singular(None)),
+        }
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive, evaluator: &Evaluator<'m>) {
+        let mut exists = self.matrix.is_some();
+        archive.flag(&mut exists);
+        if !exists {
+            self.matrix = None;
+        } else if let Ok(matrix) = self.prepare(evaluator.implicit_model) {
+            matrix.persist(archive, &evaluator.parameters);
+        }
+        let mut parts = self.shifts.iter().flat_map(|shift| [shift.re, shift.im]).collect();
+        archive.vector(&mut parts);
+        self.shifts = parts.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)).collect();
+        archive.count(&mut self.jacobian_age);
+        archive.count(&mut self.factorization_age);
+        archive.flag(&mut self.is_stale);
+        archive.numbers(&mut self.rates);
+    }
+}
+
+/// One linear solve. Only iterative solvers read past `index`.
+pub(crate) struct Request<'a> {
+    /// Which factorisation.
+    pub index: usize,
+    pub block: usize,
+    pub site: Site<'a>,
+    pub shift: Complex64,
+    pub tolerance: f64,
+    /// Whether any progress will do, because an iteration follows.
+    pub may_fall_short: bool,
+}
+
+#[inline]
+pub(super) fn report(
+    evaluator: &mut Evaluator,
+    result: Result<(), LinearError>,
+) -> Result<(), StepFailure> {
+    result.map_err(|error| {
+        let failure = StepFailure::from(&error);
+        if let LinearError::Model(error) = error {
+            evaluator.note(error);
+        }
+        failure
+    })
+}

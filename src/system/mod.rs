@@ -1,0 +1,30 @@
+//! The equations as a stepper sees them: states, sensitivities and integrals as one vector.
+//!
+//! Steppers are written once against [`System`]. It hides whether the model is an ODE or a DAE,
+//! how many sensitivities ride along, and how the vector is spread over ranks.
+
+mod consistent;
+mod coupled;
+mod evaluator;
+mod layout;
+mod linearization;
+mod norms;
+mod null_space;
+mod rosenbrock;
+mod stage;
+mod state;
+mod transform;
+mod whole;
+
+pub(crate) use consistent::Consistency;
+pub(crate) use coupled::{CoupledStages, CoupledStep};
+pub(crate) use evaluator::{Evaluator, Seed};
+pub(crate) use layout::Layout;
+pub(crate) use linearization::Linearization;
+pub(crate) use norms::{Norms, Tolerances, WeightRule};
+pub(crate) use rosenbrock::CouplingWork;
+pub(crate) use stage::Corrector;
+pub use stage::Stage;
+pub use state::State;
+pub(crate) use transform::StageTransform;
+pub use whole::System;

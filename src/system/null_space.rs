@@ -1,0 +1,137 @@
+//! The directions in which a DAE's state is algebraic: the null space of ∂F/∂x'.
+
+use crate::archive::Archive;
+use crate::linear::Sparsity;
+
+/// Coupled groups of derivatives larger than this, such as a finite-element mass matrix, are taken
+/// to be nonsingular: their dense analysis would cost more than the run.
+const LARGEST_GROUP: usize = 300;
+
+/// A row that loses all but this share of its length to earlier rows depends on them. It lies above
+/// the noise of a difference-quotient mass matrix.
+const RANK_TOLERANCE: f64 = 3e-8;
+
+/// The orthogonal projector Q onto the null space.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct NullSpace {
+    /// States whose derivatives appear in no equation.
+    pub algebraic: Vec<usize>,
+    /// Groups whose derivatives appear only in too few combinations, as across a capacitor.
+    groups: Vec<Group>,
+}
+
+#[derive(Debug, Clone, Default)]
+struct Group {
+    states: Vec<usize>,
+    /// An orthonormal basis of the combinations that appear, end to end.
+    combinations: Vec<f64>,
+}
+
+impl NullSpace {
+    pub fn of_mask(algebraic: impl IntoIterator<Item = bool>) -> Self {
+        let marked = algebraic.into_iter().enumerate().filter(|&(_, is_algebraic)| is_algebraic);
+        Self { algebraic: marked.map(|(state, _)| state).collect(), groups: Vec::new() }
+    }
+
+    /// From the entries of ∂F/∂x'. A `declared` mask overrules a column that is zero by chance.
+    pub fn of_matrix(pattern: &Sparsity, values: &[f64], declared: Option<&[bool]>) -> Self {
+        let n = pattern.size();
+        let entries = || pattern.entries().zip(values).filter(|&(_, &value)| value != 0.0);
+        let mut leader: Vec<usize> = (0..n).collect();
+        let mut first_column = vec![None; n];
+        let mut is_empty = vec![true; n];
+        let mut is_coupled = false;
+        for ((row, column), _) in entries() {
+            is_empty[column] = false;
+            let first = *first_column[row].get_or_insert(column);
+            let (a, b) = (find(&mut leader, first), find(&mut leader, column));
+            leader[a.max(b)] = a.min(b);
+            is_coupled |= a != b;
+        }
+        let mut space = Self::of_mask(declared.unwrap_or(&is_empty).iter().copied());
+        if is_coupled {
+            let mut members = vec![Vec::new(); n];
+            (0..n).for_each(|state| members[find(&mut leader, state)].push(state));
+            members.retain(|states| (2..=LARGEST_GROUP).contains(&states.len()));
+            let groups = members.into_iter().map(|states| Group::new(states, pattern, values));
+            space.groups = groups.filter(Group::is_singular).collect();
+        }
+        space
+    }
+
+    pub fn is_trivial(&self) -> bool {
+        self.algebraic.is_empty() && self.groups.is_empty()
+    }
+
+    /// Writes Q v.
+    pub fn project(&self, v: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        self.algebraic.iter().for_each(|&state| out[state] = v[state]);
+        for Group { states, combinations } in &self.groups {
+            states.iter().for_each(|&state| out[state] = v[state]);
+            for basis in combinations.chunks(states.len()) {
+                let share: f64 = states.iter().zip(basis).map(|(&state, b)| b * v[state]).sum();
+                states.iter().zip(basis).for_each(|(&state, b)| out[state] -= share * b);
+            }
+        }
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive, n: usize) {
+        persist_states(archive, &mut self.algebraic, n);
+        let mut count = self.groups.len();
+        archive.index(&mut count, n);
+        self.groups.resize_with(count, Group::default);
+        for group in &mut self.groups {
+            persist_states(archive, &mut group.states, n);
+            archive.vector(&mut group.combinations);
+        }
+    }
+}
+
+fn persist_states(archive: &mut Archive, states: &mut Vec<usize>, n: usize) {
+    let mut count = states.len();
+    archive.index(&mut count, n);
+    states.resize(count, 0);
+    states.iter_mut().for_each(|state| archive.index(state, n - 1));
+}
+
+fn find(leader: &mut [usize], mut state: usize) -> usize {
+    while leader[state] != state {
+        leader[state] = leader[leader[state]];
+        state = leader[state];
+    }
+    state
+}
+
+impl Group {
+    /// Orthonormalises the rows that hold these states' derivatives.
+    fn new(states: Vec<usize>, pattern: &Sparsity, values: &[f64]) -> Self {
+        let len = states.len();
+        let mut rows = std::collections::BTreeMap::new();
+        for (position, &state) in states.iter().enumerate() {
+            for entry in pattern.column(state).filter(|&entry| values[entry] != 0.0) {
+                rows.entry(pattern.rows()[entry]).or_insert_with(|| vec![0.0; len])[position] =
+                    values[entry];
+            }
+        }
+        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        let mut combinations: Vec<f64> = Vec::new();
+        for mut row in rows.into_values() {
+            let before = dot(&row, &row).sqrt();
+            // Twice is enough to keep Gram-Schmidt orthogonal to rounding.
+            for basis in combinations.chunks(len).chain(combinations.chunks(len)) {
+                let share = dot(&row, basis);
+                row.iter_mut().zip(basis).for_each(|(value, b)| *value -= share * b);
+            }
+            let after = dot(&row, &row).sqrt();
+            if after > RANK_TOLERANCE * before {
+                combinations.extend(row.iter().map(|value| value / after));
+            }
+        }
+        Self { states, combinations }
+    }
+
+    fn is_singular(&self) -> bool {
+        self.combinations.len() < self.states.len() * self.states.len()
+    }
+}
