@@ -1,8 +1,10 @@
 //! Time integration of ODEs and DAEs, with gradients, configured by parameter lists.
 
 mod archive;
+mod control;
 #[cfg(feature = "equations")]
 mod equations;
+mod interpolation;
 mod linear;
 mod model;
 mod nonlinear;
@@ -15,6 +17,8 @@ mod system;
 pub mod tools;
 
 pub use archive::Archive;
+pub use control::*;
+pub use interpolation::*;
 pub use linear::*;
 pub use model::*;
 pub use nonlinear::*;
