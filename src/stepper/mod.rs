@@ -1,5 +1,19 @@
-//! One file or folder per family of methods.
+//! One file or folder per family of methods. A stepper attempts one step; tableaus are data.
 
+mod automatic;
+mod contract;
+mod doubling;
+mod explicit_pair;
+mod kencarp;
+mod multistep;
+mod radau;
+mod rosenbrock;
+mod runge_kutta;
+mod rythmos;
+mod stiffness;
 pub(crate) mod tableau;
+mod taylor;
 
+pub use contract::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
+pub(crate) use doubling::Doubled;
 pub use tableau::{Tableau, TableauKind, TableauSettings};

@@ -1,0 +1,191 @@
+//! Explicit Runge-Kutta pairs with interpolants.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::tableau::Tableau;
+use super::tableau::methods::{DORMAND_PRINCE, Pair, TSIT5, VERN7, VERN9};
+use super::{Context, Method, Request, Step, Stepper, StepperSettings};
+use crate::interpolation::powers_and_slope;
+use crate::linear::size::{Size, sized};
+use crate::linear::vector::{Term, combine, map};
+use crate::nonlinear::StepFailure;
+use crate::parameters::{InputError, register};
+use crate::system::{State, System};
+
+macro_rules! pair {
+    ($(#[$doc:meta])* $settings:ident, $name:literal, $pair:ident) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+        pub(super) struct $settings {}
+
+        register!(StepperSettings, $name, $settings);
+
+        impl $settings {
+            pub fn stepper(len: usize) -> ExplicitPair {
+                ExplicitPair::new($name, &$pair, len)
+            }
+        }
+
+        impl StepperSettings for $settings {
+            fn create(&self, system: &mut System, _: &Context) -> Result<Box<dyn Stepper>, InputError> {
+                Ok(Box::new(Self::stepper(system.size())))
+            }
+
+            fn stability_tableau(&self) -> Option<Tableau> {
+                Some($pair.tableau())
+            }
+        }
+    };
+}
+
+pair! {
+    /// Tsitouras's explicit pair of order 5(4): 6 evaluations a step, and a free interpolant of
+    /// order 4. For nonstiff problems at loose tolerances.
+    Tsit5, "Tsit5", TSIT5
+}
+pair! {
+    /// The explicit pair of order 5(4) behind `ode45` and `RK45`: 6 evaluations a step, and a free
+    /// interpolant of order 4.
+    DormandPrince, "Dormand-Prince", DORMAND_PRINCE
+}
+pair! {
+    /// Verner's explicit pair of order 7(6): 10 evaluations a step, and 5 more in a step that is
+    /// interpolated, to order 6.
+    Vern7, "Vern7", VERN7
+}
+pair! {
+    /// Verner's explicit pair of order 9(8): 16 evaluations a step, and 9 more in a step that is
+    /// interpolated, to order 9. For smooth nonstiff problems at tight tolerances.
+    Vern9, "Vern9", VERN9
+}
+
+/// The most stages that an interpolant combines.
+const MOST_TERMS: usize = 26;
+
+pub(super) struct ExplicitPair {
+    method: Method,
+    pair: &'static Pair,
+    /// One row for each stage.
+    slopes: Vec<f64>,
+    /// The last stage's value, which like the new state lies at the end of the step.
+    value: Vec<f64>,
+    error: Vec<f64>,
+    has_interpolant: bool,
+}
+
+impl ExplicitPair {
+    fn new(name: &'static str, pair: &'static Pair, len: usize) -> Self {
+        Self {
+            method: Method::new(name, pair.order).with_estimate(pair.embedded_order),
+            pair,
+            slopes: vec![0.0; pair.c.len() * len],
+            value: vec![0.0; len],
+            error: vec![0.0; len],
+            has_interpolant: false,
+        }
+    }
+
+    /// A value and its slope at the end of the last step, other than the step's own.
+    pub fn last_stage(&self) -> (&[f64], &[f64]) {
+        let len = self.value.len();
+        (&self.value, &self.slopes[(self.pair.stages - 1) * len..][..len])
+    }
+
+    #[inline(always)]
+    fn advance(
+        &mut self,
+        size: impl Size,
+        system: &mut System,
+        request: &Request,
+        to: &mut State,
+    ) -> Result<f64, StepFailure> {
+        let (len, pair, Request { from, h, .. }) = (size.len(), self.pair, *request);
+        map(size, &mut self.slopes, [&from.x_dot], |[slope]| slope);
+        for i in 1..=pair.stages {
+            let value = if i == pair.stages { &mut to.x } else { &mut self.value };
+            stage(size, system, pair, i, (from, h), value, &mut self.slopes)?;
+        }
+        map(size, &mut to.x_dot, [&self.slopes[pair.stages * len..]], |[slope]| slope);
+        combine(size, &mut self.error, None, h, pair.error, &self.slopes);
+        Ok(system.norms.error(size, &self.error))
+    }
+}
+
+#[inline(always)]
+fn stage(
+    size: impl Size,
+    system: &mut System,
+    pair: &Pair,
+    i: usize,
+    (from, h): (&State, f64),
+    value: &mut [f64],
+    slopes: &mut [f64],
+) -> Result<(), StepFailure> {
+    let (earlier, later) = slopes.split_at_mut(i * size.len());
+    let (value, slope) = (&mut value[..size.len()], &mut later[..size.len()]);
+    combine(size, value, Some(&from.x), h, pair.a[i], earlier);
+    if !system.evaluator.is_explicit() {
+        slope.copy_from_slice(&from.x_dot);
+    }
+    system.derivative(from.t + pair.c[i] * h, value, slope)
+}
+
+/// Evaluates x + h Σ weight(s) k and its derivative, for an interpolant given by powers of s.
+pub(super) fn evaluate_interpolant(
+    interpolant: &[(usize, &[f64])],
+    slopes: &[f64],
+    step: &Step,
+    fraction: f64,
+    out: &mut State,
+) {
+    let (mut values, mut rates): ([Term; MOST_TERMS], [Term; MOST_TERMS]) = Default::default();
+    for (k, &(stage, coefficients)) in interpolant.iter().enumerate() {
+        let (value, rate) = powers_and_slope(coefficients, fraction);
+        (values[k], rates[k]) = ((stage, value), (stage, rate));
+    }
+    let (values, rates) = (&values[..interpolant.len()], &rates[..interpolant.len()]);
+    sized!(out.x.len(), |size| {
+        combine(size, &mut out.x, Some(&step.from.x), step.h, values, slopes);
+        combine(size, &mut out.x_dot, None, 1.0, rates, slopes);
+    });
+}
+
+impl Stepper for ExplicitPair {
+    fn method(&self) -> Method {
+        self.method
+    }
+
+    fn attempt(
+        &mut self,
+        system: &mut System,
+        request: &Request,
+        to: &mut State,
+    ) -> Result<f64, StepFailure> {
+        self.has_interpolant = false;
+        sized!(to.x.len(), |size| self.advance(size, system, request, to))
+    }
+
+    fn interpolate(
+        &mut self,
+        system: &mut System,
+        step: &Step,
+        fraction: f64,
+        out: &mut State,
+    ) -> bool {
+        let (pair, start) = (self.pair, (step.from, step.h));
+        if !self.has_interpolant {
+            let mut extra = pair.stages + 1..pair.c.len();
+            self.has_interpolant = sized!(out.x.len(), |size| extra.all(|i| {
+                stage(size, system, pair, i, start, &mut self.error, &mut self.slopes).is_ok()
+            }));
+            // A stage may have left the model's domain, although the step did not.
+            let extra = &self.slopes[(pair.stages + 1) * out.x.len()..];
+            let is_undefined = extra.iter().any(|slope| !slope.is_finite());
+            self.has_interpolant &=
+                pair.c.len() == pair.stages + 1 || !system.norms.ranks.any(is_undefined);
+        }
+        evaluate_interpolant(pair.dense, &self.slopes, step, fraction, out);
+        self.has_interpolant
+    }
+}

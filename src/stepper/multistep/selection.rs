@@ -1,0 +1,124 @@
+//! The choice of the next order and step. It follows CVODE in outline: take the order that allows
+//! the longest step, and leave both alone unless the gain pays for a new factorisation.
+
+use crate::archive::Archive;
+use crate::control::{Orders, root};
+
+/// The error to aim for, in units of the tolerances. Another order must promise a little more.
+const TARGET: f64 = 0.2;
+const LOWER_TARGET: f64 = 0.17;
+const HIGHER_TARGET: f64 = 0.14;
+
+/// The step is held while the ratio proposed lies in this range.
+const HOLD: std::ops::Range<f64> = 0.87..1.3;
+
+/// The most that a step may grow, by order; higher orders lose stability under abrupt changes.
+const GROWTH: [f64; 5] = [10.0, 10.0, 5.0, 3.0, 2.0];
+const FIRST_GROWTH: f64 = 1e4;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Selector {
+    pub order: usize,
+    orders: Orders,
+    /// Steps since the start or the last event.
+    pub taken: usize,
+    /// Steps until other orders are considered.
+    wait: usize,
+    /// Attempts that have failed since the last success.
+    failures: usize,
+}
+
+/// The errors that the next step would make at the order below and above, where known.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Neighbours {
+    pub lower: Option<f64>,
+    pub higher: Option<f64>,
+}
+
+impl Selector {
+    pub fn new(orders: Orders) -> Self {
+        Self { order: 1, orders, taken: 0, wait: 1, failures: 0 }
+    }
+
+    pub fn restart(&mut self) {
+        *self = Self::new(self.orders);
+    }
+
+    /// Whether the order below, and the order above, may be chosen after this step.
+    #[inline]
+    pub fn considers(&self) -> (bool, bool) {
+        let is_due = self.wait == 0 && self.failures == 0;
+        (is_due && self.order > self.orders.least, is_due && self.order < self.orders.most)
+    }
+
+    /// Picks the order after an accepted step, and returns the ratio for the next.
+    #[inline]
+    pub fn after_success(
+        &mut self,
+        error: f64,
+        neighbours: Neighbours,
+        is_fixed_step: bool,
+    ) -> f64 {
+        let order = self.order;
+        let had_failures = std::mem::take(&mut self.failures) > 0;
+        self.taken += 1;
+        self.wait = self.wait.checked_sub(1).unwrap_or(1);
+        let mut best = (order, root(TARGET / error, order + 1));
+        for (other, error, target) in [
+            (order - 1, neighbours.lower, LOWER_TARGET),
+            (order + 1, neighbours.higher, HIGHER_TARGET),
+        ] {
+            let Some(error_there) = error else { continue };
+            // A fixed step cannot follow the ratio, so the errors themselves are compared.
+            let ratio =
+                root(target / error_there, if is_fixed_step { order + 1 } else { other + 1 });
+            if ratio > best.1 {
+                best = (other, ratio);
+            }
+        }
+        if order < self.orders.least {
+            best.0 = order + usize::from(self.taken >= self.orders.first_order_steps);
+        }
+        if best.0 != order {
+            (self.order, self.wait) = (best.0, best.0);
+        }
+        let growth = match self.taken {
+            _ if had_failures => 1.0,
+            1 => FIRST_GROWTH,
+            _ => GROWTH[self.order.min(GROWTH.len()) - 1],
+        };
+        if HOLD.contains(&best.1) { 1.0 } else { best.1.clamp(0.5, growth) }
+    }
+
+    /// The ratio after a failed error test. Repeated failures mean that the history misleads, as
+    /// after a discontinuity, so the order falls.
+    pub fn after_rejection(&mut self, error: f64) -> f64 {
+        let ratio = root(TARGET / error, self.order + 1);
+        self.failures += 1;
+        match self.failures {
+            1 => ratio.clamp(if self.taken == 0 { 1e-3 } else { 0.2 }, 0.9),
+            failures => {
+                self.order = if failures == 2 { self.order.max(2) - 1 } else { 1 };
+                self.wait = self.order;
+                ratio.clamp(0.1, 0.3)
+            }
+        }
+    }
+
+    pub fn after_failure(&mut self) {
+        self.failures = self.failures.max(1);
+    }
+
+    /// Goes to the highest order that a history of this many steps supports.
+    pub fn skip_start(&mut self, steps: usize) {
+        self.order = (steps + 1).min(self.orders.most);
+        (self.taken, self.wait) = (steps, self.order);
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.index(&mut self.order, self.orders.most);
+        self.order = self.order.max(1);
+        archive.count(&mut self.taken);
+        archive.count(&mut self.wait);
+    }
+}

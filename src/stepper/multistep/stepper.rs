@@ -1,0 +1,174 @@
+//! One multistep step: predict, correct, estimate, and take the result into the history.
+
+use super::formula::{Family, Formula, Weights};
+use super::history::History;
+use super::selection::{Neighbours, Selector};
+use crate::archive::Archive;
+use crate::control::Orders;
+use crate::linear::size::{Size, sized};
+use crate::linear::vector::{combine, map};
+use crate::nonlinear::StepFailure;
+use crate::stepper::contract::{Advice, Method, Outcome, Request, Step, Stepper};
+use crate::system::{Stage, State, System};
+
+/// The share of the permitted error that the corrector's iteration may leave.
+const ITERATION_SHARE: f64 = 0.1;
+
+pub(crate) struct Multistep {
+    family: Family,
+    history: History,
+    selector: Selector,
+    formula: Formula,
+    /// The order of the last attempt, and its error.
+    used_order: usize,
+    error: f64,
+    /// The prediction of what the history holds: x for BDF, and x' for Adams.
+    predicted: Vec<f64>,
+}
+
+impl Multistep {
+    pub fn new(family: Family, orders: Orders, len: usize) -> Self {
+        let most = orders.most.min(family.highest_order());
+        Self {
+            family,
+            history: History::new(family.top_row(most) + 1, len),
+            selector: Selector::new(Orders { most, least: orders.least.min(most), ..orders }),
+            formula: Formula::default(),
+            used_order: 1,
+            error: 0.0,
+            predicted: vec![0.0; len],
+        }
+    }
+
+    fn tracked<'s>(&self, state: &'s State) -> &'s [f64] {
+        if self.family == Family::Bdf { &state.x } else { &state.x_dot }
+    }
+
+    /// Applies weights to the history. `origin` is the solution at its newest point.
+    #[inline(always)]
+    fn evaluate(&self, size: impl Size, weights: &Weights, origin: &[f64], out: &mut State) {
+        let (base, rows) = ((self.family == Family::Adams).then_some(origin), &self.history.rows);
+        // Row 0 has no part in the slope of BDF's polynomial.
+        let slopes = usize::from(self.family == Family::Bdf)..weights.count;
+        combine(size, &mut out.x, base, 1.0, &weights.value[..weights.count], rows);
+        combine(size, &mut out.x_dot, None, 1.0, &weights.slope[slopes], rows);
+    }
+
+    #[inline(always)]
+    fn predict(&mut self, size: impl Size, from: &State, h: f64, to: &mut State) {
+        if self.selector.taken == 0 {
+            let slope = (self.family == Family::Bdf).then_some(&from.x_dot[..]);
+            self.history.start(self.tracked(from), slope, h);
+        }
+        self.used_order = self.selector.order;
+        self.formula.update(self.family, &self.history, self.used_order, h);
+        self.evaluate(size, &self.formula.prediction, &from.x, to);
+        let tracked = self.tracked(to);
+        map(size, &mut self.predicted, [tracked], |[value]| value);
+    }
+
+    #[inline(always)]
+    fn absorb(&mut self, size: impl Size, to: &State, h: f64, looks_higher: bool) {
+        let (top, new) =
+            (self.family.top_row(self.used_order), (self.tracked(to), &self.predicted[..]));
+        self.history.push(size, new, (top, looks_higher), &self.formula.extension, h);
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, size: impl Size, system: &System, step: &Step) -> f64 {
+        let (order, (looks_lower, looks_higher)) = (self.used_order, self.selector.considers());
+        self.absorb(size, step.to, step.h, looks_higher);
+        let constant = |order| self.formula.row_constant(self.family, order, step.h);
+        let error_at = |order| {
+            let row = &self.history.rows[self.family.top_row(order) * size.len()..][..size.len()];
+            constant(order) * system.norms.error(size, row)
+        };
+        let neighbours = Neighbours {
+            lower: looks_lower.then(|| error_at(order - 1)),
+            higher: looks_higher.then(|| error_at(order + 1)),
+        };
+        let error = self.error / self.formula.error_constant * constant(order);
+        self.selector.after_success(error, neighbours, system.is_fixed_step)
+    }
+}
+
+impl Stepper for Multistep {
+    fn method(&self) -> Method {
+        let method =
+            Method::new(self.family.name(), self.used_order).with_estimate(self.used_order);
+        Method { interpolates_past_steps: self.family == Family::Bdf, ..method.implicit() }
+    }
+
+    fn attempt(
+        &mut self,
+        system: &mut System,
+        request: &Request,
+        to: &mut State,
+    ) -> Result<f64, StepFailure> {
+        let (len, Request { from, h, .. }) = (to.x.len(), *request);
+        sized!(len, |size| self.predict(size, from, h, to));
+        let Formula { shift, error_constant, .. } = self.formula;
+        if system.is_fixed_step && self.selector.taken == 0 {
+            // A fixed step may be far too long to follow the slope.
+            to.x.copy_from_slice(&from.x);
+            to.x_dot.fill(0.0);
+        }
+        let tolerance = match self.family {
+            Family::Bdf => ITERATION_SHARE * (self.used_order + 1) as f64,
+            Family::Adams => (ITERATION_SHARE / (error_constant * shift.abs())).min(1.0),
+        };
+        system.solve_stage(&mut Stage {
+            tolerance,
+            ..Stage::new(to.t, shift, &mut to.x, &mut to.x_dot)
+        })?;
+        if self.family == Family::Adams && system.consistency.is_algebraic {
+            // The formula is unstable for the slopes of algebraic states.
+            system.derivative(to.t, &mut to.x, &mut to.x_dot)?;
+        }
+        let miss =
+            sized!(len, |size| system.norms.distance(size, self.tracked(to), &self.predicted));
+        self.error = error_constant * miss;
+        Ok(self.error)
+    }
+
+    fn conclude(&mut self, system: &mut System, step: &Step, outcome: Outcome) -> Advice {
+        let ratio = match outcome {
+            Outcome::Accepted => {
+                Some(sized!(step.to.x.len(), |size| self.accept(size, system, step)))
+            }
+            Outcome::Rejected => Some(self.selector.after_rejection(self.error)),
+            Outcome::Failed => {
+                self.selector.after_failure();
+                None
+            }
+        };
+        Advice { ratio, ..Advice::default() }
+    }
+
+    fn interpolate(&mut self, _: &mut System, step: &Step, fraction: f64, out: &mut State) -> bool {
+        let weights =
+            self.family.interpolation(&self.history, self.used_order, (fraction - 1.0) * step.h);
+        sized!(out.x.len(), |size| self.evaluate(size, &weights, &step.to.x, out));
+        true
+    }
+
+    fn restart(&mut self) {
+        self.selector.restart();
+        self.used_order = 1;
+    }
+
+    fn adopt_history(&mut self, system: &mut System, past: &[State]) {
+        let mut predicted = State::zeros(system.size());
+        for (steps, pair) in past.windows(2).enumerate() {
+            let h = pair[1].t - pair[0].t;
+            self.predict(system.size(), &pair[0], h, &mut predicted);
+            self.absorb(system.size(), &pair[1], h, false);
+            self.selector.skip_start(steps + 1);
+        }
+    }
+
+    fn persist(&mut self, _: &mut System, archive: &mut Archive) {
+        self.history.persist(archive);
+        self.selector.persist(archive);
+    }
+}

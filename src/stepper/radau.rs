@@ -1,0 +1,288 @@
+//! Adaptive Radau IIA collocation of orders 5 and 9 (Hairer & Wanner II, IV.8).
+//!
+//! The interpolant is the collocation polynomial, of degree s for s stages. The error estimate is
+//! that polynomial's defect at the start of the step, damped by the real iteration matrix.
+
+use std::sync::LazyLock;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::tableau::Tableau;
+use super::tableau::methods::radau_iia;
+use super::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
+use crate::archive::Archive;
+use crate::control::root;
+use crate::interpolation::lagrange_weights;
+use crate::linear::size::{Fixed, Size, sized};
+use crate::linear::vector::{Term, combine, map, mix, update};
+use crate::nonlinear::StepFailure;
+use crate::parameters::{InputError, register};
+use crate::system::{CoupledStages, CoupledStep, StageTransform, State, System};
+
+macro_rules! radau {
+    ($(#[$doc:meta])* $settings:ident, $name:literal, $scheme:ident, $stages:literal) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+        struct $settings {}
+
+        register!(StepperSettings, $name, $settings);
+
+        pub(super) static $scheme: LazyLock<Scheme> = LazyLock::new(|| Scheme::new($name, $stages));
+
+        impl StepperSettings for $settings {
+            fn create(&self, system: &mut System, _: &Context) -> Result<Box<dyn Stepper>, InputError> {
+                system.prepare_implicit()?;
+                Ok(Box::new(Radau::new(&$scheme, system)))
+            }
+
+            fn stability_tableau(&self) -> Option<Tableau> {
+                Some(radau_iia($stages))
+            }
+        }
+    };
+}
+
+radau! {
+    /// Radau IIA with 3 stages: L-stable, of order 5, with one real and one complex factorisation.
+    /// For stiff ODEs and DAEs of any form, small to middling in size.
+    Radau5, "Radau5", RADAU5, 3
+}
+radau! {
+    /// Radau IIA with 5 stages: L-stable, of order 9, with one real and two complex factorisations.
+    /// For stiff ODEs and DAEs of any form, at tight tolerances.
+    Radau9, "Radau9", RADAU9, 5
+}
+
+const MOST_STAGES: usize = 5;
+
+/// A Jacobian is kept while the iteration contracts faster than this.
+const QUICK_RATE: f64 = 1e-3;
+
+/// The coefficients of one order.
+pub(super) struct Scheme {
+    name: &'static str,
+    transform: StageTransform,
+    /// 0, and then the collocation nodes.
+    nodes: Vec<f64>,
+    /// The collocation polynomial's slope at the start of the step, from the stages' slopes.
+    start_slope: Vec<Term>,
+    /// Each node's Lagrange polynomial on the collocation nodes, by powers, highest first.
+    cardinal: Vec<f64>,
+}
+
+impl Scheme {
+    fn new(name: &'static str, stages: usize) -> Self {
+        let tableau = radau_iia(stages);
+        let transform = StageTransform::new(&tableau.a, &tableau.c)
+            .expect("a Radau matrix has distinct, nonzero eigenvalues");
+        let (mut start_slope, mut unused) = (vec![(0, 0.0); stages], vec![(0, 0.0); stages]);
+        lagrange_weights(&tableau.c, 0.0, 0, &mut start_slope, &mut unused);
+        let mut cardinal = vec![0.0; stages * stages];
+        for (j, node) in tableau.c.iter().enumerate() {
+            let mut powers = vec![1.0];
+            for other in tableau.c.iter().filter(|&other| other != node) {
+                powers.push(0.0);
+                (1..powers.len()).rev().for_each(|k| powers[k] -= other * powers[k - 1]);
+                powers.iter_mut().for_each(|power| *power /= node - other);
+            }
+            powers.iter().enumerate().for_each(|(k, &power)| cardinal[k * stages + j] = power);
+        }
+        Self { name, transform, nodes: [&[0.0], &tableau.c[..]].concat(), start_slope, cardinal }
+    }
+
+    fn stages(&self) -> usize {
+        self.transform.nodes.len()
+    }
+}
+
+pub(super) struct Radau {
+    scheme: &'static Scheme,
+    stages: CoupledStages,
+    /// The slopes of the last accepted step, and its length; 0 for none.
+    last_slopes: Vec<f64>,
+    last_h: f64,
+    /// The iteration's last contraction, and how many iterations the last attempt took.
+    rate: f64,
+    iterations: usize,
+    /// The factor on the error estimate.
+    leniency: f64,
+    sample: State,
+    error: Vec<f64>,
+}
+
+impl Radau {
+    pub fn new(scheme: &'static Scheme, system: &System) -> Self {
+        let (len, s) = (system.size(), scheme.stages());
+        // The estimate has order s and the method 2s − 1, so an estimate of tol^((s + 1) / 2s)
+        // goes with an error near tol.
+        let relative = system.norms.tolerances.relative;
+        let leniency = (10.0 * root(relative, 2 * s).powi(s as i32 - 1)).min(1.0);
+        Self {
+            scheme,
+            stages: CoupledStages::new(s, len),
+            last_slopes: vec![0.0; s * len],
+            last_h: 0.0,
+            rate: 1.0,
+            iterations: 0,
+            leniency: if relative > 0.0 { leniency } else { 1.0 },
+            sample: State::zeros(len),
+            error: vec![0.0; len],
+        }
+    }
+
+    /// Continues the last step's polynomial through this one.
+    #[inline(always)]
+    fn guess(&mut self, size: impl Size, count: impl Size, h: f64, is_fixed_step: bool) {
+        let (s, scheme) = (count.len(), self.scheme);
+        if self.last_h == 0.0 || is_fixed_step {
+            self.stages.slopes.fill(0.0);
+            self.stages.increments.fill(0.0);
+            return;
+        }
+        let (ratio, cardinal) = (h / self.last_h, &scheme.cardinal[..s * s]);
+        let mut weights = [0.0; MOST_STAGES * MOST_STAGES];
+        for (i, node) in scheme.transform.nodes[..s].iter().enumerate() {
+            let at = 1.0 + ratio * node;
+            for j in 0..s {
+                weights[i * s + j] =
+                    (1..s).fold(cardinal[j], |sum, k| sum * at + cardinal[k * s + j]);
+            }
+        }
+        mix(size, count, &mut self.stages.slopes, 1.0, &weights, &self.last_slopes);
+        mix(size, count, &mut self.stages.increments, h, &scheme.transform.a, &self.stages.slopes);
+    }
+
+    #[inline(always)]
+    fn advance(
+        &mut self,
+        size: impl Size,
+        count: impl Size,
+        system: &mut System,
+        request: &Request,
+        to: &mut State,
+    ) -> Result<f64, StepFailure> {
+        let (Request { from, h, .. }, transform) = (*request, &self.scheme.transform);
+        self.guess(size, count, h, system.is_fixed_step);
+        // The rate is trusted less with each step that does not measure it.
+        self.rate = (self.rate.max(1e-8).sqrt() * 0.1).max(2.0 * self.rate).min(1.0);
+        let step = CoupledStep {
+            transform,
+            from,
+            h,
+            tolerance: 0.03,
+            iterations: 4 + count.len(),
+            rate: self.rate,
+        };
+        let convergence = self.stages.solve(size, count, system, &step)?;
+        (self.rate, self.iterations) = (convergence.rate(), convergence.iterations());
+        let last = (count.len() - 1) * size.len();
+        let inputs = [&from.x[..], &self.stages.increments[last..], &self.stages.slopes[last..]];
+        update(size, [&mut to.x, &mut to.x_dot], inputs, |_, [x, change, slope]| {
+            [x + change, slope]
+        });
+        if !request.needs_estimate {
+            return Ok(0.0);
+        }
+        let slope = &mut self.sample.x_dot;
+        combine(size, slope, None, 1.0, &self.scheme.start_slope, &self.stages.slopes);
+        if system.evaluator.is_explicit() {
+            map(size, &mut self.error, [&from.x_dot, slope], |[f, slope]| f - slope);
+        } else {
+            system.defect(size, from.t, &from.x, slope, &mut self.error);
+        }
+        system.filter(from, transform.real_shift() / h, &mut self.error)?;
+        Ok(self.leniency * system.norms.error(size, &self.error))
+    }
+
+    /// The estimate is blind to algebraic components, and lenient about the polynomial's own error.
+    /// The defect between the last two nodes, where it peaks, sees both.
+    fn interpolation_error(
+        &mut self,
+        system: &mut System,
+        from: &State,
+        h: f64,
+    ) -> Result<f64, StepFailure> {
+        let fraction = 0.5 * (1.0 + self.scheme.nodes[self.scheme.stages() - 1]);
+        self.sample.t = from.t + fraction * h;
+        collocate(self.scheme, &self.stages.increments, from, h, fraction, &mut self.sample);
+        let shift = self.scheme.transform.real_shift() / h;
+        system.interpolation_error(self.error.len(), from, shift, &self.sample, &mut self.error)
+    }
+}
+
+fn collocate(
+    scheme: &Scheme,
+    increments: &[f64],
+    from: &State,
+    h: f64,
+    fraction: f64,
+    out: &mut State,
+) {
+    let (mut values, mut slopes) = ([(0, 0.0); MOST_STAGES + 1], [(0, 0.0); MOST_STAGES + 1]);
+    lagrange_weights(&scheme.nodes, fraction, 0, &mut values, &mut slopes);
+    // The increment at node 0 is zero and has no row.
+    let stages = 1..scheme.nodes.len();
+    let (values, slopes) = (&mut values[stages.clone()], &mut slopes[stages]);
+    values.iter_mut().chain(&mut *slopes).for_each(|term| term.0 -= 1);
+    sized!(out.x.len(), |size| {
+        combine(size, &mut out.x, Some(&from.x), 1.0, values, increments);
+        combine(size, &mut out.x_dot, None, h.recip(), slopes, increments);
+    });
+}
+
+impl Stepper for Radau {
+    fn method(&self) -> Method {
+        let s = self.scheme.stages();
+        let method = Method::new(self.scheme.name, 2 * s - 1).with_estimate(s).implicit();
+        Method { prefers_landing: true, ..method }
+    }
+
+    fn attempt(
+        &mut self,
+        system: &mut System,
+        request: &Request,
+        to: &mut State,
+    ) -> Result<f64, StepFailure> {
+        system.linearization.is_inherited &= system.linearization.jacobian_age > 0;
+        let error = sized!(to.x.len(), |size| match self.scheme.stages() {
+            3 => self.advance(size, Fixed::<3>, system, request, to),
+            _ => self.advance(size, Fixed::<5>, system, request, to),
+        })?;
+        if request.needs_interpolant && request.needs_estimate && error <= 1.0 {
+            let inside = self.interpolation_error(system, request.from, request.h)?;
+            return Ok(if inside <= error { error } else { inside });
+        }
+        Ok(error)
+    }
+
+    fn conclude(&mut self, system: &mut System, step: &Step, outcome: Outcome) -> Advice {
+        if outcome == Outcome::Failed {
+            self.rate = 1.0;
+            return Advice::default();
+        }
+        if outcome == Outcome::Accepted {
+            std::mem::swap(&mut self.last_slopes, &mut self.stages.slopes);
+            self.last_h = step.h;
+            system.linearization.is_stale |= self.iterations > 1 && self.rate > QUICK_RATE;
+        }
+        let hold_below = if system.linearization.is_stale { 1.0 } else { 1.2 };
+        let at_most = if self.iterations > 1 { (0.3 / self.rate).max(0.8) } else { f64::INFINITY };
+        Advice { ratio: None, at_most, hold_below }
+    }
+
+    fn interpolate(&mut self, _: &mut System, step: &Step, fraction: f64, out: &mut State) -> bool {
+        collocate(self.scheme, &self.stages.increments, step.from, step.h, fraction, out);
+        true
+    }
+
+    fn restart(&mut self) {
+        (self.last_h, self.rate) = (0.0, 1.0);
+    }
+
+    fn persist(&mut self, _: &mut System, archive: &mut Archive) {
+        archive.numbers(&mut self.last_slopes);
+        archive.number(&mut self.last_h);
+        archive.number(&mut self.rate);
+    }
+}

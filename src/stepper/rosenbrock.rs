@@ -1,0 +1,162 @@
+//! Rodas5P, a Rosenbrock method: one Jacobian and one factorisation a step, and no iteration.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::contract::unsuitable;
+use super::tableau::Tableau;
+use super::tableau::methods::RODAS5P;
+use super::{Context, Method, Request, Step, Stepper, StepperSettings};
+use crate::linear::size::{Size, sized};
+use crate::linear::vector::{combine, update};
+use crate::model::Form;
+use crate::nonlinear::StepFailure;
+use crate::parameters::{InputError, register};
+use crate::system::{CouplingWork, State, System};
+
+/// Steinebach's L-stable Rosenbrock method of order 5(4), with 8 stages and an interpolant of
+/// order 4. For small stiff ODEs and index-1 DAEs with a constant mass matrix, at loose tolerances.
+/// Its order rests on an accurate Jacobian.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+struct Rodas5P {}
+
+register!(StepperSettings, "Rodas5P", Rodas5P);
+
+impl StepperSettings for Rodas5P {
+    fn create(&self, system: &mut System, _: &Context) -> Result<Box<dyn Stepper>, InputError> {
+        if system.form() == Form::Implicit {
+            return Err(unsuitable(
+                "Rodas5P needs a model of the form M x' = f(t, x) with constant M; \
+                 use `Radau5` or `Implicit BDF` for a fully implicit one",
+            ));
+        }
+        system.linearization.prepare(system.evaluator.model)?;
+        Ok(Box::new(Rosenbrock::new(system)))
+    }
+
+    fn stability_tableau(&self) -> Option<Tableau> {
+        Some(RODAS5P.linear_tableau())
+    }
+}
+
+const STAGES: usize = RODAS5P.c.len();
+
+pub(super) struct Rosenbrock {
+    /// One row for each stage.
+    increments: Vec<f64>,
+    /// The interpolant's three coefficients.
+    curve: Vec<f64>,
+    /// ∂f/∂t; empty when the model is autonomous.
+    drift: Vec<f64>,
+    sample: State,
+    work: CouplingWork,
+}
+
+impl Rosenbrock {
+    pub fn new(system: &System) -> Self {
+        let (len, layout) = (system.size(), system.layout());
+        let is_autonomous =
+            system.evaluator.model.description().autonomous && layout.integrals == 0;
+        Self {
+            increments: vec![0.0; STAGES * len],
+            curve: vec![0.0; 3 * len],
+            drift: vec![0.0; if is_autonomous { 0 } else { len }],
+            sample: State::zeros(len),
+            work: CouplingWork::default(),
+        }
+    }
+
+    #[inline(always)]
+    fn advance(
+        &mut self,
+        size: impl Size,
+        system: &mut System,
+        request: &Request,
+        to: &mut State,
+    ) -> Result<f64, StepFailure> {
+        let (len, Request { from, h, .. }) = (size.len(), *request);
+        let (inverse, shift) = (h.recip(), (RODAS5P.gamma * h).recip());
+        system.linearization.factor(&mut system.evaluator, 0, shift.into())?;
+        for i in 0..STAGES {
+            let (earlier, later) = self.increments.split_at_mut(i * len);
+            let (u, value, slope) = (&mut later[..len], &mut to.x[..len], &mut to.x_dot[..len]);
+            combine(size, value, Some(&from.x), 1.0, RODAS5P.a[i], earlier);
+            combine(size, slope, None, -inverse, RODAS5P.coupling[i], earlier);
+            system.defect(size, from.t + RODAS5P.c[i] * h, value, slope, u);
+            if !self.drift.is_empty() {
+                let weight = h * RODAS5P.d[i];
+                update(size, [&mut *u], [&self.drift], |[u], [drift]| [u + weight * drift]);
+            }
+            system.solve_exactly(from, shift, u, &mut self.work)?;
+        }
+        // The method is stiffly accurate: the last increment completes the step and is its error.
+        let last = &self.increments[(STAGES - 1) * len..];
+        update(size, [&mut to.x], [last], |[x], [last]| [x + last]);
+        let error = system.norms.error(size, last);
+        for (row, terms) in RODAS5P.dense.iter().enumerate() {
+            combine(size, &mut self.curve[row * len..], None, 1.0, terms, &self.increments);
+        }
+        let inputs = [&from.x[..], &to.x, &self.curve, &self.curve[len..], &self.curve[2 * len..]];
+        update(size, [&mut to.x_dot], inputs, |_, [x, new, a, b, c]| {
+            [(new - x - a - b - c) * inverse]
+        });
+        Ok(error)
+    }
+}
+
+fn evaluate_curve(curve: &[f64], step: &Step, s: f64, out: &mut State) {
+    let (len, inverse) = (out.x.len(), step.h.recip());
+    let inputs = [&step.from.x[..], &step.to.x, curve, &curve[len..], &curve[2 * len..]];
+    update(len, [&mut out.x, &mut out.x_dot], inputs, |_, [x, new, a, b, c]| {
+        let (bulge, rate) = (a + s * (b + s * c), b + 2.0 * s * c);
+        let slope = new - x + (1.0 - 2.0 * s) * bulge + s * (1.0 - s) * rate;
+        [x + s * (new - x + (1.0 - s) * bulge), slope * inverse]
+    });
+}
+
+impl Stepper for Rosenbrock {
+    fn method(&self) -> Method {
+        let method = Method::new("Rodas5P", RODAS5P.order).with_estimate(RODAS5P.embedded_order);
+        Method { prefers_landing: true, ..method.implicit() }
+    }
+
+    fn attempt(
+        &mut self,
+        system: &mut System,
+        request: &Request,
+        to: &mut State,
+    ) -> Result<f64, StepFailure> {
+        let Request { from, h, .. } = *request;
+        if system.linearization.jacobian_age > 0 || system.linearization.is_stale {
+            system.linearize(from, h)?;
+        }
+        system.linearization.is_inherited = false;
+        if !self.drift.is_empty() {
+            system.time_derivative(from, h, &mut self.drift, &mut self.work);
+        }
+        let error = sized!(to.x.len(), |size| self.advance(size, system, request, to))?;
+        if !(request.needs_interpolant && request.needs_estimate && error <= 1.0) {
+            return Ok(error);
+        }
+        // The estimate is blind to stiff and algebraic components inside the step.
+        let (shift, mut worst) = ((RODAS5P.gamma * h).recip(), error);
+        for fraction in [0.25, 0.7] {
+            self.sample.t = from.t + fraction * h;
+            evaluate_curve(&self.curve, &Step { from, to, h }, fraction, &mut self.sample);
+            let work = &mut self.increments[..to.x.len()];
+            worst = worst.max(system.interpolation_error(
+                work.len(),
+                from,
+                shift,
+                &self.sample,
+                work,
+            )?);
+        }
+        Ok(worst)
+    }
+
+    fn interpolate(&mut self, _: &mut System, step: &Step, fraction: f64, out: &mut State) -> bool {
+        evaluate_curve(&self.curve, step, fraction, out);
+        true
+    }
+}

@@ -1,0 +1,58 @@
+//! Estimates of h|λ|, where λ is the Jacobian's largest eigenvalue.
+
+use crate::linear::vector::{map, reduce};
+use crate::system::{State, System};
+
+/// How the model's slope responds to a small displacement, times the step.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Response {
+    /// The size of the response.
+    pub magnitude: f64,
+    /// The part that pulls the displacement back.
+    pub damping: f64,
+}
+
+/// From two values at one time, with their slopes (Hairer & Wanner II, IV.2). An explicit method's
+/// stages differ mostly along the stiffest direction, so this costs no evaluation.
+pub(super) fn response(system: &System, h: f64, at: &State, other: (&[f64], &[f64])) -> Response {
+    let n = system.layout().states;
+    let inputs = [&at.x[..], other.0, &at.x_dot, other.1, &system.norms.weights];
+    let mut sums = [
+        reduce(n, inputs, |[x, y, _, _, w]| ((x - y) * w).powi(2)),
+        reduce(n, inputs, |[_, _, f, g, w]| ((f - g) * w * h).powi(2)),
+        reduce(n, inputs, |[x, y, f, g, w]| ((x - y) * w) * ((f - g) * w * h)),
+    ];
+    system.norms.ranks.sum(&mut sums);
+    let [displacement, change, overlap] = sums;
+    Response { magnitude: (change / displacement).sqrt(), damping: -overlap / displacement }
+}
+
+/// h|λ| by a few rounds of power iteration on differences of an explicit model.
+pub(super) fn spectral_radius(system: &mut System, h: f64, at: &State) -> f64 {
+    const ROUNDS: i32 = 4;
+    let (n, model) = (system.layout().states, system.evaluator.model);
+    let mut scratch = vec![0.0; 3 * n];
+    let (slope, rest) = scratch.split_at_mut(n);
+    let (moved, direction) = rest.split_at_mut(n);
+    system.evaluator.equations(model, 0..1, at.t, &at.x, &[], slope);
+    // An irregular start has some of every eigenvector in it.
+    let description = model.description();
+    for (i, (entry, weight)) in direction.iter_mut().zip(&system.norms.weights).enumerate() {
+        *entry =
+            ((description.global_index(i) as f64 * 0.618_033_988_749_895).fract() - 0.4) / weight;
+    }
+    let mut sizes = [0.0; ROUNDS as usize + 1];
+    sizes[0] = system.norms.correction(0..1, direction, 1, 0);
+    for round in 1..sizes.len() {
+        let inverse = sizes[round - 1].recip();
+        map(n, moved, [&at.x, direction], |[x, direction]| x + inverse * direction);
+        system.evaluator.equations(model, 0..1, at.t, moved, &[], direction);
+        direction.iter_mut().zip(&*slope).for_each(|(moved, slope)| *moved = h * (*moved - slope));
+        sizes[round] = system.norms.correction(0..1, direction, 1, 0);
+        if sizes[round] == 0.0 {
+            return 0.0;
+        }
+    }
+    // Two rounds together, since a complex pair makes the growth alternate.
+    (sizes[sizes.len() - 1] * sizes[sizes.len() - 2]).sqrt()
+}
