@@ -16,7 +16,18 @@ pub struct Manual {
     root: List,
 }
 
+impl Default for Manual {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl Manual {
+    /// The manual of every setting that a deck may hold.
+    pub fn new() -> Self {
+        Self::of(&schemars::schema_for!(crate::integrator::settings::Deck))
+    }
+
     /// The manual of the settings struct that has this schema.
     pub(crate) fn of(schema: &schemars::Schema) -> Self {
         Self { root: compile(schema) }

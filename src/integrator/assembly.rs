@@ -1,0 +1,369 @@
+//! Putting an integrator together from a deck's choices and a problem.
+
+use std::sync::Arc;
+
+use super::clock::Clock;
+use super::driver::Integrator;
+use super::error::Error;
+use super::events::Tracker;
+use super::limits::RunLimits;
+use super::marcher::{Marcher, StepBounds};
+use super::problem::Problem;
+use super::responses::{Integrands, Tally};
+use super::settings::{ConsistentStart, Deck};
+use crate::control::{IntegrationControl, Limits, Natural, Pace, StepControl};
+use crate::model::{Action, Direction, Function, Point};
+use crate::nonlinear::{NonlinearSolver, StepFailure};
+use crate::parameters::{InputError, Selection};
+use crate::stepper::{Context, Doubled, Stepper, StepperSettings};
+use crate::system::{
+    Consistency, Evaluator, Linearization, Norms, Seed, State, System, Tolerances, WeightRule,
+};
+
+/// Attempts in a row that may fail, unless a step control says otherwise. Each shortens the step
+/// severalfold, so this ends a hopeless start and nothing else.
+const FAILURES: usize = 100;
+
+/// What a driver or a caller adds to a plain run.
+#[derive(Default)]
+pub(crate) struct Extras<'m> {
+    pub seeds: Vec<Seed>,
+    pub nonlinear_solver: Option<Box<dyn NonlinearSolver>>,
+    /// Replaces the responses' integrands, and gives their number.
+    pub integrand: Option<(Arc<dyn Function + 'm>, usize)>,
+    /// Replace the deck's.
+    pub tolerances: Option<Tolerances>,
+    pub is_densely_read: bool,
+    /// A backward run takes the deck's methods, but not its limits on the forward run.
+    pub is_backward_pass: bool,
+}
+
+pub(crate) struct Assembly<'a, 'm> {
+    pub deck: &'a Deck,
+    pub problem: &'a Problem<'m>,
+}
+
+impl Deck {
+    pub(super) fn pacing(&self, length: f64) -> Result<Box<dyn IntegrationControl>, InputError> {
+        let pacing = match self.pacing.get() {
+            Some(settings) => settings.create(length)?,
+            None => Box::new(Pace::AtMost(f64::INFINITY)),
+        };
+        let is_held =
+            self.stepping.control.strategy.get().is_some_and(|control| control.is_fixed());
+        match (pacing.pace(), is_held) {
+            (Pace::AtMost(cap), true) => {
+                match self.integrator.limits().initial_step.unwrap_or(cap).min(cap) {
+                    step if step.is_finite() => Ok(Box::new(Pace::Fixed(step))),
+                    _ => Err(InputError::at(
+                        &[
+                            "Stepper Settings",
+                            "Step Control Settings",
+                            "Step Control Strategy Selection",
+                        ],
+                        "a fixed step control needs a step: set `Fixed dt`, `Max dt` or `Initial Step Size`",
+                    )),
+                }
+            }
+            _ => Ok(pacing),
+        }
+    }
+
+    pub(super) fn stepper(&self) -> Result<&dyn StepperSettings, InputError> {
+        let stepper: &Selection<_> = &self.stepping.stepper;
+        stepper.get().ok_or_else(|| InputError::new("no stepper is selected"))
+    }
+
+    pub(super) fn limits(&self) -> Result<Limits, InputError> {
+        let control = self.stepping.control.strategy.get().map(|control| control.limits());
+        let limits = control
+            .transpose()?
+            .unwrap_or_default()
+            .or(self.stepper()?.limits()?)
+            .or(self.integrator.limits());
+        match limits.min_step.zip(limits.max_step) {
+            Some((least, most)) if least > most => Err(InputError::at(
+                &["Integrator Settings", "Min Step Size"],
+                format!("the shortest step, {least}, is longer than the longest, {most}"),
+            )),
+            _ => Ok(limits),
+        }
+    }
+}
+
+impl<'m> Assembly<'_, 'm> {
+    /// The tolerances that the deck gives the forward run.
+    pub fn tolerances(&self) -> Result<Tolerances, InputError> {
+        self.tolerances_within(&self.deck.limits()?)
+    }
+
+    fn tolerances_within(&self, limits: &Limits) -> Result<Tolerances, InputError> {
+        let settings = &self.deck.integrator;
+        let relative = limits.relative_tolerance.unwrap_or(settings.relative_tolerance);
+        let absolute = match limits.absolute_tolerance {
+            Some(absolute) => vec![absolute],
+            None => self.problem.absolute_tolerances(&settings.absolute_tolerance)?,
+        };
+        let ranks = &self.problem.description.communicator;
+        if relative == 0.0
+            && ranks.any(absolute.contains(&0.0))
+            && self.problem.weight_rule.is_none()
+        {
+            let path = ["Integrator Settings", "Relative Tolerance"];
+            return Err(InputError::at(
+                &path,
+                "the relative and absolute tolerances cannot both be zero",
+            ));
+        }
+        let largest = || ranks.max(absolute.iter().copied().fold(0.0, f64::max));
+        Ok(Tolerances {
+            relative,
+            rule: self
+                .problem
+                .weight_rule
+                .clone()
+                .or_else(|| self.registered_rule(relative, &absolute)),
+            integral_relative: settings.integrals.relative_tolerance.unwrap_or(relative),
+            integral_absolute: vec![settings.integrals.absolute_tolerance.unwrap_or_else(largest)],
+            absolute,
+            tests_integrals: settings.integrals.is_tested,
+            tests_sensitivities: self
+                .deck
+                .sensitivity
+                .as_ref()
+                .is_none_or(|it| it.forward.is_tested),
+            suppresses_algebraic: settings.suppresses_algebraic,
+        })
+    }
+
+    fn registered_rule(&self, relative: f64, absolute: &[f64]) -> Option<WeightRule> {
+        let selection = &self.deck.stepping.control.weights;
+        let (selection, absolute) =
+            (selection.get().map(|_| selection.clone())?, absolute.to_vec());
+        Some(Arc::new(move |x: &[f64], weights: &mut [f64]| {
+            let Some(rule) = selection.get() else { return };
+            for ((weight, &x), &absolute) in weights.iter_mut().zip(x).zip(absolute.iter().cycle())
+            {
+                *weight = rule.weight(x, relative, absolute).min(1e150);
+            }
+        }))
+    }
+
+    fn system(&self, extras: &mut Extras<'m>, limits: &Limits) -> Result<System<'m>, InputError> {
+        let (problem, description) = (self.problem, &*self.problem.description);
+        let ranks = &description.communicator;
+        let mut evaluator = Evaluator::new(problem.model, problem.parameters.clone(), ranks);
+        evaluator.constraints.clone_from(&description.constraints);
+        evaluator.set_seeds(std::mem::take(&mut extras.seeds));
+        let integrands: Vec<_> =
+            description.responses.iter().filter_map(|it| it.integral.clone()).collect();
+        match (extras.integrand.take(), integrands.len()) {
+            (Some((integrand, count)), _) => evaluator.set_integrand(integrand, count),
+            (None, 0) => {}
+            (None, count) => evaluator.set_integrand(Arc::new(Integrands(integrands)), count),
+        }
+        let tolerances =
+            extras.tolerances.take().map_or_else(|| self.tolerances_within(limits), Ok)?;
+        let norms = Norms::new(tolerances, evaluator.layout, &evaluator.seeds, ranks.clone());
+        let nonlinear = extras
+            .nonlinear_solver
+            .take()
+            .or_else(|| Some(self.deck.nonlinear_solver.get()?.create()));
+        let nonlinear =
+            nonlinear.ok_or_else(|| InputError::new("no nonlinear solver is selected"))?;
+        let linearization = Linearization::new(self.deck.linear_solver.clone());
+        let consistency = Consistency::new(problem.final_time - problem.initial_time);
+        let mut system = System::new(evaluator, norms, linearization, nonlinear, consistency);
+        system.corrector =
+            self.deck.sensitivity.as_ref().map(|it| it.forward.corrector).unwrap_or_default();
+        Ok(system)
+    }
+
+    fn stepper(
+        &self,
+        system: &mut System,
+        limits: &Limits,
+        is_densely_read: bool,
+    ) -> Result<Box<dyn Stepper>, InputError> {
+        let description = &self.problem.description;
+        let context = Context {
+            tableau: &self.deck.stepping.tableau,
+            orders: limits.orders.unwrap_or_default(),
+            is_densely_read: is_densely_read
+                || !description.events.is_empty()
+                || description.switches.is_some(),
+        };
+        let stepper = self.deck.stepper()?.create(system, &context)?;
+        if !system.evaluator.is_explicit() {
+            system.linearization.prepare(system.evaluator.model)?;
+        }
+        let needs_doubling = !system.is_fixed_step && stepper.method().estimate_order.is_none();
+        Ok(if needs_doubling { Box::new(Doubled::new(stepper, system.size())) } else { stepper })
+    }
+
+    fn control(&self, tolerances: &Tolerances) -> Box<dyn StepControl> {
+        let Some(settings) = self.deck.stepping.control.strategy.get() else {
+            return Box::new(Natural::default());
+        };
+        let least = tolerances.absolute.iter().copied().fold(f64::INFINITY, f64::min);
+        settings.create(tolerances.relative, -self.problem.description.communicator.max(-least))
+    }
+
+    /// The initial values and their sensitivities, before they are made consistent.
+    fn initial_state(&self, system: &mut System) -> Result<State, InputError> {
+        let (problem, layout) = (self.problem, system.layout());
+        let mut start = State { t: problem.initial_time, ..State::zeros(layout.len()) };
+        problem.initial_state(&mut start.x[layout.block(0)])?;
+        let slopes =
+            problem.initial_derivative.as_ref().unwrap_or(&problem.description.initial_derivative);
+        start.x_dot[..slopes.len()].copy_from_slice(slopes);
+        let (solution, sensitivities) = start.x.split_at_mut(layout.states);
+        for block in 1..layout.blocks {
+            let change = &mut sensitivities[layout.block(block - 1)];
+            if let Some(map) = &problem.description.initial_map {
+                let at = Point::new(start.t, solution, &[], &[]);
+                system.evaluator.product(&**map, at, Direction::default(), block, change);
+                problem.initial_values.iter().for_each(|&(state, _)| change[state] = 0.0);
+            }
+            system.evaluator.seeds[block - 1]
+                .initial_state
+                .iter()
+                .for_each(|&(state, by)| change[state] += by);
+        }
+        Ok(start)
+    }
+
+    /// An integrator whose start is not yet consistent.
+    pub fn unstarted(&self, mut extras: Extras<'m>) -> Result<Integrator<'m>, InputError> {
+        let (deck, problem, description) = (self.deck, self.problem, &*self.problem.description);
+        let (ranks, clock) =
+            (&description.communicator, Clock::new(problem.initial_time, problem.final_time));
+        problem.check()?;
+        let (mut limits, pacing) = (deck.limits()?, deck.pacing(clock.length())?);
+        let is_forward = !extras.is_backward_pass;
+        let mut system = self.system(&mut extras, &limits)?;
+        system.is_fixed_step = matches!(pacing.pace(), Pace::Fixed(_));
+        let stepper = self.stepper(&mut system, &limits, extras.is_densely_read)?;
+        let (current, tolerances) = (self.initial_state(&mut system)?, &system.norms.tolerances);
+        let may_stop = description.events.iter().any(|event| event.action == Action::Stop);
+        let checks_precision =
+            !system.is_fixed_step && (tolerances.relative < 1e-15 || tolerances.rule.is_some());
+        let step_limit = deck.integrator.step_limit().filter(|_| is_forward);
+        limits.break_points.sort_by(|a, b| (clock.direction * b).total_cmp(&(clock.direction * a)));
+        Ok(Integrator {
+            tracker: Tracker::new(description, deck.integrator.locates_switches),
+            cut: None,
+            occurrences: Vec::new(),
+            tally: Tally::new(&description.responses, clock.direction, system.layout().blocks),
+            limits: RunLimits::new(
+                step_limit,
+                deck.integrator.wall_time,
+                !may_stop,
+                checks_precision,
+            ),
+            lands: deck.integrator.lands || !is_forward,
+            buffer: deck.buffer.create()?.filter(|_| is_forward),
+            observers: Vec::new(),
+            is_observed: false,
+            is_cancelled: false,
+            is_backward_pass: !is_forward,
+            methods: Vec::new(),
+            pool: deck.parallel.pool_for_states(system.size(), ranks),
+            sample: State::default(),
+            marcher: Marcher {
+                control: self.control(tolerances),
+                pacing,
+                interpolator: deck.stepping.interpolator.clone(),
+                bounds: StepBounds {
+                    initial: limits.initial_step,
+                    least: limits.min_step.unwrap_or(0.0),
+                    most: limits.max_step.unwrap_or(f64::INFINITY),
+                    failures: limits.max_failures.unwrap_or(FAILURES),
+                    has_constraints: ranks.any(!description.constraints.is_empty()),
+                },
+                clock,
+                clock_before: clock,
+                previous: State::zeros(current.x.len()),
+                current,
+                last_h: 0.0,
+                last_error: 0.0,
+                method: stepper.method(),
+                next_h: 0.0,
+                restart_cap: f64::INFINITY,
+                fixed_rest: 0.0,
+                stepper,
+                system,
+            },
+            stops: limits.break_points,
+        })
+    }
+
+    /// An integrator at a consistent start.
+    pub fn started(&self, extras: Extras<'m>) -> Result<Integrator<'m>, Error> {
+        let ranks = &self.problem.description.communicator;
+        let mut integrator = agreed(ranks, self.unstarted(extras))?;
+        let (rule, marcher) = (self.deck.integrator.consistent_start, &mut integrator.marcher);
+        let start = |marcher: &mut Marcher| marcher.start(rule);
+        let started = integrator.pool.run(|| match &mut integrator.tracker {
+            Some(tracker) => tracker.settle(marcher, start),
+            None => start(marcher),
+        });
+        started.map_err(|trouble| marcher.diagnose_start(trouble, "the initial values"))?;
+        agreed(ranks, self.check_signs(marcher))?;
+        integrator.keep_in_buffer();
+        integrator.tally_data();
+        Ok(integrator)
+    }
+
+    fn check_signs(&self, marcher: &mut Marcher) -> Result<(), InputError> {
+        let (description, x) = (&self.problem.description, &mut marcher.current.x);
+        let is_clear = |i: usize| {
+            x[i] == 0.0
+                || x[i].abs() * marcher.system.norms.weights[i] > 1.0
+                || marcher.system.evaluator.is_explicit()
+        };
+        if let Some(&(i, _)) =
+            description.constraints.iter().find(|&&(i, sign)| !sign.admits(x[i]) && is_clear(i))
+        {
+            let message =
+                format!("`{}` starts at {}, against its declared sign", description.name(i), x[i]);
+            return Err(InputError::at(&["Model", "Constraints"], message));
+        }
+        super::constraints::project(&marcher.system, x);
+        Ok(())
+    }
+}
+
+/// A mistake on any rank is one on all.
+pub(crate) fn agreed<T>(
+    ranks: &crate::parallel::Communicator,
+    result: Result<T, InputError>,
+) -> Result<T, InputError> {
+    if !ranks.is_distributed() {
+        return result;
+    }
+    match (ranks.first_message(result.as_ref().err().map(ToString::to_string)), result) {
+        (Some(message), Ok(_)) => Err(InputError::new(message)),
+        (_, result) => result,
+    }
+}
+
+impl Marcher<'_> {
+    /// Makes the initial values consistent, and masks the algebraic states if they are suppressed.
+    pub(crate) fn start(&mut self, rule: ConsistentStart) -> Result<(), StepFailure> {
+        let (system, State { t, x, x_dot }) = (&mut self.system, &mut self.current);
+        if rule == ConsistentStart::States {
+            system.solving().states(*t, x, x_dot)?;
+        }
+        if rule == ConsistentStart::None && !system.evaluator.is_explicit() {
+            system.solving().survey(*t, x, x_dot)?;
+        } else {
+            self.make_consistent()?;
+        }
+        let system = &mut self.system;
+        if system.norms.tolerances.suppresses_algebraic {
+            system.norms.suppress(system.consistency.null_space.algebraic.clone());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,297 @@
+//! Working out why a run cannot go on, and saying so.
+
+use super::error::{Cause, Failure, rounded};
+use super::marcher::{Breakdown, Marcher, Trouble};
+use crate::nonlinear::StepFailure;
+use crate::system::System;
+
+/// An entry of the vector that steppers advance, as every rank names it.
+struct Suspect {
+    name: String,
+    value: f64,
+    is_algebraic: bool,
+}
+
+impl Suspect {
+    /// The entry with the highest score on any rank.
+    fn agreed(system: &System, x: &[f64], candidate: Option<(usize, f64)>) -> Option<Self> {
+        let (ranks, layout) = (&system.norms.ranks, system.layout());
+        let score =
+            candidate.map_or(-1.0, |(_, score)| if score.is_nan() { f64::INFINITY } else { score });
+        let is_best = ranks.max(score) == score;
+        let entry = candidate.filter(|_| is_best).map(|(entry, _)| entry);
+        let describe = |entry: usize| {
+            let state = entry % layout.states.max(1);
+            let name = format!("`{}`", system.evaluator.model.description().name(state));
+            let (name, is_algebraic) = match entry {
+                _ if layout.all_integrals().contains(&entry) => ("an integral".to_owned(), false),
+                _ if entry >= layout.states => (format!("a sensitivity of {name}"), false),
+                _ => (name, system.consistency.null_space.algebraic.contains(&state)),
+            };
+            format!("{is_algebraic} {:e} {name}", x[entry])
+        };
+        let shared = ranks.first_message(entry.map(describe))?;
+        let mut words = shared.splitn(3, ' ');
+        let (is_algebraic, value) = (words.next()?.parse().ok()?, words.next()?.parse().ok()?);
+        Some(Self { name: words.next()?.to_owned(), value, is_algebraic })
+    }
+
+    fn name_or(suspect: Option<&Self>) -> &str {
+        suspect.map_or("a state", |suspect| &suspect.name)
+    }
+}
+
+fn failure(
+    cause: Cause,
+    at: (f64, f64),
+    lines: [String; 3],
+    suspect: Option<Suspect>,
+) -> Box<Failure> {
+    let [headline, reason, advice] = lines;
+    let message = format!("{headline}\n  {reason}\n  try: {advice}");
+    let culprit = suspect.map(|suspect| suspect.name.trim_matches('`').to_owned());
+    Failure::new(cause, at.0, at.1, message).blaming(culprit)
+}
+
+const SINGULAR_ADVICE: &str = "look for equations that repeat one another, or a constraint that has \
+                               to be differentiated before it determines its state";
+
+impl Marcher<'_> {
+    fn time(&self) -> String {
+        self.clock.show(self.current.t)
+    }
+
+    fn suspect(&self, candidate: Option<(usize, f64)>) -> Option<Suspect> {
+        Suspect::agreed(&self.system, &self.current.x, candidate)
+    }
+
+    /// The failure of a model that asked to end the run, on whichever rank.
+    pub(crate) fn fatal_failure(&mut self, h: f64) -> Option<Box<Failure>> {
+        let reason = self.system.norms.ranks.first_message(self.system.evaluator.fatal.take())?;
+        let message = format!("the model ended the run at t = {}: {reason}", self.time());
+        Some(Failure::new(Cause::Model, self.current.t, h, message))
+    }
+
+    /// Repeats an attempt while noting which equation is undefined and which entry weighs most.
+    fn trace(&mut self, h: f64) -> (Option<Suspect>, Option<Suspect>) {
+        let statistics = self.system.statistics;
+        (self.system.norms.is_tracing, self.system.evaluator.undefined) = (true, Some(None));
+        let _ = self.compute(h, self.current.t + h, false);
+        self.system.statistics = statistics;
+        self.system.norms.is_tracing = false;
+        let undefined = self.system.evaluator.undefined.take().flatten();
+        (
+            self.suspect(undefined.map(|entry| (entry, 1.0))),
+            self.suspect(self.system.norms.heaviest.take()),
+        )
+    }
+
+    /// A state that grows on a time scale far shorter than the run so far, or nears overflow.
+    fn runaway(&self) -> Option<Suspect> {
+        let (at, elapsed) = (&self.current, self.clock.direction * self.clock.since_restart);
+        let growth = |i: usize| match at.x[i].abs() {
+            size if size > 1e150 => f64::INFINITY,
+            size if size * self.system.norms.weights[i] < 10.0 => 0.0,
+            _ => at.x_dot[i] / at.x[i] * elapsed,
+        };
+        let runaways = (0..self.system.layout().states).filter(|&i| growth(i) > 1e8);
+        self.suspect(runaways.map(|i| (i, at.x[i].abs())).max_by(|a, b| a.1.total_cmp(&b.1)))
+    }
+
+    pub(super) fn diagnose(&mut self, breakdown: Breakdown) -> Box<Failure> {
+        let Breakdown { trouble, h, attempts } = breakdown;
+        if let Some(failure) = self.fatal_failure(h) {
+            return failure;
+        }
+        let (time, step) = (self.time(), rounded(h.abs(), 2));
+        let headline = match attempts {
+            _ if self.system.is_fixed_step => {
+                format!("a fixed step of {step} failed at t = {time}")
+            }
+            _ if h.abs() <= self.shortest_step() => {
+                format!("the step size fell to {step} at t = {time}")
+            }
+            _ => {
+                format!("{attempts} attempts failed at t = {time}, the last with a step of {step}")
+            }
+        };
+        let (cause, reason, advice, suspect) = match self.runaway() {
+            Some(suspect) => self.blow_up(suspect),
+            None => self.explain(trouble, h),
+        };
+        let advice = match cause {
+            Cause::Singular => advice.to_owned(),
+            _ if self.system.is_fixed_step => {
+                format!("a shorter step or variable steps, or {advice}")
+            }
+            _ if h.abs() <= self.bounds.least => format!("a smaller minimum step, or {advice}"),
+            _ => advice.to_owned(),
+        };
+        failure(cause, (self.current.t, h), [headline, reason, advice], suspect)
+    }
+
+    fn blow_up(&self, suspect: Suspect) -> (Cause, String, &'static str, Option<Suspect>) {
+        let (name, value) = (&suspect.name, rounded(suspect.value, 2));
+        let (reason, advice) = if self.system.is_fixed_step {
+            ("the solution blows up, or the method is unstable at this step", "an implicit stepper")
+        } else {
+            (
+                "the solution seems to blow up here",
+                "an earlier final time, or an event that stops the run; check the signs in its equation",
+            )
+        };
+        (Cause::BlowUp, format!("{name} has grown to {value}: {reason}"), advice, Some(suspect))
+    }
+
+    fn explain(
+        &mut self,
+        trouble: Trouble,
+        h: f64,
+    ) -> (Cause, String, &'static str, Option<Suspect>) {
+        let (undefined, heaviest) = self.trace(h);
+        let named = |state: Option<usize>| self.suspect(state.map(|state| (state, 1.0)));
+        let (cause, suspect) = match trouble {
+            Trouble::Constraint(violation) => (Cause::Constraint, named(violation.state)),
+            Trouble::Solver(StepFailure::NotFinite) => (Cause::NotFinite, undefined.or(heaviest)),
+            Trouble::Solver(StepFailure::Singular(state)) => (Cause::Singular, named(state)),
+            _ if !self.system.is_fixed_step
+                && heaviest.as_ref().is_some_and(|it| it.is_algebraic) =>
+            {
+                (Cause::HighIndex, heaviest)
+            }
+            Trouble::Solver(_) => (Cause::NoConvergence, heaviest),
+            Trouble::ErrorTest => (Cause::ErrorTest, heaviest),
+        };
+        let name = Suspect::name_or(suspect.as_ref());
+        let value =
+            suspect.as_ref().map_or(String::new(), |it| format!(", at {},", rounded(it.value, 3)));
+        let (reason, advice) = match cause {
+            Cause::Constraint => (
+                format!("{name}{value} is driven across zero, against its declared sign"),
+                "check its equation, or remove the constraint",
+            ),
+            Cause::NotFinite => (
+                format!("the equation of {name}{value} gives NaN or infinity"),
+                "guard roots, logarithms and divisions, or constrain the states that enter them",
+            ),
+            Cause::Singular => (
+                format!("the iteration matrix is singular: the equations do not determine {name}"),
+                SINGULAR_ADVICE,
+            ),
+            Cause::HighIndex => (
+                format!(
+                    "the error of the algebraic state {name}{value} does not shrink with the step: \
+                     the system has an index above 1, or its constraint turns singular or jumps here"
+                ),
+                "`Suppress Algebraic Error: true` for index 2; differentiate the constraints for index 3",
+            ),
+            Cause::NoConvergence
+                if matches!(trouble, Trouble::Solver(StepFailure::LinearSolver)) =>
+            {
+                (
+                    "the Krylov iteration makes no progress".to_owned(),
+                    "a better preconditioner, more iterations, or a direct linear solver",
+                )
+            }
+            Cause::NoConvergence => (
+                format!("the nonlinear iteration does not converge, and {name}{value} moves most"),
+                "check the model's Jacobian, and look for a jump in the equations",
+            ),
+            _ => (
+                format!(
+                    "{name}{value} dominates the error: its equation seems to jump or turn singular here"
+                ),
+                "an event or a stop time at the jump, or looser tolerances",
+            ),
+        };
+        (cause, reason, advice, suspect)
+    }
+
+    /// Explains a point at which the equations cannot be made to hold.
+    pub(crate) fn diagnose_start(&mut self, trouble: StepFailure, place: &str) -> Box<Failure> {
+        let mut residual = vec![0.0; self.current.x.len()];
+        let (at, len) = (&self.current, residual.len());
+        self.system.evaluator.evaluate(at.t, &at.x, &at.x_dot, &mut residual);
+        if let Some(failure) = self.fatal_failure(0.0) {
+            return failure;
+        }
+        let undefined =
+            self.suspect((0..len).find(|&i| !residual[i].is_finite()).map(|i| (i, 1.0)));
+        let algebraic = self.system.consistency.null_space.algebraic.iter();
+        let sizes = algebraic.map(|&i| (i, residual[i].abs())).filter(|&(_, size)| size > 0.0);
+        let all = || (0..self.system.layout().states).map(|i| (i, residual[i].abs()));
+        let worst = sizes
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .or_else(|| all().max_by(|a, b| a.1.total_cmp(&b.1)));
+        let (cause, suspect) = match trouble {
+            _ if undefined.is_some() => (Cause::NotFinite, undefined),
+            StepFailure::Singular(state) => {
+                (Cause::Singular, self.suspect(state.map(|i| (i, 1.0)).or(worst)))
+            }
+            _ => (Cause::NoConsistentStart, self.suspect(worst)),
+        };
+        let name = Suspect::name_or(suspect.as_ref());
+        let (reason, advice) = match cause {
+            Cause::NotFinite => (
+                format!("the equation of {name} gives NaN or infinity there"),
+                "check the initial values and parameters",
+            ),
+            Cause::Singular => (
+                format!("the system is singular: its equations do not determine {name}"),
+                SINGULAR_ADVICE,
+            ),
+            _ => (
+                format!(
+                    "no consistent values were found, and the equation of {name} is furthest from holding"
+                ),
+                "better first guesses for algebraic states and derivatives; in a system of index 2 or \
+                 more, initial values that satisfy the constraints",
+            ),
+        };
+        let headline = format!("cannot start from {place} at t = {}", self.time());
+        failure(cause, (self.current.t, 0.0), [headline, reason, advice.to_owned()], suspect)
+    }
+
+    /// Fails if rounding alone would use up some state's tolerance.
+    pub(super) fn check_precision(&mut self) -> Result<(), Box<Failure>> {
+        let (x, norms) = (&self.current.x, &self.system.norms);
+        let rounding = f64::EPSILON * norms.error(x.len(), x);
+        if rounding <= 0.5 {
+            return Ok(());
+        }
+        let sizes = x.iter().zip(&norms.weights).map(|(x, weight)| (x * weight).abs()).enumerate();
+        let suspect = self.suspect(sizes.max_by(|a, b| a.1.total_cmp(&b.1)));
+        let lines = [
+            format!("the tolerances are too tight at t = {}", self.time()),
+            format!(
+                "{} cannot be held to them in double precision",
+                Suspect::name_or(suspect.as_ref())
+            ),
+            "a relative tolerance of 1e-14 or more".to_owned(),
+        ];
+        Err(failure(Cause::ToleranceTooTight, (self.current.t, self.last_h), lines, suspect))
+    }
+
+    /// Explains a run whose steps succeed but would never reach the end.
+    pub(super) fn diagnose_stall(&mut self, steps_needed: f64) -> Box<Failure> {
+        let h = self.clock.direction * self.next_h.max(self.shortest_step());
+        self.last_h = 0.0;
+        let suspect = self.trace(h).1;
+        let (step, needed) = (rounded(h.abs(), 2), rounded(steps_needed, 1));
+        let advice = if self.method.is_implicit {
+            "look for a jump or a constraint that the solution slides along, or loosen the tolerances"
+        } else {
+            "`Automatic` or an implicit stepper, as the problem may be stiff; or look for a jump that \
+             the solution slides along"
+        };
+        let lines = [
+            format!("the run has stalled at t = {} with steps of {step}", self.time()),
+            format!(
+                "it would need {needed} more, and {} dominates the error",
+                Suspect::name_or(suspect.as_ref())
+            ),
+            format!("{advice}; to go on regardless, set `Max Number Time Steps`"),
+        ];
+        failure(Cause::Stalled, (self.current.t, h), lines, suspect)
+    }
+}

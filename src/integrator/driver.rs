@@ -1,0 +1,304 @@
+//! The integrator: steps, with everything that happens between them.
+
+use std::ops::ControlFlow;
+
+use super::error::{Cause, Failure};
+use super::events::{Interruption, Jump, Tracker, Trigger, delays, follow_delays};
+use super::limits::RunLimits;
+use super::marcher::{Marcher, Reading};
+use super::observer::{Observer, StepReport};
+use super::responses::Tally;
+use super::solution::{MethodUse, Occurrence, Solution, Status};
+use crate::archive::Archive;
+use crate::interpolation::TrailingBuffer;
+use crate::nonlinear::StepFailure;
+use crate::parallel::Pool;
+use crate::statistics::Statistics;
+use crate::system::State;
+
+/// Advances one model through time. An [`IntegratorBuilder`](crate::IntegratorBuilder) creates it.
+///
+/// It keeps its place, so each call continues from the last. Under MPI every call is collective.
+pub struct Integrator<'m> {
+    pub(crate) marcher: Marcher<'m>,
+    pub(super) tracker: Option<Box<Tracker>>,
+    /// Where the last step was cut short. It takes effect when the next step begins, so that the
+    /// step can be read until then.
+    pub(super) cut: Option<Interruption>,
+    pub(crate) occurrences: Vec<Occurrence>,
+    pub(super) tally: Tally,
+    pub(super) limits: RunLimits,
+    /// Times that no step may cross, with the next last.
+    pub(crate) stops: Vec<f64>,
+    pub(super) lands: bool,
+    pub(super) buffer: Option<TrailingBuffer>,
+    pub(crate) observers: Vec<Box<dyn Observer + 'm>>,
+    /// Whether any rank has an observer, and whether one has asked to cancel.
+    pub(crate) is_observed: bool,
+    pub(super) is_cancelled: bool,
+    pub(crate) is_backward_pass: bool,
+    pub(super) methods: Vec<(&'static str, usize)>,
+    pub(crate) pool: Pool,
+    pub(super) sample: State,
+}
+
+impl Marcher<'_> {
+    /// Completes `current` from its differential states.
+    pub(crate) fn make_consistent(&mut self) -> Result<(), StepFailure> {
+        let (system, State { t, x, x_dot }) = (&mut self.system, &mut self.current);
+        if system.evaluator.is_explicit() {
+            system.evaluator.evaluate(*t, x, &[], x_dot);
+        } else {
+            system.solving().start(*t, x, x_dot)?;
+        }
+        let is_finite = x.iter().chain(&*x_dot).all(|value| value.is_finite());
+        if system.norms.ranks.any(!is_finite) { Err(StepFailure::NotFinite) } else { Ok(()) }
+    }
+}
+
+impl Integrator<'_> {
+    /// The furthest point reached, with its sensitivities and integrals.
+    #[inline]
+    pub(crate) fn reached(&self) -> &State {
+        self.cut.as_ref().map_or(&self.marcher.current, |cut| &cut.state)
+    }
+
+    /// The share of the last step that stands.
+    pub(crate) fn covered(&self) -> f64 {
+        self.cut.as_ref().map_or(1.0, |cut| cut.fraction)
+    }
+
+    /// Whether the integrator stands at an event that stops the run. Advancing again goes past it.
+    #[inline]
+    pub fn is_stopped(&self) -> bool {
+        self.cut.as_ref().is_some_and(|cut| cut.stops)
+    }
+
+    /// Whether the final time has been reached.
+    #[inline]
+    pub fn is_finished(&self) -> bool {
+        let clock = &self.marcher.clock;
+        match &self.cut {
+            Some(cut) => !clock.precedes(cut.state.t, clock.end),
+            None => clock.until(clock.end) <= 0.0,
+        }
+    }
+
+    /// Applies the event or switch that cut the last step short, if one did.
+    #[inline]
+    pub(crate) fn resume(&mut self) -> Result<Option<Box<Jump>>, Box<Failure>> {
+        if self.cut.is_none() { Ok(None) } else { self.resume_after_cut() }
+    }
+
+    fn resume_after_cut(&mut self) -> Result<Option<Box<Jump>>, Box<Failure>> {
+        let jump = match (self.cut.take(), &mut self.tracker) {
+            (Some(cut), Some(tracker)) => Some(Box::new(tracker.resume(&mut self.marcher, cut)?)),
+            (Some(cut), None) => {
+                self.marcher.current = cut.state;
+                self.marcher.restart_at(cut.fraction);
+                None
+            }
+            (None, _) => None,
+        };
+        self.keep_in_buffer();
+        Ok(jump)
+    }
+
+    /// Takes one step, which may be cut short. The final time must lie ahead.
+    #[inline]
+    pub(crate) fn advance(&mut self, reading: Reading) -> Result<(), Box<Failure>> {
+        self.resume()?;
+        if std::mem::take(&mut self.is_cancelled) {
+            return Err(self.cancellation());
+        }
+        self.limits.check(&mut self.marcher)?;
+        let is_watched = self.tracker.is_some() || self.buffer.is_some() || !self.lands;
+        let reading = if is_watched || self.tally.next_time().is_some() {
+            Reading::Anywhere
+        } else {
+            reading
+        };
+        let stop = self.next_stop();
+        if let Err(breakdown) = self.marcher.step(stop, reading) {
+            return Err(self.marcher.diagnose(breakdown));
+        }
+        self.count_step();
+        let recorded = self.occurrences.len();
+        if is_watched {
+            self.watch_step()?;
+        }
+        self.limits.note_step(self.covered() * self.marcher.last_h);
+        self.tally_data();
+        if self.is_observed {
+            self.notify(recorded);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn next_stop(&mut self) -> f64 {
+        let clock = &self.marcher.clock;
+        while self.stops.pop_if(|&mut stop| clock.until(stop) <= 0.0).is_some() {}
+        let end = if self.lands { clock.end } else { clock.direction * f64::INFINITY };
+        self.stops.last().copied().filter(|&stop| clock.precedes(stop, end)).unwrap_or(end)
+    }
+
+    #[inline]
+    fn count_step(&mut self) {
+        let name = self.marcher.method.name;
+        match self
+            .methods
+            .iter_mut()
+            .find(|(known, _)| std::ptr::eq(*known, name) || *known == name)
+        {
+            Some((_, steps)) => *steps += 1,
+            None => self.methods.push((name, 1)),
+        }
+    }
+
+    /// Looks for what cuts the step short: an event, a switch or the final time.
+    fn watch_step(&mut self) -> Result<(), Box<Failure>> {
+        let marcher = &mut self.marcher;
+        let (final_time, h) = (marcher.clock.end, marcher.last_h);
+        let end = if marcher.clock.until(final_time) < 0.0 {
+            marcher.fraction_at(final_time)
+        } else {
+            1.0
+        };
+        if let Some(tracker) = &mut self.tracker {
+            self.cut = tracker.scan(marcher, end, &mut self.occurrences);
+            marcher.fatal_failure(h).map_or(Ok(()), Err)?;
+        }
+        if self.cut.is_none() && marcher.clock.until(final_time) < 0.0 {
+            self.cut.insert(Interruption::at_end(marcher, end)).state.t = final_time;
+        }
+        self.keep_in_buffer();
+        Ok(())
+    }
+
+    pub(super) fn keep_in_buffer(&mut self) {
+        if let Some(buffer) = &mut self.buffer {
+            buffer.push(self.cut.as_ref().map_or(&self.marcher.current, |cut| &cut.state));
+        }
+    }
+
+    /// Adds the terms of sums whose times have been reached.
+    #[inline]
+    pub(super) fn tally_data(&mut self) {
+        while let Some(t) = self.tally.next_time().filter(|&t| self.has_reached(t)) {
+            let mut sample = std::mem::take(&mut self.sample);
+            self.read(t, &mut sample);
+            self.tally.add_next(&mut self.marcher.system, &sample);
+            self.sample = sample;
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_reached(&self, t: f64) -> bool {
+        let clock = &self.marcher.clock;
+        self.cut.as_ref().map_or(clock.until(t) <= 0.0, |cut| !clock.precedes(cut.state.t, t))
+    }
+
+    /// Whether the point reached is the solution at this time.
+    pub(crate) fn stands_at(&self, t: f64) -> bool {
+        let is_exact = self.cut.is_some() || self.marcher.clock.until(t) == 0.0;
+        t == self.reached().t && is_exact || self.marcher.last_h == 0.0
+    }
+
+    /// Writes the whole vector at a time within the last step.
+    pub(crate) fn read(&mut self, t: f64, out: &mut State) {
+        if self.stands_at(t) {
+            out.assign(self.reached());
+        } else {
+            self.marcher.interpolate(self.marcher.fraction_at(t), out);
+        }
+        out.t = t;
+    }
+
+    fn notify(&mut self, recorded: usize) {
+        let (marcher, statistics) = (&self.marcher, self.statistics());
+        let (at, n) = (
+            self.cut.as_ref().map_or(&marcher.current, |cut| &cut.state),
+            marcher.system.layout().states,
+        );
+        let report = StepReport {
+            t: at.t,
+            x: &at.x[..n],
+            x_dot: &at.x_dot[..n],
+            h: marcher.last_h,
+            error: marcher.last_error,
+            method: marcher.method,
+            progress: (at.t - marcher.clock.start).abs() / marcher.clock.length(),
+            is_backward_pass: self.is_backward_pass,
+            statistics,
+        };
+        let mut cancels = false;
+        for observer in &mut self.observers {
+            self.occurrences[recorded..].iter().for_each(|event| observer.at_event(event));
+            cancels |= observer.after_step(&report) == ControlFlow::Break(());
+        }
+        self.is_cancelled = marcher.system.norms.ranks.any(cancels);
+    }
+
+    #[cold]
+    fn cancellation(&self) -> Box<Failure> {
+        let t = self.reached().t;
+        let message = format!("the run was cancelled at t = {}", self.marcher.clock.show(t));
+        Failure::new(Cause::Cancelled, t, self.marcher.last_h, message)
+    }
+
+    /// The work done so far.
+    pub fn statistics(&self) -> Statistics {
+        self.marcher.system.all_statistics()
+    }
+
+    /// The signal that set the time of the stop, if the run has stopped.
+    pub(crate) fn stop_trigger(&self) -> Option<Trigger> {
+        self.tracker.as_ref()?.trigger(self.cut.as_ref().filter(|cut| cut.stops)?)
+    }
+
+    /// Each response's name, and its value followed by its forward gradient, if the run ended at
+    /// `end`, a time within the last step.
+    pub(crate) fn response_totals(&mut self, end: f64) -> Vec<(String, Vec<f64>)> {
+        if self.tally.is_empty() {
+            return Vec::new();
+        }
+        let mut at = State::default();
+        self.read(end, &mut at);
+        let trigger = self.stop_trigger().filter(|_| end == self.reached().t);
+        let system = &mut self.marcher.system;
+        let delays = delays(system, trigger.as_ref(), &at);
+        follow_delays(system, &mut at, &delays, 1.0);
+        self.tally.totals(system, &at, &delays)
+    }
+
+    /// Writes the events so far and the account of the work to a solution.
+    pub(crate) fn report(&self, solution: &mut Solution) {
+        solution.status = if self.is_stopped() { Status::Stopped } else { Status::Finished };
+        solution.events.clone_from(&self.occurrences);
+        solution.statistics = self.statistics();
+        solution.methods = self
+            .methods
+            .iter()
+            .map(|&(name, steps)| MethodUse { name: name.into(), steps })
+            .collect();
+        solution.linear_solver =
+            self.marcher.system.linearization.matrix().map(|matrix| matrix.name().into());
+    }
+
+    /// Saves or loads all that later steps depend on. It is called between steps, after
+    /// [`resume`](Self::resume). The record of events and methods so far is not part of it.
+    pub(crate) fn persist(&mut self, archive: &mut Archive) {
+        self.cut.take_if(|_| archive.is_loading());
+        self.marcher.persist(archive);
+        if let Some(tracker) = &mut self.tracker {
+            tracker.persist(archive);
+        }
+        self.tally.persist(archive);
+        self.limits.persist(archive);
+        archive.vector(&mut self.stops);
+        if let Some(buffer) = &mut self.buffer {
+            buffer.persist(archive, self.marcher.system.size());
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The functions whose signs are watched: a model's events, and then the guards of its switches.
+
+use std::sync::Arc;
+
+use crate::archive::Archive;
+use crate::model::{Crossing, Event, Switches};
+use crate::system::{State, System};
+
+pub(super) struct Signals {
+    pub events: Vec<Event>,
+    pub switches: Option<Arc<dyn Switches>>,
+    /// The side that each function is on: 1, −1, or 0 when it is zero or undefined.
+    pub sides: Vec<f64>,
+    /// For a function that has just crossed and still sits on its zero: how far it may lie on the
+    /// wrong side by rounding alone. It is 0 once the function has left.
+    pub bands: Vec<f64>,
+    /// Set for a step in which guards of continuous switches are not watched.
+    pub ignores_kinks: bool,
+}
+
+impl Signals {
+    pub fn new(events: Vec<Event>, switches: Option<Arc<dyn Switches>>) -> Self {
+        let len = events.len() + switches.as_ref().map_or(0, |switches| switches.guard_count());
+        Self {
+            events,
+            switches,
+            sides: vec![1.0; len],
+            bands: vec![0.0; len],
+            ignores_kinks: false,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.sides.len()
+    }
+
+    /// The number of a signal among the guards, if it is one.
+    pub fn guard(&self, signal: usize) -> Option<usize> {
+        signal.checked_sub(self.events.len())
+    }
+
+    pub fn is_kink(&self, signal: usize) -> bool {
+        self.switches
+            .as_ref()
+            .zip(self.guard(signal))
+            .is_some_and(|(all, guard)| all.is_continuous(guard))
+    }
+
+    pub fn read(&self, system: &mut System, at: &State, out: &mut [f64]) {
+        let (events, guards) = out.split_at_mut(self.events.len());
+        let evaluator = &mut system.evaluator;
+        for (event, value) in self.events.iter().zip(events.chunks_mut(1)) {
+            let result = event.when.evaluate(&evaluator.point(at.t, &at.x, &at.x_dot), value);
+            evaluator.absorb(result, value);
+        }
+        if let Some(switches) = &self.switches {
+            let result =
+                switches.guards().evaluate(&evaluator.point(at.t, &at.x, &at.x_dot), guards);
+            evaluator.absorb(result, guards);
+        }
+        system.norms.ranks.sum(out);
+    }
+
+    /// Positive until the signal crosses.
+    pub fn margin(&self, signal: usize, value: f64) -> f64 {
+        self.sides[signal] * value + self.bands[signal]
+    }
+
+    /// Whether a value lies past a crossing that matters. An undefined event counts, because a
+    /// crossing may hide just before it.
+    pub fn has_crossed(&self, signal: usize, value: f64) -> bool {
+        let (side, margin) = (self.sides[signal], self.margin(signal, value));
+        let Some(event) = self.events.get(signal) else {
+            return margin < 0.0 && !(self.ignores_kinks && self.is_kink(signal));
+        };
+        let is_watched = match event.crossing {
+            Crossing::Rising => side < 0.0,
+            Crossing::Falling => side > 0.0,
+            Crossing::Both => side != 0.0,
+        };
+        is_watched && (margin <= 0.0 || margin.is_nan())
+    }
+
+    pub fn any_crossed(&self, values: &[f64]) -> bool {
+        values.iter().enumerate().any(|(signal, &value)| self.has_crossed(signal, value))
+    }
+
+    /// Moves on to a point with these values.
+    pub fn pass(&mut self, values: &[f64]) {
+        for (signal, &value) in values.iter().enumerate() {
+            if value.abs() > self.bands[signal] || value.is_nan() {
+                self.bands[signal] = 0.0;
+            }
+            if signal < self.events.len() && self.bands[signal] == 0.0 {
+                self.sides[signal] = side(value);
+            }
+        }
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.numbers(&mut self.sides);
+        archive.numbers(&mut self.bands);
+        archive.flag(&mut self.ignores_kinks);
+    }
+}
+
+pub(super) fn side(value: f64) -> f64 {
+    f64::from(i8::from(value > 0.0) - i8::from(value < 0.0))
+}

@@ -1,0 +1,304 @@
+//! Acting on crossings: recording events, and cutting a step short to restart after it.
+
+use super::jump::{Jump, Trigger, apply_reset, delays, follow_delays, rate};
+use super::locator::Locator;
+use super::recurrence::Recurrence;
+use super::signals::{Signals, side};
+use crate::archive::Archive;
+use crate::integrator::error::{Cause, Failure, rounded};
+use crate::integrator::marcher::Marcher;
+use crate::integrator::solution::Occurrence;
+use crate::model::{Action, Description, Point};
+use crate::nonlinear::StepFailure;
+use crate::system::State;
+
+/// An interruption this soon after a restart, as a share of the step, has made no progress.
+const NO_PROGRESS: f64 = 1e-7;
+
+/// Interruptions in a row without progress, beyond one for each signal, before kinks are stepped
+/// over and before the run is given up.
+const STALLS_AT_KINKS: usize = 3;
+const STALLS: usize = 30;
+
+/// After a reset, the first step is at most this share of the time since the same reset before.
+const RESTART_SHARE: f64 = 0.02;
+
+/// A step that is cut short.
+pub(crate) struct Interruption {
+    pub fraction: f64,
+    /// The solution there, before any reset.
+    pub state: State,
+    pub stops: bool,
+    /// The signals that crossed.
+    crossed: Vec<usize>,
+}
+
+impl Interruption {
+    /// A step that overshot the final time.
+    pub fn at_end(marcher: &mut Marcher, fraction: f64) -> Self {
+        let mut state = State::default();
+        marcher.interpolate(fraction, &mut state);
+        Self { fraction, state, stops: false, crossed: Vec::new() }
+    }
+}
+
+pub(crate) struct Tracker {
+    locator: Locator,
+    recurrences: Vec<Recurrence>,
+    stalls: usize,
+}
+
+impl Tracker {
+    /// `None` when there is nothing to watch.
+    pub fn new(description: &Description, locates_switches: bool) -> Option<Box<Self>> {
+        let switches = description.switches.clone().filter(|_| locates_switches);
+        (switches.is_some() || !description.events.is_empty()).then(|| {
+            let signals = Signals::new(description.events.clone(), switches);
+            let recurrences = vec![Recurrence::default(); signals.len()];
+            Box::new(Self { locator: Locator::new(signals), recurrences, stalls: 0 })
+        })
+    }
+
+    fn signals(&self) -> &Signals {
+        &self.locator.signals
+    }
+
+    /// Holds each switch on the branch that the current point selects.
+    pub fn select_branches(&self, marcher: &mut Marcher) {
+        let Some(switches) = &self.signals().switches else { return };
+        let (evaluator, at) = (&mut marcher.system.evaluator, &marcher.current);
+        let mut branches = vec![0.0; switches.branch_count()];
+        switches.select(
+            &Point { branches: &[], ..evaluator.point(at.t, &at.x, &at.x_dot) },
+            &mut branches,
+        );
+        evaluator.branches = branches;
+    }
+
+    /// Makes the current point consistent. Algebraic states may then select other branches, which
+    /// may in turn move them.
+    pub fn settle(
+        &mut self,
+        marcher: &mut Marcher,
+        make_consistent: impl Fn(&mut Marcher) -> Result<(), StepFailure>,
+    ) -> Result<(), StepFailure> {
+        for _ in 0..10 {
+            self.select_branches(marcher);
+            make_consistent(marcher)?;
+            let Locator { signals, near, .. } = &mut self.locator;
+            signals.read(&mut marcher.system, &marcher.current, &mut near.values);
+            if !(signals.events.len()..signals.len())
+                .any(|i| signals.has_crossed(i, near.values[i]))
+            {
+                break;
+            }
+        }
+        self.locator.signals.pass(&self.locator.near.values);
+        Ok(())
+    }
+
+    /// Scans the last step up to a fraction `end`, records its events, and returns the first
+    /// crossing that cuts it short.
+    pub fn scan(
+        &mut self,
+        marcher: &mut Marcher,
+        end: f64,
+        record: &mut Vec<Occurrence>,
+    ) -> Option<Interruption> {
+        self.locator.begin(marcher.last_h);
+        let mut cut = None;
+        while cut.is_none() && self.locator.next_crossing(marcher, end) {
+            cut = self.cross(marcher, record);
+        }
+        if cut.is_none() && self.signals().ignores_kinks {
+            // The step held branches that it has left, so the next must start afresh.
+            cut = Some(Interruption::at_end(marcher, end));
+        }
+        let covered = cut.as_ref().map_or(end, |cut| cut.fraction);
+        self.recurrences.iter_mut().for_each(|it| it.wait(covered * marcher.last_h.abs()));
+        let is_stalled = covered < NO_PROGRESS
+            || marcher.time_at(covered) == marcher.previous.t && cut.is_some();
+        self.stalls = if is_stalled { self.stalls + 1 } else { 0 };
+        cut
+    }
+
+    fn cross(
+        &mut self,
+        marcher: &mut Marcher,
+        record: &mut Vec<Occurrence>,
+    ) -> Option<Interruption> {
+        let Locator { signals, root, state, .. } = &mut self.locator;
+        let has_crossed =
+            |&i: &usize| signals.has_crossed(i, root.values[i]) && !root.values[i].is_nan();
+        let crossed: Vec<usize> = (0..signals.len()).filter(has_crossed).collect();
+        marcher.interpolate(root.fraction, state);
+        let (mut interrupts, mut stops) = (false, false);
+        for &signal in &crossed {
+            let event = signals.events.get(signal);
+            record.extend(event.map(|event| Occurrence {
+                name: event.name.clone(),
+                t: state.t,
+                x: state.x[marcher.system.layout().block(0)].to_vec(),
+            }));
+            stops |= event.is_some_and(|event| event.action == Action::Stop);
+            interrupts |= stops || event.is_none_or(|event| event.reset.is_some());
+        }
+        if interrupts {
+            return Some(Interruption {
+                fraction: root.fraction,
+                state: state.clone(),
+                stops,
+                crossed,
+            });
+        }
+        crossed.iter().for_each(|&signal| signals.bands[signal] = 0.0);
+        self.locator.pass_root();
+        None
+    }
+
+    /// The signal that sets the time of an interruption, if that time matters.
+    pub fn trigger(&self, cut: &Interruption) -> Option<Trigger> {
+        let signals = self.signals();
+        cut.crossed.iter().find_map(|&signal| {
+            match (signals.events.get(signal), signals.guard(signal)) {
+                (Some(event), _) => (event.reset.is_some() || event.action == Action::Stop)
+                    .then(|| Trigger::Event(event.when.clone())),
+                (_, guard) if !signals.is_kink(signal) => {
+                    Some(Trigger::Guard(signals.switches.clone()?, guard?))
+                }
+                _ => None,
+            }
+        })
+    }
+
+    /// Applies an interruption's resets and switches, and restarts from it.
+    pub fn resume(
+        &mut self,
+        marcher: &mut Marcher,
+        cut: Interruption,
+    ) -> Result<Jump, Box<Failure>> {
+        let (h, trigger) = (marcher.last_h, self.trigger(&cut));
+        marcher.current.assign(&cut.state);
+        marcher.restart_at(cut.fraction);
+        self.check_recurrence(marcher, &cut, h)?;
+        self.set_bands(marcher, &cut);
+        let Marcher { system, current, .. } = marcher;
+        let (before, branches_before) = (current.clone(), system.evaluator.branches.clone());
+        let delays = delays(system, trigger.as_ref(), current);
+        follow_delays(system, current, &delays, 1.0);
+        let events =
+            cut.crossed.iter().filter_map(|&signal| self.locator.signals.events.get(signal));
+        let mut resets = Vec::new();
+        for reset in events.filter_map(|event| event.reset.clone()) {
+            resets.push((reset.clone(), current.x[system.layout().block(0)].to_vec()));
+            apply_reset(system, &*reset, current, &delays);
+        }
+        let place = || format!("the state after {}", self.names(&cut));
+        let place = if cut.crossed.is_empty() { "the state reached".to_owned() } else { place() };
+        let mut settled = self.settle(marcher, |marcher| marcher.make_consistent());
+        if settled.is_ok() && delays.iter().any(|&delay| delay != 0.0) {
+            follow_delays(&marcher.system, &mut marcher.current, &delays, -1.0);
+            settled = marcher.make_consistent();
+        }
+        settled.map_err(|trouble| marcher.diagnose_start(trouble, &place))?;
+        self.choose_sides(marcher);
+        Ok(Jump { trigger, before, branches_before, resets, after: marcher.current.clone() })
+    }
+
+    /// Notes how far from zero the signals that crossed are. In a DAE that includes what making the
+    /// interpolated point consistent does to them.
+    fn set_bands(&mut self, marcher: &mut Marcher, cut: &Interruption) {
+        let Locator { signals, root, near, .. } = &mut self.locator;
+        if !marcher.system.evaluator.is_explicit() && marcher.make_consistent().is_err() {
+            marcher.current.assign(&cut.state);
+        }
+        signals.read(&mut marcher.system, &marcher.current, &mut near.values);
+        signals.bands.fill(0.0);
+        for &i in &cut.crossed {
+            signals.bands[i] =
+                (2.0 * root.values[i].abs().max(near.values[i].abs())).max(f64::MIN_POSITIVE);
+        }
+    }
+
+    /// An event that still sits on its zero is on the side that it is heading for.
+    fn choose_sides(&mut self, marcher: &mut Marcher) {
+        let signals = &mut self.locator.signals;
+        for (i, event) in signals.events.iter().enumerate().filter(|&(i, _)| signals.bands[i] > 0.0)
+        {
+            let rate = rate(&mut marcher.system, &*event.when, &marcher.current);
+            signals.sides[i] = side(rate * marcher.clock.direction);
+        }
+    }
+
+    fn check_recurrence(
+        &mut self,
+        marcher: &mut Marcher,
+        cut: &Interruption,
+        h: f64,
+    ) -> Result<(), Box<Failure>> {
+        let (mut accumulates, mut gap) = (false, f64::INFINITY);
+        for &signal in &cut.crossed {
+            let signals = &self.locator.signals;
+            let resets = signals.events.get(signal).is_some_and(|event| event.reset.is_some());
+            let never_left = resets && signals.bands[signal] > 0.0;
+            let recurrence = &mut self.recurrences[signal];
+            accumulates |= recurrence.accumulates() && !signals.is_kink(signal) || never_left;
+            if resets && recurrence.gap > 0.0 {
+                gap = gap.min(recurrence.gap);
+            }
+        }
+        marcher.restart_cap = RESTART_SHARE * gap;
+        self.locator.limit_spacing(RESTART_SHARE * gap);
+        let only_kinks = cut.crossed.iter().all(|&signal| self.signals().is_kink(signal));
+        self.locator.signals.ignores_kinks = only_kinks && self.stalls > STALLS_AT_KINKS;
+        if accumulates || self.stalls > STALLS + self.signals().len() {
+            return Err(self.pile_up(marcher, cut, h, gap));
+        }
+        Ok(())
+    }
+
+    fn names(&self, cut: &Interruption) -> String {
+        let names: Vec<_> =
+            cut.crossed.iter().take(3).map(|&signal| format!("`{}`", self.name(signal))).collect();
+        names.join(" and ")
+    }
+
+    fn name(&self, signal: usize) -> &str {
+        let signals = self.signals();
+        match signals.switches.as_ref().zip(signals.guard(signal)) {
+            Some((switches, guard)) => switches.text(guard),
+            None => &signals.events[signal].name,
+        }
+    }
+
+    fn pile_up(&self, marcher: &Marcher, cut: &Interruption, h: f64, gap: f64) -> Box<Failure> {
+        let (t, names) = (marcher.current.t, self.names(cut));
+        let (time, first) = (marcher.clock.show(t), cut.crossed.first().copied());
+        let (cause, message) = if first.is_some_and(|signal| self.signals().guard(signal).is_none())
+        {
+            let apart = if gap.is_finite() {
+                format!("only {} apart", rounded(gap, 2))
+            } else {
+                "at once".to_owned()
+            };
+            let message = format!(
+                "events accumulate at t = {time}\n  {names} recurs {apart}, so time cannot pass this point\n  \
+                 try: an event that stops the run, or a reset that brings the motion to rest, once it is small"
+            );
+            (Cause::EventsAccumulate, message)
+        } else {
+            let message = format!(
+                "the solution chatters at t = {time}\n  both sides of the switch {names} push it back to the switch\n  \
+                 try: a smooth switch such as tanh(x/width), hysteresis by events, or an equation for the sliding motion"
+            );
+            (Cause::Chattering, message)
+        };
+        Failure::new(cause, t, h, message).blaming(first.map(|signal| self.name(signal).to_owned()))
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        self.locator.persist(archive);
+        self.recurrences.iter_mut().for_each(|recurrence| recurrence.persist(archive));
+        archive.count(&mut self.stalls);
+    }
+}

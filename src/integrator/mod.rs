@@ -1,0 +1,32 @@
+//! The builder, and the one driver: outputs, events, stops, limits, observers and diagnoses.
+
+mod assembly;
+mod builder;
+mod clock;
+mod constraints;
+mod diagnosis;
+mod driver;
+mod error;
+mod events;
+mod first_step;
+mod limits;
+mod marcher;
+mod observer;
+mod problem;
+mod queries;
+mod responses;
+pub(crate) mod settings;
+mod solution;
+mod verbose;
+
+pub(crate) use assembly::{Assembly, Extras};
+pub use builder::{IntegratorBuilder, Setup};
+pub use driver::Integrator;
+pub use error::{Cause, Error, Failure};
+pub(crate) use events::{Jump, Trigger};
+pub(crate) use marcher::Reading;
+pub use observer::{Observer, StepReport};
+pub(crate) use problem::Problem;
+pub(crate) use responses::data_points;
+pub use settings::ErrorWeights;
+pub use solution::{MethodUse, Occurrence, Solution, Status};

@@ -1,0 +1,249 @@
+//! A model together with what a deck and a caller say about it.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use super::settings::{AbsoluteTolerance, DEFAULT_ABSOLUTE_TOLERANCE, Deck};
+use crate::model::{Description, EquationsSection, ModelEvaluator, Point};
+use crate::parameters::{InputError, nearest};
+use crate::system::WeightRule;
+
+/// Everything that defines one initial value problem.
+#[derive(Clone)]
+pub(crate) struct Problem<'m> {
+    pub model: &'m dyn ModelEvaluator,
+    /// The model's own, with the deck's events, responses, constraints and initial values added.
+    pub description: Cow<'m, Description>,
+    pub parameters: Vec<f64>,
+    pub initial_time: f64,
+    pub final_time: f64,
+    /// Initial values that the caller has set, by local state. They win over the model's.
+    pub initial_values: Vec<(usize, f64)>,
+    pub initial_derivative: Option<Vec<f64>>,
+    pub weight_rule: Option<WeightRule>,
+}
+
+/// The mistake of a name that the model does not have.
+pub(crate) fn unknown_name<'a>(
+    path: &[&str],
+    name: &str,
+    kind: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> InputError {
+    let hint = nearest(name, known.into_iter().take(10_000))
+        .map(|near| format!("; did you mean `{near}`?"));
+    InputError::at(path, format!("the model has no {kind} `{name}`{}", hint.unwrap_or_default()))
+}
+
+impl<'m> Problem<'m> {
+    /// The model with its own values.
+    pub fn plain(model: &'m dyn ModelEvaluator, initial_time: f64, final_time: f64) -> Self {
+        Self {
+            model,
+            description: Cow::Borrowed(model.description()),
+            parameters: model.description().parameters.clone(),
+            initial_time,
+            final_time,
+            initial_values: Vec::new(),
+            initial_derivative: None,
+            weight_rule: None,
+        }
+    }
+
+    pub fn new(model: &'m dyn ModelEvaluator, deck: &Deck) -> Result<Self, InputError> {
+        let mut problem =
+            Self::plain(model, deck.integrator.initial_time, deck.integrator.final_time);
+        let overridden = problem.override_parameters(&deck.model.typed);
+        InputError::gather([overridden.err(), problem.extend(deck).err()].into_iter().flatten())?;
+        Ok(problem)
+    }
+
+    fn override_parameters(&mut self, section: &EquationsSection) -> Result<(), InputError> {
+        let names = &self.description.parameter_names;
+        if section.parameters.keys().eq(names) {
+            self.parameters
+                .iter_mut()
+                .zip(section.parameters.values())
+                .for_each(|(old, new)| *old = *new);
+            return Ok(());
+        }
+        let mut mistakes = Vec::new();
+        for (name, &value) in &section.parameters {
+            match names.iter().position(|known| known == name) {
+                Some(index) => self.parameters[index] = value,
+                None => {
+                    let known = names.iter().map(String::as_str);
+                    mistakes.push(unknown_name(
+                        &["Model", "Parameters", name],
+                        name,
+                        "parameter",
+                        known,
+                    ));
+                }
+            }
+        }
+        InputError::gather(mistakes)
+    }
+
+    /// Adds what the deck says and the model lacks. A model compiled from the deck lacks nothing.
+    fn extend(&mut self, deck: &Deck) -> Result<(), InputError> {
+        let (typed, known) = (&deck.model.typed, &*self.description);
+        let has_values = !(typed.states.is_empty()
+            && typed.initial_derivatives.is_empty()
+            && typed.constraints.is_empty());
+        let is_complete = (!has_values || !typed.equations.is_empty())
+            && deck.events.keys().all(|name| known.events.iter().any(|event| event.name == *name))
+            && deck
+                .responses
+                .keys()
+                .all(|name| known.responses.iter().any(|response| response.name == *name));
+        if is_complete {
+            return Ok(());
+        }
+        #[cfg(feature = "equations")]
+        return crate::equations::extend(
+            self.description.to_mut(),
+            typed,
+            &deck.events,
+            &deck.responses,
+        );
+        #[cfg(not(feature = "equations"))]
+        Err(Deck::needs_equations())
+    }
+
+    pub fn direction(&self) -> f64 {
+        if self.final_time < self.initial_time { -1.0 } else { 1.0 }
+    }
+
+    pub fn spans(&self, t: f64) -> bool {
+        (self.initial_time.min(self.final_time)..=self.initial_time.max(self.final_time))
+            .contains(&t)
+    }
+
+    /// Writes the initial state, which may depend on the parameters.
+    pub fn initial_state(&self, x: &mut [f64]) -> Result<(), InputError> {
+        x.copy_from_slice(&self.description.initial_state);
+        if let Some(map) = &self.description.initial_map {
+            let mapped =
+                map.evaluate(&Point::new(self.initial_time, &[], &[], &self.parameters), x);
+            mapped.map_err(|error| {
+                InputError::new(format!("the initial values cannot be found: {error}"))
+            })?;
+        }
+        self.initial_values.iter().for_each(|&(state, value)| x[state] = value);
+        match x.iter().position(|value| !value.is_finite()) {
+            Some(i) => Err(InputError::new(format!(
+                "the initial value of `{}` is {}",
+                self.description.name(i),
+                x[i]
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The number of states on all ranks.
+    pub fn global_size(&self) -> usize {
+        self.description.communicator.total(self.description.size() as f64) as usize
+    }
+
+    /// The index in the whole state of each of these names, where a state has it.
+    pub fn find_states<'n>(
+        &self,
+        names: impl Iterator<Item = &'n str>,
+    ) -> HashMap<&'n str, Option<usize>> {
+        let mut found: HashMap<_, _> = names.map(|name| (name, None)).collect();
+        if !found.is_empty() {
+            for index in 0..self.global_size() {
+                if let Some(entry) = found.get_mut(self.description.global_name(index).as_str()) {
+                    *entry = Some(index);
+                }
+            }
+        }
+        found
+    }
+
+    /// The mistake of naming a state that the model does not have.
+    pub fn unknown_state(&self, path: &[&str], name: &str, kind: &str) -> InputError {
+        let names: Vec<_> =
+            (0..self.description.size().min(10_000)).map(|i| self.description.name(i)).collect();
+        let parameters = self.description.parameter_names.iter().filter(|_| kind != "state");
+        unknown_name(path, name, kind, names.iter().chain(parameters).map(String::as_str))
+    }
+
+    /// One tolerance for all states, or one for each on this rank.
+    pub fn absolute_tolerances(&self, setting: &AbsoluteTolerance) -> Result<Vec<f64>, InputError> {
+        let path = ["Integrator Settings", "Absolute Tolerance"];
+        let indices =
+            (0..self.description.size()).map(|state| self.description.global_index(state));
+        match setting {
+            AbsoluteTolerance::All(all) => Ok(vec![all.0]),
+            AbsoluteTolerance::Each(each) => match self.global_size() {
+                n if n == each.len() => Ok(indices.map(|index| each[index].0).collect()),
+                n => Err(InputError::at(
+                    &path,
+                    format!("there are {} tolerances for {n} states", each.len()),
+                )),
+            },
+            AbsoluteTolerance::Named(named) => {
+                let found = self.find_states(named.keys().map(String::as_str));
+                let unknown = named.keys().filter(|name| found[name.as_str()].is_none());
+                InputError::gather(
+                    unknown
+                        .map(|name| self.unknown_state(&[path[0], path[1], name], name, "state")),
+                )?;
+                let by_index: HashMap<_, _> =
+                    named.iter().map(|(name, value)| (found[name.as_str()], value.0)).collect();
+                Ok(indices
+                    .map(|index| {
+                        by_index.get(&Some(index)).copied().unwrap_or(DEFAULT_ABSOLUTE_TOLERANCE)
+                    })
+                    .collect())
+            }
+        }
+    }
+
+    /// The mistakes that a Rust model or a caller can make in describing a problem.
+    pub fn check(&self) -> Result<(), InputError> {
+        let (description, n) = (&*self.description, self.description.size());
+        let slopes = self.initial_derivative.as_ref().unwrap_or(&description.initial_derivative);
+        let mut mistakes = Vec::new();
+        let mut refuse = |message: String| mistakes.push(InputError::new(message));
+        if n == 0 && !description.communicator.is_distributed() {
+            refuse("the model has no states".to_owned());
+        }
+        let lengths = [
+            ("initial derivatives", Some(slopes.len()).filter(|&len| len > 0)),
+            ("algebraic flags", description.algebraic.as_ref().map(Vec::len)),
+            ("global indices", description.global_indices.as_ref().map(|indices| indices.len())),
+        ];
+        for (what, len) in
+            lengths.into_iter().filter_map(|(what, len)| Some((what, len.filter(|&len| len != n)?)))
+        {
+            refuse(format!("there are {len} {what} for {n} states"));
+        }
+        if let Some((state, _)) = description.constraints.iter().find(|&&(state, _)| state >= n) {
+            refuse(format!("a constraint is on state {state}, but there are {n} states"));
+        }
+        if !(self.final_time - self.initial_time).is_finite() {
+            refuse(format!(
+                "the span from {} to {} is not finite",
+                self.initial_time, self.final_time
+            ));
+        }
+        for response in &description.responses {
+            if let Some(t) = response.times.iter().find(|&&t| !self.spans(t)) {
+                mistakes.push(self.outside(&["Responses", &response.name, "Times"], *t));
+            }
+        }
+        InputError::gather(mistakes)
+    }
+
+    /// The mistake of a time outside the run.
+    pub fn outside(&self, path: &[&str], t: f64) -> InputError {
+        let (start, end) = (self.initial_time, self.final_time);
+        InputError::at(
+            path,
+            format!("{t} is outside the run, from `Initial Time` {start} to `Final Time` {end}"),
+        )
+    }
+}

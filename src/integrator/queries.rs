@@ -1,0 +1,143 @@
+//! What a program asks of an integrator.
+
+use super::driver::Integrator;
+use super::error::{Error, Failure};
+use super::marcher::Reading;
+use super::solution::{Occurrence, Solution};
+use crate::parameters::InputError;
+use crate::system::State;
+
+impl Integrator<'_> {
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.reached().t
+    }
+
+    /// The state there. At an event, it is the state before any reset.
+    pub fn x(&self) -> &[f64] {
+        &self.reached().x[self.marcher.system.layout().block(0)]
+    }
+
+    /// The state's derivative there.
+    pub fn x_dot(&self) -> &[f64] {
+        &self.reached().x_dot[self.marcher.system.layout().block(0)]
+    }
+
+    /// The events so far, in order of occurrence.
+    pub fn events(&self) -> &[Occurrence] {
+        &self.occurrences
+    }
+
+    /// Each response's name and value, as if the run ended at the time reached.
+    pub fn responses(&mut self) -> Vec<(String, f64)> {
+        let totals = self.response_totals(self.time());
+        totals.into_iter().map(|(name, values)| (name, values[0])).collect()
+    }
+
+    /// Moves the final time, so that the run can go on. The direction of time stays.
+    pub fn set_final_time(&mut self, t: f64) -> Result<(), InputError> {
+        let (now, clock) = (self.time(), &mut self.marcher.clock);
+        if !t.is_finite() || clock.precedes(t, now) {
+            return Err(InputError::new(format!(
+                "the final time {t} is behind the time reached, {now}"
+            )));
+        }
+        clock.end = t;
+        Ok(())
+    }
+
+    /// Takes one step, and returns the time reached. A step ends early at an event that resets the
+    /// state or stops the run. At the final time it does nothing.
+    pub fn step(&mut self) -> Result<f64, Error> {
+        if !self.is_finished() {
+            let stepped = self.pool.clone().run(|| self.advance(Reading::Anywhere));
+            stepped.map_err(|failure| self.with_account(failure, Vec::new()))?;
+        }
+        Ok(self.time())
+    }
+
+    /// The solution at a time, as [`forward_points`](Self::forward_points) gives it.
+    pub fn advance_to(&mut self, t: f64) -> Result<State, Error> {
+        Ok(self.forward_points(&[t])?.pop().unwrap_or_default())
+    }
+
+    /// The solution at each of these times, stepping as far as they need.
+    ///
+    /// A time may lie behind the one reached if the last step or the trailing buffer covers it. If
+    /// an event stops the run first, the list ends with the point of that event. If the integration
+    /// fails, the [`Failure`] holds the points found before.
+    pub fn forward_points(&mut self, times: &[f64]) -> Result<Vec<State>, Error> {
+        let clock = self.marcher.clock;
+        let is_outside = |&&t: &&f64| {
+            t.is_nan() || clock.precedes(t, clock.start) || clock.precedes(clock.end, t)
+        };
+        if let Some(t) = times.iter().find(is_outside) {
+            let (start, end) = (clock.start, clock.end);
+            let message = format!(
+                "t = {t} is outside the run, from `Initial Time` {start} to `Final Time` {end}"
+            );
+            return Err(InputError::new(message).into());
+        }
+        self.pool.clone().run(|| self.collect_points(times))
+    }
+
+    fn collect_points(&mut self, times: &[f64]) -> Result<Vec<State>, Error> {
+        let mut points = Vec::with_capacity(times.len());
+        let mut has_stepped = false;
+        for (index, &next) in times.iter().enumerate() {
+            while !self.has_reached(next) {
+                if has_stepped && self.is_stopped() {
+                    points.push(self.point_at(self.time())?);
+                    return Ok(points);
+                }
+                has_stepped = true;
+                if let Err(failure) =
+                    self.advance(Reading::Outputs { next, third: times.get(index + 2).copied() })
+                {
+                    return Err(self.with_account(failure, points));
+                }
+            }
+            points.push(self.point_at(next)?);
+        }
+        Ok(points)
+    }
+
+    fn point_at(&mut self, t: f64) -> Result<State, InputError> {
+        let marcher = &self.marcher;
+        let (clock, n) = (marcher.clock, marcher.system.layout().states);
+        let earliest = if marcher.last_h == 0.0 { self.time() } else { marcher.previous.t };
+        let mut point = State { t, ..State::zeros(marcher.system.size()) };
+        if !clock.precedes(t, earliest) {
+            self.read(t, &mut point);
+        } else if !self
+            .buffer
+            .as_ref()
+            .is_some_and(|buffer| buffer.interpolate(clock.direction, &mut point))
+        {
+            return Err(InputError::new(format!(
+                "t = {t} has been passed: the last step starts at {earliest}; ask for times in order, \
+                 or keep more steps under `Interpolation Buffer Settings`"
+            )));
+        }
+        point.x.truncate(n);
+        point.x_dot.truncate(n);
+        Ok(point)
+    }
+
+    fn with_account(&self, failure: Box<Failure>, points: Vec<State>) -> Error {
+        let (t, x) = points.into_iter().map(|point| (point.t, point.x)).unzip();
+        let mut partial = Solution { t, x, ..Solution::default() };
+        self.report(&mut partial);
+        failure.after(partial).into()
+    }
+}
+
+impl std::fmt::Debug for Integrator<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let method = self.marcher.method.name;
+        f.debug_struct("Integrator")
+            .field("t", &self.time())
+            .field("method", &method)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,12 @@
+//! The lists of a deck. Each setting is declared once, here or beside its component.
+
+mod deck;
+mod integrator;
+mod output;
+mod sensitivity;
+
+pub(crate) use deck::Deck;
+pub use deck::ErrorWeights;
+pub(crate) use integrator::{AbsoluteTolerance, ConsistentStart, DEFAULT_ABSOLUTE_TOLERANCE};
+pub(crate) use output::OutputSettings;
+pub(crate) use sensitivity::{ForwardInterpolation, SensitivityMethod, SensitivitySettings};

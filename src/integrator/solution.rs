@@ -1,0 +1,73 @@
+//! What a run returns.
+
+use std::collections::BTreeMap;
+
+use crate::statistics::Statistics;
+
+/// How a run ended.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// At the final time.
+    #[default]
+    Finished,
+    /// At an event that stops the run.
+    Stopped,
+    /// Early, for the reason that its [`Failure`](crate::Failure) gives.
+    Failed,
+}
+
+/// An event that happened.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Occurrence {
+    /// The event's name.
+    pub name: String,
+    /// When it happened.
+    pub t: f64,
+    /// The state just before any reset.
+    pub x: Vec<f64>,
+}
+
+/// The steps that one method took.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MethodUse {
+    /// The stepper or tableau.
+    pub name: String,
+    /// Its accepted steps.
+    pub steps: usize,
+}
+
+/// The results of a run. Under MPI, states are this rank's share and the rest is on every rank.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the run ended.
+    pub status: Status,
+    /// The output times reached.
+    pub t: Vec<f64>,
+    /// The state at each.
+    pub x: Vec<Vec<f64>>,
+    /// The events, in order of occurrence.
+    pub events: Vec<Occurrence>,
+    /// The value of each response.
+    pub responses: BTreeMap<String, f64>,
+    /// The parameters and initial values that derivatives are taken with respect to, in the order
+    /// of the fields below.
+    pub inputs: Vec<String>,
+    /// Each response's gradient.
+    pub gradients: BTreeMap<String, Vec<f64>>,
+    /// Each response's Hessian, by rows.
+    pub hessians: BTreeMap<String, Vec<Vec<f64>>>,
+    /// Each response's Hessian times the direction that `Hessian Times` gives.
+    pub hessian_products: BTreeMap<String, Vec<f64>>,
+    /// From the forward method: for each input, the derivative of `x`.
+    pub sensitivities: Vec<Vec<Vec<f64>>>,
+    /// The work done.
+    pub statistics: Statistics,
+    /// The methods that took the steps, in order of first use.
+    pub methods: Vec<MethodUse>,
+    /// The linear solver, if one was needed.
+    pub linear_solver: Option<String>,
+}

@@ -1,0 +1,94 @@
+//! The forward run, step by step, with its rows.
+
+use super::rows::{Row, Sink};
+use super::schedule::Schedule;
+use crate::archive::Archive;
+use crate::integrator::{Cause, Failure, Integrator, Reading};
+use crate::system::State;
+
+pub(super) struct ForwardRun<'a, 'm> {
+    pub integrator: Integrator<'m>,
+    schedule: Schedule<'a>,
+    /// How many sensitivities the rows carry.
+    sensitivities: usize,
+    /// The rows written, and the time of the last; NaN before the first.
+    rows: usize,
+    last_time: f64,
+    sample: State,
+}
+
+impl<'a, 'm> ForwardRun<'a, 'm> {
+    pub fn new(integrator: Integrator<'m>, schedule: Schedule<'a>, sensitivities: usize) -> Self {
+        Self {
+            integrator,
+            schedule,
+            sensitivities,
+            rows: 0,
+            last_time: f64::NAN,
+            sample: State::default(),
+        }
+    }
+
+    #[inline]
+    pub fn is_over(&self) -> bool {
+        self.integrator.is_finished() || self.integrator.is_stopped()
+    }
+
+    /// How the rows will read the next step.
+    #[inline]
+    pub fn reading(&self) -> Reading {
+        let third = self.schedule.time(self.rows + 2);
+        self.schedule.time(self.rows).map_or(Reading::End, |next| Reading::Outputs { next, third })
+    }
+
+    /// Writes the rows up to the time reached.
+    #[inline]
+    pub fn write_rows(&mut self, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
+        while let Some(t) =
+            self.schedule.time(self.rows).filter(|&t| self.integrator.has_reached(t))
+        {
+            self.write(t, sink)?;
+        }
+        let reports_end =
+            matches!(self.schedule, Schedule::EveryStep) || self.integrator.is_stopped();
+        let t = self.integrator.time();
+        // A time that only rounds to the final one is left to the step that reaches it.
+        let is_early = t == self.integrator.marcher.clock.end && !self.is_over();
+        if reports_end && t != self.last_time && !is_early {
+            self.write(t, sink)?;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, t: f64, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
+        let layout = self.integrator.marcher.system.layout();
+        let is_at_end = self.integrator.stands_at(t) || self.schedule.time(self.rows).is_none();
+        if !is_at_end {
+            self.integrator.read(t, &mut self.sample);
+        }
+        let at = if is_at_end { self.integrator.reached() } else { &self.sample };
+        let blocks = 1 + self.sensitivities;
+        let written = sink.take(&Row {
+            t,
+            x: &at.x[layout.block(0)],
+            sensitivities: &at.x[layout.span(1..blocks)],
+        });
+        let marcher = &self.integrator.marcher;
+        if let Some(reason) =
+            marcher.system.norms.ranks.first_message(written.err().map(|error| error.to_string()))
+        {
+            let message =
+                format!("the row at t = {} cannot be kept: {reason}", marcher.clock.show(t));
+            return Err(Failure::new(Cause::Limit, t, marcher.last_h, message));
+        }
+        (self.rows, self.last_time) = (self.rows + 1, t);
+        Ok(())
+    }
+
+    /// Saves or loads the run between steps, as [`Integrator::persist`] does.
+    pub fn persist(&mut self, archive: &mut Archive) {
+        self.integrator.persist(archive);
+        archive.count(&mut self.rows);
+        archive.number(&mut self.last_time);
+    }
+}

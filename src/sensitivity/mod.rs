@@ -1,0 +1,5 @@
+//! Forward, adjoint and second derivatives, on the same steppers.
+
+mod plan;
+
+pub(crate) use plan::Plan;

@@ -1,0 +1,230 @@
+//! What to differentiate with respect to, and by which method.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::integrator::Problem;
+use crate::integrator::settings::{Deck, SensitivityMethod, SensitivitySettings};
+use crate::parameters::InputError;
+use crate::system::Seed;
+
+const LIST: &str = "Sensitivity Settings";
+
+/// An adjoint costs about as much as this many forward sensitivities.
+const ADJOINT_COST: usize = 4;
+
+/// The most numbers in all the forward sensitivities of one state.
+const MOST_SENSITIVITIES: usize = 50_000_000;
+
+/// Something that a run depends on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Input {
+    Parameter(usize),
+    /// By its index in the whole state.
+    InitialValue(usize),
+}
+
+pub(crate) struct Plan<'a> {
+    pub settings: &'a SensitivitySettings,
+    pub method: SensitivityMethod,
+    pub names: Vec<String>,
+    pub inputs: Vec<Input>,
+    /// The typical size of each input.
+    pub scales: Vec<f64>,
+    /// The directions of second derivatives, as changes by place among the inputs: one for each
+    /// input for a whole Hessian, and then that of `Hessian Times`.
+    pub directions: Vec<Vec<(usize, f64)>>,
+    /// This rank's index of each initial value that is an input.
+    pub locals: HashMap<usize, usize>,
+}
+
+impl<'a> Plan<'a> {
+    /// `None` when the deck asks for no derivatives.
+    pub fn new(deck: &'a Deck, problem: &Problem) -> Result<Option<Self>, InputError> {
+        let Some(settings) = &deck.sensitivity else { return Ok(None) };
+        let (names, inputs) = resolve(settings, problem)?;
+        let description = &problem.description;
+        let states: HashSet<_> =
+            inputs.iter().filter(|input| matches!(input, Input::InitialValue(_))).collect();
+        let all = (0..if states.is_empty() { 0 } else { description.size() })
+            .map(|i| (description.global_index(i), i));
+        let locals =
+            all.filter(|&(index, _)| states.contains(&Input::InitialValue(index))).collect();
+        let method = SensitivityMethod::Forward;
+        let mut plan = Self {
+            settings,
+            method,
+            names,
+            inputs,
+            scales: Vec::new(),
+            directions: Vec::new(),
+            locals,
+        };
+        plan.scales = plan.find_scales(problem)?;
+        if settings.hessian {
+            plan.directions.extend((0..plan.inputs.len()).map(|place| vec![(place, 1.0)]));
+        }
+        if !settings.hessian_direction.is_empty() {
+            plan.directions.push(plan.by_place("Hessian Times", &settings.hessian_direction)?);
+        }
+        plan.method = plan.choose_method(deck, problem)?;
+        Ok(Some(plan))
+    }
+
+    fn by_place(
+        &self,
+        key: &str,
+        values: &indexmap::IndexMap<String, f64>,
+    ) -> Result<Vec<(usize, f64)>, InputError> {
+        if values.is_empty() {
+            return Ok(Vec::new());
+        }
+        let places: HashMap<_, _> = self.names.iter().zip(0..).collect();
+        let unknown = |name: &str| {
+            InputError::at(&[LIST, key, name], format!("`{name}` is not in `With Respect To`"))
+        };
+        values
+            .iter()
+            .map(|(name, &value)| Ok((*places.get(name).ok_or_else(|| unknown(name))?, value)))
+            .collect()
+    }
+
+    fn find_scales(&self, problem: &Problem) -> Result<Vec<f64>, InputError> {
+        let ranks = &problem.description.communicator;
+        let mut start = vec![0.0; problem.description.size()];
+        if !self.locals.is_empty() {
+            // A mistake here is reported when the integrator is assembled.
+            let _ = problem.initial_state(&mut start);
+        }
+        let size = |input: &Input| match *input {
+            Input::Parameter(index) if ranks.rank() == 0 => problem.parameters[index].abs(),
+            Input::Parameter(_) => 0.0,
+            Input::InitialValue(index) => {
+                self.locals.get(&index).map_or(0.0, |&state| start[state].abs())
+            }
+        };
+        let mut scales: Vec<f64> = self.inputs.iter().map(size).collect();
+        ranks.sum(&mut scales);
+        for (place, scale) in self.by_place("Scales", &self.settings.scales)? {
+            scales[place] = scale.abs();
+        }
+        Ok(scales.into_iter().map(|scale| if scale > 0.0 { scale } else { 1.0 }).collect())
+    }
+
+    fn choose_method(
+        &self,
+        deck: &Deck,
+        problem: &Problem,
+    ) -> Result<SensitivityMethod, InputError> {
+        let (responses, count) = (problem.description.responses.len(), self.inputs.len());
+        let needs_adjoint =
+            !self.directions.is_empty() || !self.settings.adjoint.final_times.is_empty();
+        let is_adjoint_cheaper = responses > 0
+            && count > ADJOINT_COST * responses
+            && !deck.integrator.suppresses_algebraic;
+        let cheaper = if needs_adjoint || is_adjoint_cheaper {
+            SensitivityMethod::Adjoint
+        } else {
+            SensitivityMethod::Forward
+        };
+        let method = self.settings.method.unwrap_or(cheaper);
+        let directions =
+            if method == SensitivityMethod::Forward { count } else { 0 }.max(self.directions.len());
+        if responses == 0 && (method == SensitivityMethod::Adjoint || needs_adjoint) {
+            Err(InputError::at(
+                &[LIST],
+                "adjoints and Hessians need at least one entry under `Responses`",
+            ))
+        } else if directions.saturating_mul(problem.global_size()) > MOST_SENSITIVITIES {
+            let message = format!(
+                "{directions} sensitivities of the whole state pass the limit of {MOST_SENSITIVITIES} numbers; \
+                 use `Method: Adjoint` for gradients, and `Hessian Times` for second derivatives"
+            );
+            Err(InputError::at(&[LIST], message))
+        } else {
+            Ok(method)
+        }
+    }
+
+    /// Whether backward runs are needed.
+    pub fn needs_adjoint(&self) -> bool {
+        self.method == SensitivityMethod::Adjoint
+            || !self.directions.is_empty()
+            || !self.settings.adjoint.final_times.is_empty()
+    }
+
+    /// The sensitivities that the forward run carries: one for each input under the forward method,
+    /// and then those of `directions` that are not among them.
+    pub fn seeds(&self) -> Vec<Seed> {
+        let has_units = self.method == SensitivityMethod::Forward && !self.settings.hessian;
+        let units = (0..if has_units { self.inputs.len() } else { 0 })
+            .map(|place| self.seed(&[(place, 1.0)]));
+        units.chain(self.directions.iter().map(|direction| self.seed(direction))).collect()
+    }
+
+    fn seed(&self, direction: &[(usize, f64)]) -> Seed {
+        let relative = direction
+            .iter()
+            .map(|&(place, change)| change.abs() / self.scales[place])
+            .fold(0.0, f64::max);
+        let mut seed =
+            Seed { scale: if relative > 0.0 { relative.recip() } else { 1.0 }, ..Seed::default() };
+        for &(place, change) in direction {
+            match self.inputs[place] {
+                Input::Parameter(index) => seed.parameters.push((index, change)),
+                Input::InitialValue(index) => {
+                    seed.initial_state.extend(self.locals.get(&index).map(|&i| (i, change)))
+                }
+            }
+        }
+        seed
+    }
+}
+
+/// The inputs that the settings name, in their order.
+fn resolve(
+    settings: &SensitivitySettings,
+    problem: &Problem,
+) -> Result<(Vec<String>, Vec<Input>), InputError> {
+    let parameters = &problem.description.parameter_names;
+    let (mut names, mut inputs) = match &settings.inputs {
+        Some(names) => (names.clone(), look_up(names, problem)?),
+        None if settings.all_initial_values => Default::default(),
+        None => (parameters.clone(), (0..parameters.len()).map(Input::Parameter).collect()),
+    };
+    if settings.all_initial_values {
+        let named: HashSet<_> = inputs.iter().copied().collect();
+        for index in
+            (0..problem.global_size()).filter(|&index| !named.contains(&Input::InitialValue(index)))
+        {
+            names.push(problem.description.global_name(index));
+            inputs.push(Input::InitialValue(index));
+        }
+    }
+    if inputs.is_empty() {
+        let message =
+            "there is nothing to differentiate by: name parameters or states in `With Respect To`";
+        return Err(InputError::at(&[LIST], message));
+    }
+    Ok((names, inputs))
+}
+
+fn look_up(names: &[String], problem: &Problem) -> Result<Vec<Input>, InputError> {
+    let parameters: HashMap<&str, usize> =
+        problem.description.parameter_names.iter().map(String::as_str).zip(0..).collect();
+    let states = problem.find_states(
+        names.iter().map(String::as_str).filter(|name| !parameters.contains_key(name)),
+    );
+    let (mut inputs, mut seen, mut mistakes) = (Vec::new(), HashSet::new(), Vec::new());
+    for (place, name) in names.iter().enumerate() {
+        let path = [LIST, "With Respect To", &place.to_string()];
+        let parameter = parameters.get(name.as_str()).map(|&index| Input::Parameter(index));
+        match parameter.or_else(|| states[name.as_str()].map(Input::InitialValue)) {
+            None => mistakes.push(problem.unknown_state(&path, name, "parameter or state")),
+            Some(input) if !seen.insert(input) => {
+                mistakes.push(InputError::at(&path, format!("`{name}` is named twice")))
+            }
+            Some(input) => inputs.push(input),
+        }
+    }
+    InputError::gather(mistakes).map(|()| inputs)
+}
