@@ -1,5 +1,15 @@
 //! Behaviour, through the public interface. One binary, so that it links once.
+mod book;
+mod cli;
+mod convergence;
+mod gradients;
+mod integration;
 mod models;
+mod octave;
 mod parameters;
 mod problems;
+mod restart;
+mod rythmos;
+mod support;
+mod sweeps;
 mod tableaus;
