@@ -10,6 +10,7 @@ use super::quotient::largest;
 use super::snapshot::assign;
 use crate::linear::Sparsity;
 use crate::linear::coloring::Groups;
+use crate::parallel::threads;
 
 /// The square root of the unit roundoff, which balances rounding against curvature.
 const INCREMENT: f64 = 1.5e-8;
@@ -146,7 +147,7 @@ impl Differences {
         let (n, ranks) = (frame.at.x.len(), &model.description().communicator);
         if self.trials.is_empty() {
             let is_shared = n >= SHARED_FROM && !ranks.is_distributed();
-            let count = if is_shared { rayon::current_num_threads() } else { 1 };
+            let count = if is_shared { threads::count() } else { 1 };
             self.trials.resize_with(count, || Trial { values: vec![0.0; n], ..Trial::default() });
             self.increments.resize(n, 0.0);
             self.value.resize(n, 0.0);

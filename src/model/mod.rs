@@ -18,6 +18,8 @@ mod scalar;
 mod scratch;
 mod section;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 
 pub use adapters::{Dae, Ode};
 pub use check::{Disagreement, check_jacobian};

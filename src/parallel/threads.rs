@@ -17,7 +17,7 @@ thread_local! {
 }
 
 /// Marks this thread as one of a pool's.
-pub(super) fn enlist(pool_size: usize) {
+pub(crate) fn enlist(pool_size: usize) {
     POOL_SIZE.set(pool_size);
 }
 

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::factors::{Pencil, Singular};
 use super::scheme::{Decomposition, Scheme};
 use crate::linear::sparsity::Sparsity;
+use crate::parallel::threads;
 
 /// Below this many unknowns, waking another thread costs more than it saves.
 const SHARED_FROM: usize = 8192;
@@ -34,7 +35,7 @@ impl Block {
 pub(crate) struct BlockDiagonal {
     block_len: usize,
     blocks: Vec<Block>,
-    is_shared: bool,
+    is_large: bool,
 }
 
 impl BlockDiagonal {
@@ -50,12 +51,12 @@ impl BlockDiagonal {
             Block { start, positions, sparsity, scheme, factors }
         };
         let blocks: Vec<_> = (0..n).step_by(block_len).map(block).collect();
-        Self { block_len, is_shared: n >= SHARED_FROM && blocks.len() > 1, blocks }
+        Self { block_len, is_large: n >= SHARED_FROM && blocks.len() > 1, blocks }
     }
 
     pub fn factor(&mut self, pencil: &Pencil, shift: f64) -> Result<(), Singular> {
         let factor = |block: &mut Block| block.factor(pencil, shift);
-        let failure = if self.is_shared {
+        let failure = if self.is_large && threads::count() > 1 {
             self.blocks.par_iter_mut().find_map_first(factor)
         } else {
             self.blocks.iter_mut().find_map(factor)
@@ -65,7 +66,7 @@ impl BlockDiagonal {
 
     pub fn solve(&mut self, b: &mut [f64]) {
         let solve = |(block, b): (&mut Block, &mut [f64])| block.factors.solve(b, &mut []);
-        if self.is_shared {
+        if self.is_large && threads::count() > 1 {
             self.blocks.par_iter_mut().zip(b.par_chunks_mut(self.block_len)).for_each(solve);
         } else {
             self.blocks.iter_mut().zip(b.chunks_mut(self.block_len)).for_each(solve);

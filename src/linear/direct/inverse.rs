@@ -10,8 +10,8 @@ use super::pack::{Number, Pack, planes};
 use crate::linear::size::{Fixed, Size};
 use crate::linear::vector::vectorized;
 
-/// The largest system that is inverted.
-pub(super) const LARGEST: usize = 32;
+/// The largest system served here.
+pub(super) const LARGEST: usize = 24;
 
 /// The most rows that a [`Square`] may have.
 pub(super) const WIDEST: usize = 48;
@@ -37,6 +37,9 @@ impl<const W: usize, const P: usize> Square<W, P> {
     /// Gauss-Jordan elimination in place on the leading `n` columns, with row pivoting.
     #[inline(always)]
     pub fn invert(&mut self, n: usize) -> Result<(), Singular> {
+        if const { W <= 4 } {
+            return self.invert_in_registers(n);
+        }
         let columns = &mut self.0[..n];
         let mut pivot_rows = [0_u8; W];
         for k in 0..n {
@@ -57,6 +60,56 @@ impl<const W: usize, const P: usize> Square<W, P> {
         for k in (0..n).rev().filter(|&k| usize::from(pivot_rows[k]) != k) {
             columns.swap(k, pivot_rows[k].into());
         }
+        Ok(())
+    }
+
+    /// The same elimination with no index that depends on the values, so that when `n` is a
+    /// constant the whole matrix stays in registers.
+    #[inline(always)]
+    fn invert_in_registers(&mut self, n: usize) -> Result<(), Singular> {
+        let mut columns = self.0;
+        let mut exchanged = [[false; W]; W];
+        macro_rules! steps {
+            ($($k:literal)*) => {$(
+                if $k < W && $k < n {
+                    Self::step_in_registers(&mut columns, n, $k, &mut exchanged)?;
+                }
+            )*};
+        }
+        steps!(0 1 2 3);
+        self.0 = columns;
+        if exchanged != [[false; W]; W] {
+            for k in (0..n).rev() {
+                (k + 1..n).rev().filter(|&i| exchanged[k][i]).for_each(|i| self.0.swap(k, i));
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn step_in_registers(
+        columns: &mut [Pack<W, P>; W],
+        n: usize,
+        k: usize,
+        exchanged: &mut [[bool; W]; W],
+    ) -> Result<(), Singular> {
+        for i in k + 1..n {
+            if columns[k].magnitude(i) > PIVOT_THRESHOLD * columns[k].magnitude(k) {
+                exchanged[k][i] = true;
+                for column in &mut columns[..n] {
+                    column.0.iter_mut().for_each(|plane| plane.swap(k, i));
+                }
+            }
+        }
+        let reciprocal = columns[k].lane(k).reciprocal().ok_or(Singular::at(k))?;
+        let mut multipliers = columns[k].times(-reciprocal);
+        multipliers.set_lane(k, reciprocal);
+        for column in &mut columns[..n] {
+            let entry = column.lane(k);
+            column.set_lane(k, -Number::ZERO);
+            *column = *column + multipliers.times(entry);
+        }
+        columns[k] = multipliers;
         Ok(())
     }
 
@@ -101,14 +154,13 @@ pub(super) fn new<const P: usize>(n: usize) -> Box<dyn Factors> {
     match n {
         1 => boxed::<1, P>(Fixed::<1>),
         2 => boxed::<2, P>(Fixed::<2>),
-        3 => boxed::<4, P>(Fixed::<3>),
+        3 => boxed::<3, P>(Fixed::<3>),
         4 => boxed::<4, P>(Fixed::<4>),
         5 => boxed::<8, P>(Fixed::<5>),
         6 => boxed::<8, P>(Fixed::<6>),
         7 => boxed::<8, P>(Fixed::<7>),
         8 => boxed::<8, P>(Fixed::<8>),
         9..=16 => boxed::<16, P>(n),
-        17..=24 => boxed::<24, P>(n),
         _ => boxed::<LARGEST, P>(n),
     }
 }

@@ -1,12 +1,10 @@
 //! faer's dense and sparse LU factorisations, both with row pivoting.
 
+use std::ops::{Mul, Range, Sub};
 use std::sync::{Arc, OnceLock};
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
-use faer::linalg::triangular_solve::{
-    solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
 use faer::sparse::linalg::LuError;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
@@ -17,17 +15,21 @@ use num_complex::Complex64;
 use super::factors::{Factors, Pencil, Singular};
 use super::pack::Number;
 use crate::linear::sparsity::Sparsity;
+use crate::linear::vector::vectorized;
+use crate::parallel::threads;
 
 /// Below these sizes faer runs on one thread.
 const DENSE_SHARED_FROM: usize = 600;
 const SPARSE_SHARED_FROM: usize = 20_000;
 
 fn parallelism(is_large: bool) -> Par {
-    if is_large && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
+    if is_large && threads::count() > 1 { Par::rayon(0) } else { Par::Seq }
 }
 
 /// One of faer's number types.
-pub(super) trait Element: ComplexField + Copy + Send + Sync + 'static {
+pub(super) trait Element:
+    ComplexField + Copy + Send + Sync + Sub<Output = Self> + Mul<Output = Self> + 'static
+{
     fn new(re: f64, im: f64) -> Self;
 
     fn parts(self) -> (f64, f64);
@@ -81,6 +83,7 @@ pub(super) fn structure(sparsity: &Sparsity) -> SymbolicSparseColMatRef<'_, usiz
 }
 
 pub(super) struct DenseLu<T> {
+    /// L and U, with the pivots' reciprocals on the diagonal.
     matrix: Mat<T>,
     order: Vec<usize>,
     inverse_order: Vec<usize>,
@@ -104,6 +107,47 @@ impl<T: Element> DenseLu<T> {
     }
 }
 
+/// Both triangular solves, four columns at a time. faer's are made for many right-hand sides, and
+/// are slower for one.
+#[inline(always)]
+fn substitute<T: Element>(factors: &Mat<T>, x: &mut [T]) {
+    let n = x.len();
+    let panels = || (0..n).step_by(4).map(|start| start..n.min(start + 4));
+    for panel in panels() {
+        for k in panel.clone() {
+            let column = factors.col_as_slice(k);
+            (k + 1..panel.end).for_each(|i| x[i] = x[i] - column[i] * x[k]);
+        }
+        subtract_panel(factors, panel.clone(), panel.end..n, x);
+    }
+    for panel in panels().rev() {
+        for k in panel.clone().rev() {
+            let column = factors.col_as_slice(k);
+            x[k] = x[k] * column[k];
+            (panel.start..k).for_each(|i| x[i] = x[i] - column[i] * x[k]);
+        }
+        subtract_panel(factors, panel.clone(), 0..panel.start, x);
+    }
+}
+
+/// `x[rows] -= factors[rows, panel]·x[panel]`, for a panel of one to four columns.
+#[inline(always)]
+fn subtract_panel<T: Element>(
+    factors: &Mat<T>,
+    panel: Range<usize>,
+    rows: Range<usize>,
+    x: &mut [T],
+) {
+    let [(a, p), (b, q), (c, r), (d, s)] = std::array::from_fn(|offset| {
+        let k = (panel.start + offset).min(panel.end - 1);
+        let value = if offset < panel.len() { x[k] } else { T::new(0.0, 0.0) };
+        (&factors.col_as_slice(k)[rows.clone()], value)
+    });
+    for ((((x, &a), &b), &c), &d) in x[rows].iter_mut().zip(a).zip(b).zip(c).zip(d) {
+        *x = *x - a * p - b * q - c * r - d * s;
+    }
+}
+
 impl<T: Element> Factors for DenseLu<T> {
     fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
         let n = self.order.len();
@@ -120,15 +164,20 @@ impl<T: Element> Factors for DenseLu<T> {
             MemStack::new(&mut self.scratch),
             Default::default(),
         );
-        let failed = (0..n).find(|&k| !magnitude(self.matrix[(k, k)]).is_normal());
-        failed.map_or(Ok(()), |k| Err(Singular::at(k)))
+        for k in 0..n {
+            let (re, im) = self.matrix[(k, k)].parts();
+            let pivot = Number::new(Complex64 { re, im });
+            self.matrix[(k, k)] = element(pivot.reciprocal().ok_or(Singular::at(k))?);
+        }
+        Ok(())
     }
 
     fn solve(&mut self, re: &mut [f64], im: &mut [f64]) {
         self.work.iter_mut().zip(&self.order).for_each(|(value, &row)| *value = read(re, im, row));
-        let matrix = self.matrix.as_ref();
-        solve_unit_lower_triangular_in_place(matrix, as_column(&mut self.work), Par::Seq);
-        solve_upper_triangular_in_place(matrix, as_column(&mut self.work), Par::Seq);
+        vectorized(
+            #[inline(always)]
+            || substitute(&self.matrix, &mut self.work),
+        );
         write(&self.work, re, im);
     }
 }

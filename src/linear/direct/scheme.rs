@@ -41,7 +41,7 @@ enum Kind {
 impl Scheme {
     pub fn dense(n: usize) -> Self {
         let size = n as f64;
-        let share = if n <= inverse::LARGEST { 1.0 } else { 1.0 / 3.0 };
+        let share = if n <= inverse::WIDEST { 1.0 } else { 1.0 / 3.0 };
         let factor_cost = size * size * (1.0 + share * size / VECTOR_GAIN);
         Self { kind: Kind::Dense, factor_cost, solve_cost: size + size * size / VECTOR_GAIN }
     }
@@ -92,10 +92,10 @@ impl Scheme {
         }
         let (lower, upper) = sparsity.half_bandwidths();
         let width = lower.max(upper);
-        if n <= inverse::LARGEST && width > 2 {
+        if n <= inverse::WIDEST && width > narrow_band::WIDEST {
             return Some(Self::dense(n));
         }
-        if width <= inverse::LARGEST {
+        if width <= inverse::WIDEST {
             return Some(Self::band(sparsity));
         }
         let ordering = Ordering::new(sparsity).filter(|o| o.multiplications <= budget)?;
@@ -134,6 +134,8 @@ impl Scheme {
         let n = sparsity.size();
         match &self.kind {
             Kind::Dense if (1..=inverse::LARGEST).contains(&n) => inverse::new::<P>(n),
+            // A single block is pivoted throughout.
+            Kind::Dense if (1..=inverse::WIDEST).contains(&n) => wide_band::new::<P>(n, n),
             Kind::Dense => Box::new(DenseLu::<T>::new(n)),
             Kind::Band { lower, upper } => Box::new(PivotedBand::<P>::new(n, *lower, *upper)),
             Kind::Sparse { pivoted, .. } => Box::new(SparseLu::<T>::new(sparsity, pivoted.clone())),

@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::{Decomposition, Pencil, Scheme};
 use crate::linear::Sparsity;
+use crate::parallel::threads;
 
 /// A repeatable number between −1 and 1.
 fn noise(seed: usize) -> f64 {
@@ -169,7 +170,9 @@ fn the_thread_count_does_not_change_the_bits() {
         factors.solve(&mut b, &mut []);
         b
     };
-    let on =
-        |count| rayon::ThreadPoolBuilder::new().num_threads(count).build().unwrap().install(solve);
+    let on = |count| {
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(count);
+        builder.start_handler(move |_| threads::enlist(count)).build().unwrap().install(solve)
+    };
     assert!(on(1) == on(2) && on(1) == on(3));
 }

@@ -21,11 +21,12 @@ pub(super) fn new<const P: usize>(n: usize, half_width: usize) -> Box<dyn Factor
     }
 }
 
-/// A block beside the diagonal: its own diagonal, and a list of its other entries.
+/// A block beside the diagonal.
 #[derive(Clone)]
 struct Coupling<const W: usize, const P: usize> {
     diagonal: Pack<W, P>,
-    others: Vec<(usize, usize, Number<P>)>,
+    /// The columns of its other entries; none at all when those are zero.
+    others: Vec<Pack<W, P>>,
 }
 
 impl<const W: usize, const P: usize> Coupling<W, P> {
@@ -35,16 +36,25 @@ impl<const W: usize, const P: usize> Coupling<W, P> {
     fn set(&mut self, row: usize, column: usize, value: Number<P>) {
         if row == column {
             self.diagonal.set_lane(row, value);
-        } else {
-            self.others.push((row, column, value));
+        } else if value.magnitude(0) != 0.0 {
+            if self.others.len() <= column {
+                self.widen(column + 1);
+            }
+            self.others[column].set_lane(row, value);
         }
+    }
+
+    #[inline(never)]
+    fn widen(&mut self, columns: usize) {
+        self.others.reserve_exact(W - self.others.len());
+        self.others.resize(columns, Pack::ZERO);
     }
 
     #[inline(always)]
     fn times(&self, x: &Pack<W, P>) -> Pack<W, P> {
         let mut product = self.diagonal * *x;
-        for &(row, column, value) in &self.others {
-            product.add_to_lane(row, value * x.lane(column));
+        for (j, column) in self.others.iter().enumerate() {
+            product = product + column.times(x.lane(j));
         }
         product
     }
@@ -88,12 +98,11 @@ impl<const W: usize, const P: usize> Block<W, P> {
     /// Turns the diagonal block into its Schur complement. Returns whether that was safe.
     #[inline(always)]
     fn eliminate(&mut self, previous: &Self) -> bool {
-        let mut others = self.above.others.iter().peekable();
         let mut is_safe = true;
         for (j, column) in self.inverse.0[..self.len].iter_mut().enumerate() {
             let mut solved = previous.inverse.0[j].times(self.above.diagonal.lane(j));
-            while let Some(&(row, _, value)) = others.next_if(|entry| entry.1 == j) {
-                solved = solved + previous.inverse.0[row].times(value);
+            if let Some(others) = self.above.others.get(j) {
+                solved = solved + previous.inverse.times(previous.len, |i| others.lane(i));
             }
             let original = column.magnitude(j);
             *column = *column - previous.below.times(&solved);

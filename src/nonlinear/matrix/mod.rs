@@ -7,6 +7,8 @@ mod iteration_matrix;
 mod matrix_free;
 mod preconditioning;
 mod products;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use error::LinearError;
 pub(crate) use iteration_matrix::{Cost, IterationMatrix};
