@@ -15,7 +15,10 @@ use crate::parallel::threads;
 /// The square root of the unit roundoff, which balances rounding against curvature.
 const INCREMENT: f64 = 1.5e-8;
 /// An increment below this share of the largest state may vanish in a sum with it.
-const VANISHING: f64 = 1e-12;
+const VANISHING: f64 = 1e-11;
+/// Up to this size an explicit model's Jacobian is sharpened too, for the methods whose order
+/// rests on it.
+const LARGEST_SHARPENED_ODE: usize = 100;
 /// A change in x' so large that a residual M x' − f shows M alone, to the bit.
 const OVERWHELMING: f64 = f64::from_bits((1023 + 300) << 52);
 /// From this many states, groups are evaluated on separate threads.
@@ -52,6 +55,12 @@ pub(super) struct Target<'a> {
     pub model: &'a dyn ModelEvaluator,
     pub pattern: &'a Sparsity,
     pub groups: &'a Groups,
+}
+
+impl Target<'_> {
+    fn is_distributed(&self) -> bool {
+        self.model.description().communicator.is_distributed()
+    }
 }
 
 /// One thread's evaluation.
@@ -96,7 +105,8 @@ impl Trial {
 
 /// The first increment of x'[j], small enough for equations that are nonlinear in it.
 fn rate_increment(frame: &Frame, step: f64, j: usize) -> f64 {
-    INCREMENT * frame.at.x_dot[j].abs().max(1.0 / (frame.weights[j] * step).max(1.0))
+    let own = INCREMENT * frame.at.x_dot[j].abs();
+    if own.is_normal() { own } else { INCREMENT / (frame.weights[j] * step).max(1.0) }
 }
 
 /// The scratch for differenced Jacobians.
@@ -137,7 +147,8 @@ impl Differences {
         }
         self.choose_state_increments(form, frame, step);
         self.sweep(target, at, Variable::State, false, by_x)?;
-        if form != Form::Explicit {
+        let is_small = at.x.len() <= LARGEST_SHARPENED_ODE && !target.is_distributed();
+        if form != Form::Explicit || is_small {
             self.sharpen(target, frame, step, by_x, by_x_dot)?;
         }
         Ok(())
@@ -190,16 +201,17 @@ impl Differences {
         assign(&mut self.noise, &self.value);
         self.noise.iter_mut().for_each(|noise| *noise = noise.abs());
         for (position, (i, j)) in target.pattern.entries().enumerate() {
+            self.noise[i] += (by_x[position] * at.x[j]).abs();
             self.noise[i] +=
-                (by_x[position] * at.x[j]).abs() + (by_x_dot[position] * at.x_dot[j]).abs();
+                by_x_dot.get(position).map_or(0.0, |entry| (entry * at.x_dot[j]).abs());
         }
         self.noise.iter_mut().for_each(|noise| *noise *= 4.0 * f64::EPSILON);
         let size = largest(at.x).max(largest(&self.value).min(1.0));
         let least = VANISHING * if size > 0.0 { size } else { 1.0 };
         if description.communicator.any(self.increments.iter().any(|small| small.abs() < least)) {
+            let widened = |&d: &f64| if d.abs() < least { (1e3 * least).copysign(d) } else { d };
             self.earlier.clear();
-            self.earlier
-                .extend(self.increments.iter().map(|d| d.abs().max(1e3 * least).copysign(*d)));
+            self.earlier.extend(self.increments.iter().map(widened));
             std::mem::swap(&mut self.earlier, &mut self.increments);
             self.sweep(target, at, Variable::State, true, by_x)?;
         }
@@ -216,7 +228,7 @@ impl Differences {
     }
 
     /// One quotient for each entry. When sharpening, an entry changes only within the rounding
-    /// error of its earlier quotient, so curvature cannot spoil it.
+    /// error of its earlier quotient, so curvature cannot spoil it, and a pass of NaNs changes none.
     fn sweep(
         &mut self,
         target: Target,
@@ -231,6 +243,17 @@ impl Differences {
             let count = self.trials.len().min(passes - first);
             let (trials, increments) = (&mut self.trials[..count], &self.increments);
             let run = |(k, trial): (usize, &mut Trial)| {
+                let is_repeat = is_sharpening
+                    && !target.is_distributed()
+                    && target
+                        .groups
+                        .columns(first + k)
+                        .iter()
+                        .all(|&j| increments[j] == self.earlier[j]);
+                if is_repeat {
+                    trial.values.fill(f64::NAN);
+                    return None;
+                }
                 match trial.run(target, at, variable, first + k, increments) {
                     Err(ModelError::OutOfDomain) if is_sharpening => trial.values.fill(f64::NAN),
                     outcome => return outcome.err(),

@@ -26,6 +26,17 @@ static MASKS: [u64; 2 * WIDEST] = {
     masks
 };
 
+/// When rows are exchanged.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pivoting {
+    /// Whenever the column has a much larger entry.
+    Partial,
+    /// Not if each row's update is small beside its own diagonal, however the rows are scaled. On a
+    /// grid the diagonal is the natural pivot, and an entry that is large by its row's scale alone
+    /// is a poor one.
+    Reluctant,
+}
+
 /// The columns of a matrix of up to `W` rows, padded with zeros.
 #[derive(Clone)]
 #[repr(align(64))]
@@ -36,14 +47,14 @@ impl<const W: usize, const P: usize> Square<W, P> {
 
     /// Gauss-Jordan elimination in place on the leading `n` columns, with row pivoting.
     #[inline(always)]
-    pub fn invert(&mut self, n: usize) -> Result<(), Singular> {
+    pub fn invert(&mut self, n: usize, pivoting: Pivoting) -> Result<(), Singular> {
         if const { W <= 4 } {
             return self.invert_in_registers(n);
         }
         let columns = &mut self.0[..n];
         let mut pivot_rows = [0_u8; W];
         for k in 0..n {
-            pivot_rows[k] = Self::bring_up_pivot(columns, k) as u8;
+            pivot_rows[k] = Self::bring_up_pivot(columns, k, pivoting) as u8;
             let reciprocal = columns[k].lane(k).reciprocal().ok_or(Singular::at(k))?;
             let mask = &MASKS[WIDEST - k..][..W];
             let masked = |value: f64, mask: u64| f64::from_bits(value.to_bits() & mask);
@@ -115,11 +126,18 @@ impl<const W: usize, const P: usize> Square<W, P> {
 
     /// Returns the row that changed places with row `k`.
     #[inline(always)]
-    fn bring_up_pivot(columns: &mut [Pack<W, P>], k: usize) -> usize {
+    fn bring_up_pivot(columns: &mut [Pack<W, P>], k: usize, pivoting: Pivoting) -> usize {
         let (column, n) = (&columns[k], columns.len());
         let bound = PIVOT_THRESHOLD * column.magnitude(k);
         if (k + 1..n).all(|i| column.magnitude(i) <= bound) {
             return k;
+        }
+        if pivoting == Pivoting::Reluctant && bound > 0.0 {
+            let row =
+                columns[k + 1..].iter().fold(0.0, |size, column| column.magnitude(k).max(size));
+            if (k + 1..n).all(|i| column.magnitude(i) * row <= bound * columns[i].magnitude(i)) {
+                return k;
+            }
         }
         let larger = |best, i| if column.magnitude(i) > column.magnitude(best) { i } else { best };
         let best = (k + 1..n).fold(k, larger);
@@ -193,7 +211,7 @@ impl<S: Size, const W: usize, const P: usize> Factors for Inverse<S, W, P> {
             #[inline(always)]
             || {
                 self.fill(pencil, Number::new(shift));
-                self.matrix.invert(self.size.len())
+                self.matrix.invert(self.size.len(), Pivoting::Partial)
             },
         )
     }

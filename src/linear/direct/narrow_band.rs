@@ -7,7 +7,7 @@
 use num_complex::Complex64;
 
 use super::factors::{Factors, Pencil, Placement, Singular, is_modest_growth};
-use super::inverse::Square;
+use super::inverse::{Pivoting, Square};
 use super::pack::{Number, Pack, planes};
 use crate::linear::sparsity::Sparsity;
 
@@ -132,7 +132,7 @@ impl<const K: usize, const P: usize> Factors for Twisted<K, P> {
             push(&mut recent, nothing);
         }
         is_safe &= (0..K).all(|i| is_modest_growth(originals[i], self.middle.0[i].magnitude(i)));
-        if is_safe { self.middle.invert(K) } else { Err(Singular::default()) }
+        if is_safe { self.middle.invert(K, Pivoting::Partial) } else { Err(Singular::default()) }
     }
 
     fn solve(&mut self, re: &mut [f64], im: &mut [f64]) {

@@ -6,7 +6,7 @@
 use num_complex::Complex64;
 
 use super::factors::{Factors, Pencil, Singular, is_modest_growth};
-use super::inverse::{Square, WIDEST};
+use super::inverse::{Pivoting, Square, WIDEST};
 use super::pack::{Number, Pack, planes};
 use crate::linear::vector::vectorized;
 
@@ -144,6 +144,8 @@ impl<const W: usize, const P: usize> Factors for BlockTridiagonal<W, P> {
         vectorized(
             #[inline(always)]
             || {
+                let pivoting =
+                    if self.blocks.len() == 1 { Pivoting::Partial } else { Pivoting::Reluctant };
                 let mut previous = None;
                 for (k, block) in self.blocks.iter_mut().enumerate() {
                     block.fill(pencil, Number::new(shift), k * self.width, self.width);
@@ -152,7 +154,7 @@ impl<const W: usize, const P: usize> Factors for BlockTridiagonal<W, P> {
                     {
                         return Err(Singular::default());
                     }
-                    block.inverse.invert(block.len)?;
+                    block.inverse.invert(block.len, pivoting)?;
                     previous = Some(&*block);
                 }
                 Ok(())

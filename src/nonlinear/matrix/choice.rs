@@ -68,6 +68,14 @@ impl<'m> Engine<'m> {
         }
     }
 
+    /// The entries that are factored, as the solver or as its preconditioner.
+    pub fn assembly(&self) -> Option<&Assembly<'m>> {
+        match self {
+            Self::Direct { assembly, .. } => Some(assembly),
+            Self::MatrixFree(solver) => solver.preconditioning.assembly(),
+        }
+    }
+
     fn direct(assembly: Assembly<'m>, scheme: Scheme) -> Self {
         Self::Direct { assembly, name: scheme.name(), scheme }
     }

@@ -65,20 +65,12 @@ impl<'m> IterationMatrix<'m> {
         let ranks = &description.communicator;
         let (factors, shifts, frame, counts, discounted) = Default::default();
         let matrix = Self { model, ranks, engine, factors, shifts, frame, counts, discounted };
-        match matrix.pattern_size() {
+        match matrix.engine.assembly().map(|assembly| assembly.pencil().sparsity.size()) {
             Some(size) if size != n => Err(InputError::new(format!(
                 "the model has {n} states, but its sparsity is that of a {size} by {size} matrix"
             ))),
             _ => Ok(matrix),
         }
-    }
-
-    fn pattern_size(&self) -> Option<usize> {
-        let assembly = match &self.engine {
-            Engine::Direct { assembly, .. } => assembly,
-            Engine::MatrixFree(solver) => solver.preconditioning.assembly()?,
-        };
-        Some(assembly.pencil().sparsity.size())
     }
 
     /// Evaluates the Jacobian, or the preconditioner's part of it.
@@ -197,10 +189,7 @@ impl<'m> IterationMatrix<'m> {
     /// The pattern, A, and E unless it is the identity, when the last linearisation holds them all.
     #[allow(clippy::type_complexity)]
     pub fn entries(&self) -> Option<(&Sparsity, &[f64], Option<&[f64]>)> {
-        let assembly = match &self.engine {
-            Engine::Direct { assembly, .. } => assembly,
-            Engine::MatrixFree(solver) => solver.preconditioning.assembly()?,
-        };
+        let assembly = self.engine.assembly()?;
         let pencil = assembly.pencil();
         (assembly.is_complete && self.frame.is_set).then_some((pencil.sparsity, pencil.a, pencil.e))
     }
@@ -256,6 +245,9 @@ impl<'m> IterationMatrix<'m> {
     pub fn persist(&mut self, archive: &mut Archive, p: &[f64]) {
         let mut counts = self.statistics();
         counts.persist(archive);
+        if let Engine::MatrixFree(solver) = &mut self.engine {
+            archive.flag(&mut solver.products.is_exact);
+        }
         let frame = &mut self.frame;
         archive.flag(&mut frame.is_set);
         frame.point.persist(archive, p);

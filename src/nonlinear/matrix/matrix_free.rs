@@ -128,7 +128,11 @@ impl<'m> MatrixFree<'m> {
             Outcome::Converged => Ok(()),
             Outcome::Reduced => Err(LinearError::NotConverged { reduced: true }),
             Outcome::Stalled => Err(LinearError::NotConverged { reduced: false }),
-            Outcome::NotFinite => Err(ModelError::OutOfDomain.into()),
+            Outcome::NotFinite => {
+                // An exact derivative may be infinite on a boundary that no smaller step leaves.
+                self.products.is_exact &= iterations == 0;
+                Err(ModelError::OutOfDomain.into())
+            }
         }
     }
 }

@@ -9,8 +9,8 @@ use crate::model::{Direction, Form, Frame, ModelError, ModelEvaluator, Point};
 pub(super) struct Products<'m> {
     model: &'m dyn ModelEvaluator,
     is_explicit: bool,
-    /// Cleared once the model is found to supply none.
-    is_exact: bool,
+    /// Cleared once the model is found to supply none, or one that is not finite.
+    pub is_exact: bool,
     /// The model's value at the frame, if the frame lacks it and a difference has needed it.
     value: Vec<f64>,
     has_value: bool,

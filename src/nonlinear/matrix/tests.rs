@@ -91,28 +91,32 @@ fn frame(model: &dyn ModelEvaluator) -> Frame<'_> {
     Frame { at, value: None, weights: &[1e7; N], step: 0.1 }
 }
 
-/// Solves for a known vector, and returns the result with its largest error.
+/// Solves for a known vector, and returns the result with its mean error in tolerances.
 fn solve(
     matrix: &mut IterationMatrix,
     model: &dyn ModelEvaluator,
     shift: Complex64,
-) -> (Vec<f64>, f64) {
+) -> Result<(Vec<f64>, f64), LinearError> {
     let wave = |i: f64| Complex64::new(i.cos(), shift.im.min(1.0) * (2.0 * i).sin());
     let known = |i: usize| if i < N { wave(i as f64) } else { Complex64::ZERO };
     let (state, frame) = (start(), frame(model));
+    // Differenced products are only as accurate as the weights' reciprocal, so a Krylov solver
+    // cannot be asked to gain that many digits with them.
+    let is_exact = model.product(&frame.at, &Default::default(), &mut [0.0; N]).is_ok();
+    let tolerance = if is_exact || !matrix.is_matrix_free() { 1.0 } else { 100.0 };
     let row = |i: usize| {
         let own = shift * if is_explicit(model) { 1.0 } else { mass(i) } + 50.0 + 2.0 * state[i];
         own * known(i) - known(i.wrapping_sub(1)) * 30.0 - known(i + 7) * 10.0
     };
     let (mut re, mut im): (Vec<_>, Vec<_>) = (0..N).map(row).map(|b| (b.re, b.im)).unzip();
     if shift.im == 0.0 {
-        matrix.solve(1, &frame, shift.re, 1.0, &mut re).unwrap();
+        matrix.solve(1, &frame, shift.re, tolerance, &mut re)?;
     } else {
-        matrix.solve_complex(0, &frame, shift, 1.0, &mut re, &mut im).unwrap();
+        matrix.solve_complex(0, &frame, shift, tolerance, &mut re, &mut im)?;
     }
     let error =
         (0..N).map(|i| (Complex64::new(re[i], im[i]) - known(i)).norm()).sum::<f64>() / N as f64;
-    (re, error)
+    Ok((re, error * frame.weights[0] / tolerance))
 }
 
 const SHIFTS: [Complex64; 2] = [Complex64::new(20.0, 0.0), Complex64::new(15.0, 12.0)];
@@ -138,9 +142,10 @@ fn assert_solves(model: &dyn ModelEvaluator, solver: &dyn LinearSolverSettings, 
     copy.persist(&mut archive, &[]);
     assert!(archive.is_exhausted());
     for shift in SHIFTS {
-        let (solution, error) = solve(&mut matrix, model, shift);
-        assert!(error < 1e-6, "{} {case}, shift {shift}: error {error:e}", matrix.name());
-        assert_eq!(solution, solve(&mut copy, model, shift).0);
+        let case = format!("{} {case}, shift {shift}", matrix.name());
+        let (solution, error) = solve(&mut matrix, model, shift).expect(&case);
+        assert!(error < 10.0, "{case}: error {error:e}");
+        assert_eq!(solution, solve(&mut copy, model, shift).unwrap().0);
     }
     assert_eq!(matrix.statistics(), copy.statistics());
 }
@@ -232,13 +237,14 @@ fn a_short_krylov_solve_reports_its_progress() {
 
 #[test]
 fn differences_take_one_evaluation_for_each_group_of_columns() {
-    let model = Ode::new(start(), chain);
+    let model = Ode::new([1.0; N], chain);
     let evaluations =
         |solver: &dyn LinearSolverSettings| prepared(&model, solver).statistics().model_evaluations;
     assert_eq!(evaluations(&DenseLu {}), 1 + N);
     assert_eq!(evaluations(&BandLu { lower: Some(1), upper: Some(7) }), 1 + 9);
     assert_eq!(evaluations(&Diagonal {}), 1 + 1);
-    assert!(prepared(&*models()[1], &SparseLu {}).statistics().model_evaluations <= 1 + 6);
+    let sparse = model.describe(|model| model.with_sparsity(|| chain_pattern(N)));
+    assert!(prepared(&sparse, &SparseLu {}).statistics().model_evaluations <= 1 + 6);
 }
 
 /// A and E by differences or the model's own means, at weights of 1/(1e-14 + 1e-6·|x|).
@@ -269,8 +275,7 @@ fn a_tiny_state_is_resolved_both_in_a_square_and_in_a_sum() {
     for step in [1e-9, 1.0, 1e9] {
         let [a, e] = entries(&model, &[1e-9, 0.0], step).unwrap();
         for (found, exact) in a.iter().chain(&e).zip([0.0, 1.0, 6e-5, 1.0, 2e-9, 0.0, 0.0, 0.0]) {
-            let slack = if exact == 2e-9 { 1e-3 } else { 1e-5 };
-            assert!((found - exact).abs() <= slack * exact, "step {step}: {a:?} {e:?}");
+            assert!((found - exact).abs() <= 1e-5 * exact, "step {step}: {a:?} {e:?}");
         }
     }
 }
