@@ -104,9 +104,9 @@ impl<const W: usize, const P: usize> Square<W, P> {
         k: usize,
         exchanged: &mut [[bool; W]; W],
     ) -> Result<(), Singular> {
-        for i in k + 1..n {
+        for (i, is_exchanged) in (k + 1..n).zip(&mut exchanged[k][k + 1..]) {
             if columns[k].magnitude(i) > PIVOT_THRESHOLD * columns[k].magnitude(k) {
-                exchanged[k][i] = true;
+                *is_exchanged = true;
                 for column in &mut columns[..n] {
                     column.0.iter_mut().for_each(|plane| plane.swap(k, i));
                 }

@@ -116,15 +116,17 @@ fn substitute<T: Element>(factors: &Mat<T>, x: &mut [T]) {
     for panel in panels() {
         for k in panel.clone() {
             let column = factors.col_as_slice(k);
-            (k + 1..panel.end).for_each(|i| x[i] = x[i] - column[i] * x[k]);
+            let value = x[k];
+            (k + 1..panel.end).for_each(|i| x[i] -= column[i] * value);
         }
         subtract_panel(factors, panel.clone(), panel.end..n, x);
     }
     for panel in panels().rev() {
         for k in panel.clone().rev() {
             let column = factors.col_as_slice(k);
-            x[k] = x[k] * column[k];
-            (panel.start..k).for_each(|i| x[i] = x[i] - column[i] * x[k]);
+            let value = x[k] * column[k];
+            x[k] = value;
+            (panel.start..k).for_each(|i| x[i] -= column[i] * value);
         }
         subtract_panel(factors, panel.clone(), 0..panel.start, x);
     }

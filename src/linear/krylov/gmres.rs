@@ -20,7 +20,8 @@ pub(crate) enum GramSchmidt {
     Classical,
 }
 
-/// Classical Gram-Schmidt is repeated once cancellation may have magnified rounding this much.
+/// Classical Gram-Schmidt is repeated once cancellation may have magnified rounding this much,
+/// and from then on in that cycle, since the earlier vectors keep their errors.
 const LARGEST_MAGNIFICATION: f64 = 1e8;
 
 #[derive(Default)]
@@ -111,6 +112,8 @@ impl Gmres {
                 self.earlier.resize(b.len(), 0.0);
             }
             self.restart(b);
+            // The estimate's error would otherwise compound from cycle to cycle.
+            norm = system.norm(b);
         }
         norm
     }
@@ -191,7 +194,7 @@ impl Gmres {
             if remainder > 0.0 && self.magnification < LARGEST_MAGNIFICATION {
                 break;
             }
-            self.magnification = 1.0;
+            self.magnification = f64::INFINITY;
         }
         if remainder < 0.0 { 0.0 } else { remainder.sqrt() }
     }

@@ -26,6 +26,8 @@ const ODE_LIMITS: Limits = Limits { preconditioned: 5_000, dense: 2_000, work: 2
 /// A short step rescues a Krylov solver on an ODE but not on a DAE, whose limits are higher.
 const DAE_LIMITS: Limits = Limits { preconditioned: 100_000, dense: 6_000, work: 1e11 };
 
+// There is one for each integration, so boxing the common variant would only cost time.
+#[allow(clippy::large_enum_variant)]
 pub(super) enum Engine<'m> {
     Direct { assembly: Assembly<'m>, scheme: Scheme, name: &'static str },
     MatrixFree(Box<MatrixFree<'m>>),
