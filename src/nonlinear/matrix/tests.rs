@@ -326,3 +326,78 @@ fn settings_that_do_not_suit_the_model_are_refused() {
     let misdeclared = model.describe(|model| model.with_sparsity(|| chain_pattern(N + 1)));
     assert!(refusal(&misdeclared, &SparseLu {}).contains("61 by 61"));
 }
+
+/// The chain with its own diagonal preconditioner, which fails at a negative shift.
+struct Preconditioned(Box<dyn ModelEvaluator>);
+
+#[derive(Default)]
+struct Jacobi {
+    diagonal: Vec<f64>,
+    shift: f64,
+}
+
+impl ModelEvaluator for Preconditioned {
+    fn description(&self) -> &crate::Description {
+        self.0.description()
+    }
+
+    fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
+        self.0.evaluate(at, out)
+    }
+
+    fn preconditioner(&self) -> Option<Box<dyn crate::Preconditioner + '_>> {
+        Some(Box::new(Jacobi::default()))
+    }
+}
+
+impl crate::Preconditioner for Jacobi {
+    fn prepare(&mut self, at: &Point, shift: f64, refresh: bool) -> Result<(), ModelError> {
+        if refresh {
+            self.diagonal = at.x.iter().map(|x| 50.0 + 2.0 * x).collect();
+        }
+        self.shift = shift;
+        Ok(())
+    }
+
+    fn solve(&mut self, r: &mut [f64]) -> Result<(), ModelError> {
+        assert_eq!(self.diagonal.len(), N);
+        r.iter_mut().zip(&self.diagonal).for_each(|(r, entry)| *r /= self.shift + entry);
+        if self.shift < 0.0 { Err(ModelError::Fatal("backward".into())) } else { Ok(()) }
+    }
+}
+
+#[test]
+fn a_model_preconditioner_is_used_and_its_failure_reported() {
+    let model = Preconditioned(Box::new(Ode::new(start(), chain)));
+    for side in ["Left", "Right"] {
+        let solver: Gmres = read(&json!({"Preconditioner Side": side, "Maximum Restarts": 5}));
+        assert_solves(&model, &solver, side);
+        let mut matrix = prepared(&model, &solver);
+        matrix.factor(1, -1.0).unwrap();
+        let outcome = matrix.solve(1, &frame(&model), -1.0, 1.0, &mut start());
+        assert_eq!(outcome, Err(ModelError::Fatal("backward".into()).into()));
+    }
+}
+
+#[test]
+fn threads_change_no_bits_of_a_differenced_block_preconditioned_solve() {
+    let n = 40_000;
+    let model = Ode::new((0..n).map(|i| f64::from(i).sin()).collect::<Vec<_>>(), chain);
+    let solver: Gmres = read(&json!({
+        "Preconditioner Type": "Band Block Diagonal", "Blocks Per Rank": 7,
+        "Difference Half-Bandwidth": 7,
+    }));
+    let solve = || {
+        let (weights, mut b) =
+            (vec![1e5; n as usize], model.description().initial_state().to_vec());
+        let frame = Frame { weights: &weights, ..frame(&model) };
+        let mut matrix = IterationMatrix::new(&model, &solver).unwrap();
+        matrix.linearize(&frame).unwrap();
+        matrix.factor(0, 20.0).unwrap();
+        matrix.solve(0, &frame, 20.0, 1.0, &mut b).unwrap();
+        (b, matrix.statistics())
+    };
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(3);
+    let pool = builder.start_handler(|_| crate::parallel::threads::enlist(3)).build().unwrap();
+    assert!(pool.install(solve) == solve());
+}
