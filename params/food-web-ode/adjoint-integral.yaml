@@ -1,0 +1,25 @@
+# The integral response's gradient by all 2,400 initial values (CVODES example cvsFoodWeb_ASAi_kry).
+Model:
+  Model Type: Food Web ODE
+  Food Web ODE: {Nodes: [20, 20], Responses: [Integral]}
+Integrator Settings:
+  Final Time: 10
+  Relative Tolerance: 1e-5
+  Absolute Tolerance: 1e-5
+Stepper Settings:
+  Stepper Selection: {Stepper Type: Implicit BDF}
+Linear Solver Selection:
+  Linear Solver Type: GMRES
+  GMRES:
+    Maximum Iterations: 5
+    Preconditioner Type: Model
+    Difference Products: true
+Sensitivity Settings:
+  Method: Adjoint
+  All Initial Values: true
+  Adjoint:
+    Checkpoint Interval: 300
+    Interpolation: Cubic Hermite
+    Absolute Tolerance: 2.8e-8   # 1e-5 for each unit of area
+Output:
+  Times: [10]

@@ -1,0 +1,16 @@
+# The gradient and Hessian of an integral over a small nonlinear ODE.
+Model:
+  Parameters: {p1: 1, p2: 2}
+  States: {y1: 1, y2: 1, y3: 1}
+  Equations:
+    - y1' = -p1*y1^2 - y3
+    - y2' = -y2
+    - y3' = -p2^2*y2*y3
+Responses:
+  G: {Integral: (y1^2 + y2^2 + y3^2)/2}
+Integrator Settings:
+  Final Time: 2
+  Relative Tolerance: 1e-8
+  Absolute Tolerance: 1e-8
+Sensitivity Settings:
+  Hessian: true

@@ -1,0 +1,29 @@
+# Adjoint gradients of an integral to two final times, with dense LU (CVODES example cvsRoberts_ASAi).
+Model:
+  Parameters: {k1: 0.04, k2: 1e4, k3: 3e7}
+  States: {y1: 1, y2: 0, y3: 0}
+  Equations:
+    - y1' = -k1*y1 + k2*y2*y3
+    - y2' = k1*y1 - k2*y2*y3 - k3*y2^2
+    - y3' = k3*y2^2
+Responses:
+  G: {Integral: y3}
+Integrator Settings:
+  Final Time: 4e7
+  Relative Tolerance: 1e-6
+  Absolute Tolerance: {y1: 1e-8, y2: 1e-14, y3: 1e-6}
+  Integrals: {Relative Tolerance: 1e-6, Absolute Tolerance: 1e-6}
+Stepper Settings:
+  Stepper Selection: {Stepper Type: Implicit BDF}
+Linear Solver Selection: {Linear Solver Type: Dense LU}
+Sensitivity Settings:
+  Method: Adjoint
+  With Respect To: [k1, k2, k3, y1, y2, y3]
+  Adjoint:
+    Checkpoint Interval: 150
+    Interpolation: Cubic Hermite
+    Final Times: [50]
+    Absolute Tolerance: 1e-8
+    Integral Absolute Tolerance: 1e-6
+Output:
+  Times: [40, 4e7]
