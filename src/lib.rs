@@ -1,6 +1,8 @@
 //! Time integration of ODEs and DAEs, with gradients, configured by parameter lists.
 
 mod archive;
+#[cfg(feature = "cli")]
+pub mod cli;
 mod control;
 #[cfg(feature = "equations")]
 mod equations;

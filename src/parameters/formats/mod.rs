@@ -19,6 +19,9 @@ use super::error::{InputError, quoted};
 use super::tree::{Content, ParameterList, ParameterValue};
 
 impl ParameterList {
+    /// The size of the largest deck.
+    pub(crate) const MOST_BYTES: usize = limits::BYTES;
+
     /// Reads a deck in YAML or Teuchos XML, which are told apart by their content.
     ///
     /// # Errors
@@ -27,7 +30,7 @@ impl ParameterList {
         let name = path.as_ref().display().to_string();
         let mut bytes = Vec::new();
         File::open(path)
-            .and_then(|file| file.take(limits::BYTES as u64 + 1).read_to_end(&mut bytes))
+            .and_then(|file| file.take(Self::MOST_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| InputError::new(format!("cannot read {name}: {error}")))?;
         Self::from_bytes(&bytes, &name)
     }

@@ -1,0 +1,77 @@
+//! From the arguments to an exit status.
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use super::console::Console;
+use super::fault::Fault;
+use super::{check, run};
+use crate::parallel::Session;
+
+/// Integrates ODEs and DAEs, with gradients, as a deck in YAML or Teuchos XML describes.
+#[derive(Parser)]
+#[command(name = "tempora", version)]
+#[command(after_help = "Exit status: 0 done; 1 the integration or a write failed; 2 bad input.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object, and nothing else, on standard output
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Integrate a deck
+    Run(run::Options),
+    /// Validate a deck, and print it with every default filled in
+    Check(check::Options),
+}
+
+impl Command {
+    fn execute(&self, console: &Console) -> Result<(), Fault> {
+        match self {
+            Self::Run(options) => options.execute(console),
+            Self::Check(options) => options.execute(console),
+        }
+    }
+}
+
+/// Runs the `tempora` program on this process's arguments.
+///
+/// An application that calls it from its own `main` gets the whole program, with whatever models and
+/// methods it has added with [`register!`](crate::register).
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     tempora::cli::main()
+/// }
+/// ```
+pub fn main() -> ExitCode {
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) => return explain_usage(&error),
+    };
+    let session = match Session::start() {
+        Ok(session) => session,
+        Err(error) => return Console::before_mpi(arguments.json).conclude(Err(error.into())),
+    };
+    let console = Console::new(arguments.json, session.communicator().clone());
+    console.conclude(arguments.command.execute(&console))
+}
+
+/// Prints the help, the version, or what is wrong with the arguments.
+fn explain_usage(error: &clap::Error) -> ExitCode {
+    let console = Console::before_mpi(std::env::args_os().any(|argument| argument == "--json"));
+    if error.use_stderr() && console.is_json {
+        let text = error.to_string();
+        let message = text.trim_start_matches("error: ").trim_end();
+        return console.conclude(Err(Fault::input(message)));
+    }
+    if console.speaks {
+        // There is nowhere left to report a failure to print.
+        let _ = error.print();
+    }
+    ExitCode::from(if error.use_stderr() { 2 } else { 0 })
+}

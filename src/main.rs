@@ -1,0 +1,5 @@
+//! The `tempora` program.
+
+fn main() -> std::process::ExitCode {
+    tempora::cli::main()
+}
