@@ -36,7 +36,9 @@ impl DeckOptions {
     pub fn read(&self, console: &Console) -> Result<ParameterList, Fault> {
         let list = match self.path.as_deref() {
             None => {
-                return Err(Fault::input("name a deck; `tempora example` lists some to start from"));
+                return Err(Fault::input(
+                    "name a deck; `tempora example` lists some to start from",
+                ));
             }
             Some(path) if path == Path::new("-") => {
                 ParameterList::from_bytes(&standard_input(console)?, "standard input")

@@ -22,6 +22,7 @@ mod verbose;
 pub(crate) use assembly::{Assembly, Extras};
 pub use builder::{IntegratorBuilder, Setup};
 pub use driver::Integrator;
+pub(crate) use error::rounded;
 pub use error::{Cause, Error, Failure};
 pub(crate) use events::{Jump, Trigger};
 pub(crate) use marcher::Reading;

@@ -2,3 +2,5 @@
 
 mod manual;
 pub use manual::Manual;
+#[cfg(feature = "plots")]
+pub(crate) mod plot;
