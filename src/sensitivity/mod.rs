@@ -1,5 +1,20 @@
 //! Forward, adjoint and second derivatives, on the same steppers.
+//!
+//! Forward sensitivities ride in the integrator's own vector, so they need only a `plan`. An
+//! adjoint is one more model, `adjoint_model`, which reads the forward run from a `window` that
+//! the `recorder` fills and refills from `checkpoints`; `backward` integrates it.
 
+mod adjoint_model;
+mod backward;
+mod checkpoints;
+mod cotangents;
 mod plan;
+mod recorder;
+mod scales;
+mod sweep;
+mod window;
 
-pub(crate) use plan::Plan;
+pub(crate) use plan::{Input, Plan};
+pub(crate) use recorder::Recorder;
+pub(crate) use sweep::{Derivatives, Goal, Sweep};
+pub use window::Trajectory;

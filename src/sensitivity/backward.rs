@@ -1,0 +1,255 @@
+//! One backward run: the adjoint of one response, through data points, jumps and windows.
+
+use super::adjoint_model::{AdjointModel, Mode};
+use super::cotangents::{Source, Station};
+use crate::integrator::{Cause, Failure, Integrator, Jump, Reading, Trigger};
+use crate::linear::vector::{add_scaled, dot};
+use crate::model::{Gradient, ModelError, Response};
+use crate::system::State;
+
+/// A backward step covers at most this many stored knots. The adjoint can look smooth right up to a
+/// transient of the forward run, and would then step over it.
+const KNOTS_PER_STEP: usize = 32;
+
+/// Something to do at a time on the way back.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Mark {
+    Datum(usize),
+    /// A time that no step may cross.
+    Stop,
+    /// A time at which the caller wants the adjoint state.
+    Report,
+}
+
+/// How the forward run ended at an event, for a response that ends with it.
+pub(super) struct StoppedBy {
+    pub trigger: Trigger,
+    pub state: State,
+}
+
+pub(super) struct Backward<'a, 'm> {
+    pub model: &'a AdjointModel<'a, 'm>,
+    pub integrator: Integrator<'a>,
+    pub response: &'a Response,
+    /// The place of the response's integral in the forward vector.
+    pub integral: Option<usize>,
+    /// The response's final time, counted from the initial one.
+    pub end: f64,
+    pub stopped_by: Option<StoppedBy>,
+    /// With their times, in order of forward integration.
+    pub marks: Vec<(f64, Mark)>,
+    pub reports: Vec<State>,
+    pub has_started: bool,
+    /// Whether the adjoint has jumped since the last step.
+    pub has_jumped: bool,
+}
+
+type Outcome = Result<(), Box<Failure>>;
+
+impl Backward<'_, '_> {
+    /// Integrates back through the window that the trajectory holds.
+    pub fn sweep_window(&mut self) -> Outcome {
+        let trajectory = &self.model.forward.trajectory;
+        let (spans, initial_time, direction) = {
+            let window = trajectory.window();
+            (window.spans.len(), window.initial_time, window.direction)
+        };
+        for span in (0..spans).rev() {
+            let (start, jump) = {
+                let span = &trajectory.window().spans[span];
+                (span.start, span.jump.clone())
+            };
+            // What happens at the time of a jump happens before it.
+            let is_inside = |t: f64, time: f64| match &jump {
+                Some(jump) => direction * (t - jump.before.t) > 0.0,
+                None => time.abs() > start.abs() || start == 0.0,
+            };
+            if !self.has_started {
+                if !is_inside(initial_time + self.end, self.end) && (span == 0 || self.stopped_by.is_none()) {
+                    continue;
+                }
+                self.begin(span)?;
+            }
+            while let Some((t, mark)) = self.marks.pop_if(|&mut (t, _)| is_inside(t, t - initial_time)) {
+                let time = direction * (direction * (t - initial_time)).max(start.abs());
+                self.integrate_to(span, time)?;
+                self.act(span, t, mark)?;
+            }
+            self.integrate_to(span, start)?;
+            if let Some(jump) = jump {
+                self.cross(span, &jump)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self, span: usize) -> Outcome {
+        self.has_started = true;
+        if let Some(terminal) = &self.response.terminal {
+            self.inject(span, Source::Function(terminal.clone(), 0))?;
+        }
+        let Some(StoppedBy { trigger, state }) = self.stopped_by.take() else { return Ok(()) };
+        let (forward, n) = (self.model.forward, self.states());
+        let (mut x, mut p) = (vec![0.0; n], vec![0.0; forward.parameters.len()]);
+        let found = self.at_station(span, |station| {
+            station.stand_at(&state, &station.branches.clone());
+            let terminal = self.response.terminal.as_deref();
+            let rate = terminal.map_or(Ok(0.0), |terminal| station.rate(forward, terminal, &[1.0], &state.x_dot[..n]))?;
+            let gain = rate + self.integral.map_or(0.0, |place| state.x_dot[place]);
+            self.add_timing(station, &trigger, &state, gain, &mut Gradient::new(&mut x, &mut [], &mut p))
+        });
+        self.check(found)?;
+        self.inject(span, Source::Vectors { x, p })
+    }
+
+    fn act(&mut self, span: usize, t: f64, mark: Mark) -> Outcome {
+        match (mark, &self.response.sum) {
+            (Mark::Datum(datum), Some(term)) => self.inject(span, Source::Function(term.clone(), datum)),
+            (Mark::Report, _) => {
+                self.prepare(span)?;
+                let slopes: Vec<_> = self.integrator.x_dot().iter().map(|slope| -slope).collect();
+                self.reports.push(State::new(t, self.integrator.x(), slopes));
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn states(&self) -> usize {
+        self.integrator.marcher.system.layout().states
+    }
+
+    /// Lends the forward point at the adjoint's time.
+    pub fn at_station<R>(&self, span: usize, job: impl FnOnce(&mut Station) -> R) -> R {
+        drop(self.model.enter(Mode { span, ..Mode::default() }));
+        self.model.at(self.integrator.time(), |work| job(&mut work.station))
+    }
+
+    /// Turns the model's error on any rank into a failure on all.
+    pub fn check(&mut self, result: Result<(), ModelError>) -> Outcome {
+        let reason = result.err().map(|error| error.to_string());
+        match self.integrator.marcher.system.norms.ranks.first_message(reason) {
+            Some(reason) => Err(self.in_context(Failure::new(Cause::Model, self.integrator.time(), 0.0, reason))),
+            None => Ok(()),
+        }
+    }
+
+    /// Restates a failure of the adjoint model in the forward run's terms.
+    fn in_context(&self, mut failure: Box<Failure>) -> Box<Failure> {
+        failure.t = self.model.forward.trajectory.window().initial_time - failure.t;
+        let name = &self.response.name;
+        failure.message = format!("in the backward run for the gradient of `{name}`: {}", failure.message);
+        failure
+    }
+
+    /// Sets the model to integrate a span, and restarts if the adjoint has jumped.
+    fn prepare(&mut self, span: usize) -> Outcome {
+        let source = self.response.integral.clone().map_or(Source::None, |integrand| Source::Function(integrand, 0));
+        drop(self.model.enter(Mode { span, source, ..Mode::default() }));
+        if std::mem::take(&mut self.has_jumped) {
+            self.integrator.marcher.restart_at(1.0);
+            let started = self.integrator.marcher.make_consistent();
+            self.diagnosed(started)?;
+        }
+        Ok(())
+    }
+
+    fn diagnosed(&mut self, started: Result<(), crate::nonlinear::StepFailure>) -> Outcome {
+        let failure = started.map_err(|trouble| self.integrator.marcher.diagnose_start(trouble, "the adjoint's values"));
+        failure.map_err(|failure| self.in_context(failure))
+    }
+
+    fn integrate_to(&mut self, span: usize, time: f64) -> Outcome {
+        if self.integrator.has_reached(-time) {
+            return Ok(());
+        }
+        self.prepare(span)?;
+        self.integrator.stops.push(-time);
+        while !self.integrator.has_reached(-time) {
+            let reach = self.model.forward.trajectory.window().reach(span, -self.integrator.time(), KNOTS_PER_STEP);
+            self.integrator.marcher.cap_steps(reach);
+            self.integrator.advance(Reading::End).map_err(|failure| self.in_context(failure))?;
+        }
+        Ok(())
+    }
+
+    /// Adds a source that acts at an instant.
+    fn inject(&mut self, span: usize, source: Source) -> Outcome {
+        drop(self.model.enter(Mode { span, source, is_impulse: true, is_pinned: false }));
+        self.apply_impulse()
+    }
+
+    /// An impulse c changes the adjoint by the Δ in Eᵀ Δ + F_xᵀ ν = c, where Eᵀ ν = 0, and the
+    /// gradient by c_p − F_pᵀ ν. Those are the slopes of a consistent start from zero with c as the
+    /// source, for the sensitivities of the adjoint too.
+    fn apply_impulse(&mut self) -> Outcome {
+        let marcher = &mut self.integrator.marcher;
+        let zero = State { t: marcher.current.t, ..State::zeros(marcher.current.x.len()) };
+        let kept = std::mem::replace(&mut marcher.current, zero);
+        let started = marcher.make_consistent();
+        self.diagnosed(started)?;
+        let impulse = std::mem::replace(&mut self.integrator.marcher.current, kept);
+        add_scaled(&mut self.integrator.marcher.current.x, 1.0, &impulse.x_dot);
+        self.has_jumped = true;
+        Ok(())
+    }
+
+    /// Adds the gradient of the trigger's time, times `gain`: this rank's share of the change in
+    /// the response for a unit delay.
+    fn add_timing(&self, station: &mut Station, trigger: &Trigger, at: &State, gain: f64, out: &mut Gradient) -> Result<(), ModelError> {
+        let forward = self.model.forward;
+        let mut totals = [gain, station.rate(forward, trigger, &[1.0], &at.x_dot[..self.states()])?];
+        self.integrator.marcher.system.norms.ranks.sum(&mut totals);
+        let weight = -totals[0] / totals[1];
+        // A signal that only touches zero has no delay to speak of.
+        if weight == 0.0 || !weight.is_finite() {
+            return Ok(());
+        }
+        station.pull_back(forward, (trigger as &dyn crate::model::Function, 0), &[weight], None, out)
+    }
+
+    /// Goes back through a jump: the transpose of what `integrator::events::jump` does forward.
+    fn cross(&mut self, span: usize, jump: &Jump) -> Outcome {
+        self.has_jumped = true;
+        if jump.trigger.is_none() {
+            return Ok(());
+        }
+        let (forward, n) = (self.model.forward, self.states());
+        let (mut x, mut p) = (vec![0.0; n], vec![0.0; forward.parameters.len()]);
+        let found = self.at_station(span, |station| {
+            station.stand_at(&jump.after, &station.branches.clone());
+            station.add_mass(forward, self.integrator.x(), None, &mut x)?;
+            let integrand = |side: &State| self.integral.map_or(0.0, |place| side.x_dot[place]);
+            let mut gain = integrand(&jump.before) - integrand(&jump.after) - dot(&x, &jump.after.x_dot[..n]);
+            station.stand_at(&jump.before, &jump.branches_before);
+            for (reset, state) in jump.resets.iter().rev() {
+                station.at.x[..n].copy_from_slice(state);
+                let weights = std::mem::replace(&mut x, vec![0.0; n]);
+                gain += station.rate(forward, &**reset, &weights, &[])?;
+                station.pull_back(forward, (&**reset, 0), &weights, None, &mut Gradient::new(&mut x, &mut [], &mut p))?;
+            }
+            gain += dot(&x, &jump.before.x_dot[..n]);
+            let out = &mut Gradient::new(&mut x, &mut [], &mut p);
+            jump.trigger.iter().try_for_each(|trigger| self.add_timing(station, trigger, &jump.before, gain, out))
+        });
+        self.check(found)?;
+        self.integrator.marcher.current.x[..n].fill(0.0);
+        let mode = Mode { span, source: Source::Vectors { x, p }, is_impulse: true, is_pinned: true };
+        self.model.enter(mode).station.stand_at(&jump.before, &jump.branches_before);
+        self.apply_impulse()
+    }
+
+    /// For a start that was solved for from its slopes: carries the gradient with respect to the
+    /// initial state over to the parameters that determined it.
+    pub fn undo_steady_start(&mut self, by_state: Vec<f64>) -> Outcome {
+        let source = Source::Vectors { x: by_state, p: vec![0.0; self.model.forward.parameters.len()] };
+        drop(self.model.enter(Mode { source, is_impulse: true, ..Mode::default() }));
+        let (system, at) = (&mut self.integrator.marcher.system, &mut self.integrator.marcher.current);
+        let (mut steady, integrals) = (State::zeros(at.x.len()), system.layout().all_integrals());
+        let solved = system.solving().states(at.t, &mut steady.x, &mut steady.x_dot);
+        system.evaluator.integrands(at.t, &steady.x, &[], &mut steady.x_dot[integrals.clone()]);
+        at.x[..integrals.start].fill(0.0);
+        add_scaled(&mut at.x[integrals.clone()], 1.0, &steady.x_dot[integrals]);
+        self.diagnosed(solved)
+    }
+}
