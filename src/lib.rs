@@ -31,6 +31,7 @@ pub use nonlinear::*;
 pub use parallel::*;
 pub use parameters::*;
 pub use run::*;
+pub use sensitivity::Trajectory;
 pub use statistics::Statistics;
 pub use stepper::*;
 pub use system::*;

@@ -20,6 +20,11 @@ macro_rules! counters {
         }
 
         impl Statistics {
+            /// The work done after an earlier count.
+            pub(crate) fn since(self, earlier: Self) -> Self {
+                Self { $($name: self.$name.saturating_sub(earlier.$name),)* }
+            }
+
             pub(crate) fn persist(&mut self, archive: &mut Archive) {
                 $(archive.count(&mut self.$name);)*
             }

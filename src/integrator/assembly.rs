@@ -11,11 +11,11 @@ use super::marcher::{Marcher, StepBounds};
 use super::problem::Problem;
 use super::responses::{Integrands, Tally};
 use super::settings::{ConsistentStart, Deck};
-use crate::control::{IntegrationControl, Limits, Natural, Pace, StepControl};
+use crate::control::{IntegrationControl, Limits, Natural, Orders, Pace, StepControl};
 use crate::model::{Action, Direction, Function, Point};
 use crate::nonlinear::{NonlinearSolver, StepFailure};
 use crate::parameters::{InputError, Selection};
-use crate::stepper::{Context, Doubled, Stepper, StepperSettings};
+use crate::stepper::{AutomaticSettings, Context, Doubled, Stepper, StepperSettings};
 use crate::system::{
     Consistency, Evaluator, Linearization, Norms, Seed, State, System, Tolerances, WeightRule,
 };
@@ -34,6 +34,8 @@ pub(crate) struct Extras<'m> {
     /// Replace the deck's.
     pub tolerances: Option<Tolerances>,
     pub is_densely_read: bool,
+    /// Whether the run is one of tempora's own, which writes no log.
+    pub is_quiet: bool,
     /// A backward run takes the deck's methods, but not its limits on the forward run.
     pub is_backward_pass: bool,
 }
@@ -74,7 +76,7 @@ impl Deck {
         stepper.get().ok_or_else(|| InputError::new("no stepper is selected"))
     }
 
-    pub(super) fn limits(&self) -> Result<Limits, InputError> {
+    pub(crate) fn limits(&self) -> Result<Limits, InputError> {
         let control = self.stepping.control.strategy.get().map(|control| control.limits());
         let limits = control
             .transpose()?
@@ -183,17 +185,23 @@ impl<'m> Assembly<'_, 'm> {
         &self,
         system: &mut System,
         limits: &Limits,
-        is_densely_read: bool,
+        extras: &Extras,
     ) -> Result<Box<dyn Stepper>, InputError> {
         let description = &self.problem.description;
         let context = Context {
             tableau: &self.deck.stepping.tableau,
             orders: limits.orders.unwrap_or_default(),
-            is_densely_read: is_densely_read
+            is_densely_read: extras.is_densely_read
                 || !description.events.is_empty()
                 || description.switches.is_some(),
         };
-        let stepper = self.deck.stepper()?.create(system, &context)?;
+        let named = self.deck.stepper()?;
+        let settings = if extras.is_backward_pass && !named.integrates_adjoints() {
+            &AutomaticSettings {}
+        } else {
+            named
+        };
+        let stepper = settings.create(system, &context)?;
         if !system.evaluator.is_explicit() {
             system.linearization.prepare(system.evaluator.model)?;
         }
@@ -201,8 +209,9 @@ impl<'m> Assembly<'_, 'm> {
         Ok(if needs_doubling { Box::new(Doubled::new(stepper, system.size())) } else { stepper })
     }
 
-    fn control(&self, tolerances: &Tolerances) -> Box<dyn StepControl> {
-        let Some(settings) = self.deck.stepping.control.strategy.get() else {
+    fn control(&self, tolerances: &Tolerances, is_forward: bool) -> Box<dyn StepControl> {
+        let Some(settings) = self.deck.stepping.control.strategy.get().filter(|_| is_forward)
+        else {
             return Box::new(Natural::default());
         };
         let least = tolerances.absolute.iter().copied().fold(f64::INFINITY, f64::min);
@@ -241,9 +250,14 @@ impl<'m> Assembly<'_, 'm> {
         problem.check()?;
         let (mut limits, pacing) = (deck.limits()?, deck.pacing(clock.length())?);
         let is_forward = !extras.is_backward_pass;
+        if !is_forward {
+            let orders =
+                limits.orders.map(|orders| Orders { most: orders.most, ..Orders::default() });
+            limits = Limits { orders, ..Limits::default() };
+        }
         let mut system = self.system(&mut extras, &limits)?;
         system.is_fixed_step = matches!(pacing.pace(), Pace::Fixed(_));
-        let stepper = self.stepper(&mut system, &limits, extras.is_densely_read)?;
+        let stepper = self.stepper(&mut system, &limits, &extras)?;
         let (current, tolerances) = (self.initial_state(&mut system)?, &system.norms.tolerances);
         let may_stop = description.events.iter().any(|event| event.action == Action::Stop);
         let checks_precision =
@@ -271,7 +285,7 @@ impl<'m> Assembly<'_, 'm> {
             pool: deck.parallel.pool_for_states(system.size(), ranks),
             sample: State::default(),
             marcher: Marcher {
-                control: self.control(tolerances),
+                control: self.control(tolerances, is_forward),
                 pacing,
                 interpolator: deck.stepping.interpolator.clone(),
                 bounds: StepBounds {

@@ -117,7 +117,18 @@ impl IntegratorBuilder {
 
     /// Begins a run to which the caller adds values or components of their own.
     pub fn setup<'m>(&self, model: &'m dyn ModelEvaluator) -> Setup<'m> {
-        let problem = Problem::new(model, self.deck());
+        self.setup_of(model, Problem::new(model, self.deck()))
+    }
+
+    pub(crate) fn setup_for<'m>(&self, problem: Problem<'m>) -> Setup<'m> {
+        self.setup_of(problem.model, Ok(problem))
+    }
+
+    fn setup_of<'m>(
+        &self,
+        model: &'m dyn ModelEvaluator,
+        problem: Result<Problem<'m>, InputError>,
+    ) -> Setup<'m> {
         Setup {
             builder: self.clone(),
             model,
@@ -159,7 +170,7 @@ fn complete(loaded: &mut Loaded<Deck>) -> Result<(), InputError> {
 /// A run that is being set up. Mistakes in it are reported when it is created or solved.
 pub struct Setup<'m> {
     pub(crate) builder: IntegratorBuilder,
-    model: &'m dyn ModelEvaluator,
+    pub(crate) model: &'m dyn ModelEvaluator,
     pub(crate) problem: Result<Problem<'m>, InputError>,
     pub(crate) nonlinear_solver: Option<Box<dyn NonlinearSolver>>,
     pub(crate) observers: Vec<Box<dyn Observer + 'm>>,
@@ -274,7 +285,11 @@ impl<'m> Setup<'m> {
         extras: Extras<'m>,
     ) -> Result<Integrator<'m>, Error> {
         let ranks = &problem.description.communicator;
-        let log = if ranks.rank() == 0 { Log::open(&self.builder.0.verbosity) } else { Ok(None) };
+        let log = if ranks.rank() == 0 && !extras.is_quiet {
+            Log::open(&self.builder.0.verbosity)
+        } else {
+            Ok(None)
+        };
         self.observers.extend(agreed(ranks, log)?.map(|log| Box::new(log) as Box<dyn Observer>));
         let extras = Extras { nonlinear_solver: self.nonlinear_solver.take(), ..extras };
         let mut integrator = Assembly { deck: self.builder.deck(), problem }.started(extras)?;

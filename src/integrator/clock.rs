@@ -15,12 +15,14 @@ pub(crate) struct Clock {
     pub end: f64,
     /// 1, or −1 in backward time.
     pub direction: f64,
+    /// For an adjoint, whose time runs the other way from this origin.
+    pub mirror: Option<f64>,
 }
 
 impl Clock {
     pub fn new(start: f64, end: f64) -> Self {
         let direction = if end < start { -1.0 } else { 1.0 };
-        Self { now: start, carry: 0.0, since_restart: 0.0, start, end, direction }
+        Self { now: start, carry: 0.0, since_restart: 0.0, start, end, direction, mirror: None }
     }
 
     /// How far ahead a time lies; negative if it is behind.
@@ -51,12 +53,20 @@ impl Clock {
         Self { now: t, carry: 0.0, since_restart: self.since_restart + self.until(t), ..self }
     }
 
+    /// The signed time since the start.
+    pub fn elapsed(&self) -> f64 {
+        (self.now - self.start) + self.carry
+    }
+
     pub fn length(&self) -> f64 {
         (self.end - self.start).abs()
     }
 
     /// A time for a message, with the digits that tell it from the start.
     pub fn show(&self, t: f64) -> String {
+        if let Some(origin) = self.mirror {
+            return Self::new(origin, origin).show(origin - t);
+        }
         let offset = (t / (t - self.start)).abs().log10().clamp(0.0, 9.0);
         rounded(t, if t == self.start { 15 } else { 8 + offset as usize })
     }

@@ -135,6 +135,13 @@ impl Integrator<'_> {
         Ok(())
     }
 
+    /// Adds a time that no step may cross.
+    pub(crate) fn keep_within(&mut self, t: f64) {
+        let later = self.stops.partition_point(|&stop| self.marcher.clock.precedes(t, stop));
+        self.stops.insert(later, t);
+        self.lands = true;
+    }
+
     #[inline]
     fn next_stop(&mut self) -> f64 {
         let clock = &self.marcher.clock;

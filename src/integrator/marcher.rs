@@ -131,7 +131,9 @@ impl Marcher<'_> {
 
     #[inline]
     pub(super) fn shortest_step(&self) -> f64 {
-        self.bounds.least.max(4.0 * f64::EPSILON * self.clock.since_restart).max(1e-290)
+        // On the way to t = 0, time is resolved ever more finely.
+        let scale = self.clock.since_restart.min(self.clock.now.abs());
+        self.bounds.least.max(4.0 * f64::EPSILON * scale).max(1e-290)
     }
 
     /// The rounding in a fixed step, and in the times that it is compared with.
@@ -326,6 +328,20 @@ impl Marcher<'_> {
         } else {
             self.clock_before.after(fraction * self.last_h).now
         }
+    }
+
+    /// As [`time_at`](Self::time_at), counted from the initial time.
+    pub fn elapsed_at(&self, fraction: f64) -> f64 {
+        if fraction >= 1.0 {
+            self.clock.elapsed()
+        } else {
+            self.clock_before.elapsed() + fraction * self.last_h
+        }
+    }
+
+    /// Replaces the bound on variable steps.
+    pub fn cap_steps(&mut self, longest: f64) {
+        self.bounds.most = longest.max(self.shortest_step());
     }
 
     /// How far through the last step a time lies.

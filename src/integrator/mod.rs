@@ -28,6 +28,5 @@ pub(crate) use events::{Jump, Trigger};
 pub(crate) use marcher::Reading;
 pub use observer::{Observer, StepReport};
 pub(crate) use problem::Problem;
-pub(crate) use responses::data_points;
 pub use settings::ErrorWeights;
 pub use solution::{MethodUse, Occurrence, Solution, Status};

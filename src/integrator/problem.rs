@@ -19,6 +19,8 @@ pub(crate) struct Problem<'m> {
     pub final_time: f64,
     /// Initial values that the caller has set, by local state. They win over the model's.
     pub initial_values: Vec<(usize, f64)>,
+    /// Small changes to the initial values, whatever sets them.
+    pub initial_shifts: Vec<(usize, f64)>,
     pub initial_derivative: Option<Vec<f64>>,
     pub weight_rule: Option<WeightRule>,
 }
@@ -45,6 +47,7 @@ impl<'m> Problem<'m> {
             initial_time,
             final_time,
             initial_values: Vec::new(),
+            initial_shifts: Vec::new(),
             initial_derivative: None,
             weight_rule: None,
         }
@@ -131,6 +134,7 @@ impl<'m> Problem<'m> {
             })?;
         }
         self.initial_values.iter().for_each(|&(state, value)| x[state] = value);
+        self.initial_shifts.iter().for_each(|&(state, shift)| x[state] += shift);
         match x.iter().position(|value| !value.is_finite()) {
             Some(i) => Err(InputError::new(format!(
                 "the initial value of `{}` is {}",

@@ -9,14 +9,14 @@ use crate::system::{State, System};
 
 /// One term of a sum over data.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct DataPoint {
+struct DataPoint {
     pub t: f64,
     pub response: usize,
     pub datum: usize,
 }
 
 /// The terms of all the responses' sums, in order of integration.
-pub(crate) fn data_points(responses: &[Response], direction: f64) -> Vec<DataPoint> {
+fn data_points(responses: &[Response], direction: f64) -> Vec<DataPoint> {
     let of_response = |(response, terms): (usize, &Response)| {
         terms.times.clone().into_iter().enumerate().map(move |(datum, t)| DataPoint {
             t,

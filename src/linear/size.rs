@@ -33,11 +33,16 @@ impl Size for usize {
 /// The longest [`Fixed`] length that [`sized!`] produces.
 pub(crate) const LARGEST_FIXED: usize = 8;
 
-/// Evaluates `$body` with `$size` bound to the most specific [`Size`] for the length.
+/// Evaluates `$body` with `$size` bound to the most specific [`Size`] for the length. A debug build
+/// specialises one length only, which tests the path and keeps compilation short.
 macro_rules! sized {
-    ($len:expr, |$size:ident| $body:expr) => {
-        $crate::linear::size::sized!(@arms $len, $size, $body, 2 3 4 5 6 7 8)
-    };
+    ($len:expr, |$size:ident| $body:expr) => {{
+        #[cfg(debug_assertions)]
+        let result = $crate::linear::size::sized!(@arms $len, $size, $body, 3);
+        #[cfg(not(debug_assertions))]
+        let result = $crate::linear::size::sized!(@arms $len, $size, $body, 2 3 4 5 6 7 8);
+        result
+    }};
     (@arms $len:expr, $size:ident, $body:expr, $($n:literal)*) => {
         match $len {
             $($n => {

@@ -3,8 +3,6 @@
 //! Sums cover this rank's share only. No kernel fuses a multiply with an add or reorders a sum by
 //! vector width, so every instruction set gives the same bits.
 
-use multiversion::multiversion;
-
 use super::size::{LARGEST_FIXED, Size};
 use crate::parallel::threads;
 
@@ -12,88 +10,141 @@ use crate::parallel::threads;
 const SHORT: usize = 24;
 
 /// Runs `work`, which must be marked `#[inline(always)]`, compiled for the widest vectors here.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq", "x86_64+avx2", "aarch64+neon"))]
+/// A debug build has only the plain version, and compiles in a fraction of the time.
+#[cfg_attr(
+    not(debug_assertions),
+    multiversion::multiversion(targets(
+        "x86_64+avx512f+avx512vl+avx512dq",
+        "x86_64+avx2",
+        "aarch64+neon"
+    ))
+)]
 pub(crate) fn vectorized<R, F: FnOnce() -> R>(work: F) -> R {
     work()
 }
 
-/// Sums `term(i)` over `0..len` in eight lanes.
+// These loops stand in for `array::map`, which every kernel would instantiate anew.
+
+/// The same range of each slice.
+#[inline(always)]
+fn cut<const K: usize>(mut slices: [&[f64]; K], start: usize, len: usize) -> [&[f64]; K] {
+    for slice in &mut slices {
+        *slice = &slice[start..][..len];
+    }
+    slices
+}
+
+/// The same element of each slice.
+#[inline(always)]
+fn gather<const K: usize>(slices: &[impl AsRef<[f64]>; K], i: usize) -> [f64; K] {
+    let mut values = [0.0; K];
+    for k in 0..K {
+        values[k] = slices[k].as_ref()[i];
+    }
+    values
+}
+
+/// Sums `term` over the elements of `inputs` in eight lanes.
 #[inline(always)]
 pub(crate) fn lane_sum<const K: usize>(inputs: [&[f64]; K], term: impl Fn([f64; K]) -> f64) -> f64 {
     let len = inputs[0].len();
-    let parts = inputs.map(|input| input[..len].as_chunks::<8>());
-    let mut sum = 0.0;
-    if len >= 8 {
-        let mut lanes = [0.0; 8];
-        for block in 0..len / 8 {
-            for (lane, total) in lanes.iter_mut().enumerate() {
-                *total += term(std::array::from_fn(|k| parts[k].0[block][lane]));
-            }
+    let inputs = cut(inputs, 0, len);
+    let mut lanes = [0.0; 8];
+    for block in 0..len / 8 {
+        let block = cut(inputs, 8 * block, 8);
+        for (lane, total) in lanes.iter_mut().enumerate() {
+            *total += term(gather(&block, lane));
         }
-        sum = lanes.iter().sum();
     }
-    for i in 0..len % 8 {
-        sum += term(std::array::from_fn(|k| parts[k].1[i]));
+    let mut sum = lanes.iter().sum();
+    for i in len - len % 8..len {
+        sum += term(gather(&inputs, i));
     }
     sum
 }
 
 /// The sum of `term` over the elements of `inputs`.
 #[inline(always)]
-pub(crate) fn reduce<const K: usize>(
-    size: impl Size,
+pub(crate) fn reduce<S: Size, const K: usize>(
+    size: S,
     inputs: [&[f64]; K],
     term: impl Fn([f64; K]) -> f64 + Sync,
 ) -> f64 {
     let len = size.len();
-    if len < SHORT {
-        let inputs = inputs.map(|input| &input[..len]);
-        return (0..len).fold(0.0, |sum, i| sum + term(std::array::from_fn(|k| inputs[k][i])));
+    if const { !S::FIXED } && len >= SHORT {
+        return reduce_long(len, inputs, &term);
     }
-    threads::sum(len, |range| {
+    let (inputs, mut sum) = (cut(inputs, 0, len), -0.0);
+    for i in 0..len {
+        sum += term(gather(&inputs, i));
+    }
+    sum
+}
+
+#[inline(never)]
+fn reduce_long<const K: usize>(
+    len: usize,
+    inputs: [&[f64]; K],
+    term: &(impl Fn([f64; K]) -> f64 + Sync),
+) -> f64 {
+    threads::share(len, threads::CHUNK, [], &|range, []| {
         vectorized(
             #[inline(always)]
-            || lane_sum(inputs.map(|input| &input[range.clone()]), &term),
+            || lane_sum(cut(inputs, range.start, range.len()), term),
         )
     })
 }
 
 /// Sets `outputs[..][i] = rule(outputs[..][i], inputs[..][i])` for each element, in one pass.
 #[inline(always)]
-pub(crate) fn update<const M: usize, const K: usize>(
-    size: impl Size,
-    outputs: [&mut [f64]; M],
+pub(crate) fn update<S: Size, const M: usize, const K: usize>(
+    size: S,
+    mut outputs: [&mut [f64]; M],
     inputs: [&[f64]; K],
     rule: impl Fn([f64; M], [f64; K]) -> [f64; M] + Sync,
 ) {
     let len = size.len();
-    let outputs = outputs.map(|output| &mut output[..len]);
-    if len < SHORT {
-        return update_range(0..len, outputs, inputs, &rule);
+    for output in &mut outputs {
+        *output = &mut std::mem::take(output)[..len];
     }
+    if const { S::FIXED } {
+        update_range(0, len, outputs, inputs, &rule);
+    } else {
+        update_long(len, outputs, inputs, &rule);
+    }
+}
+
+#[inline(never)]
+fn update_long<const M: usize, const K: usize>(
+    len: usize,
+    outputs: [&mut [f64]; M],
+    inputs: [&[f64]; K],
+    rule: &(impl Fn([f64; M], [f64; K]) -> [f64; M] + Sync),
+) {
     threads::fill(outputs, |range, outputs| {
         vectorized(
             #[inline(always)]
-            || update_range(range, outputs, inputs, &rule),
+            || update_range(range.start, range.len(), outputs, inputs, rule),
         );
     });
 }
 
 #[inline(always)]
 fn update_range<const M: usize, const K: usize>(
-    range: std::ops::Range<usize>,
-    outputs: [&mut [f64]; M],
+    start: usize,
+    len: usize,
+    mut outputs: [&mut [f64]; M],
     inputs: [&[f64]; K],
     rule: &impl Fn([f64; M], [f64; K]) -> [f64; M],
 ) {
-    let len = range.len();
-    let inputs = inputs.map(|input| &input[range.start..][..len]);
-    let mut outputs = outputs.map(|output| &mut output[..len]);
+    let inputs = cut(inputs, start, len);
+    for output in &mut outputs {
+        *output = &mut std::mem::take(output)[..len];
+    }
     for i in 0..len {
-        let new =
-            rule(std::array::from_fn(|m| outputs[m][i]), std::array::from_fn(|k| inputs[k][i]));
-        for (output, value) in outputs.iter_mut().zip(new) {
-            output[i] = value;
+        let new = rule(gather(&outputs, i), gather(&inputs, i));
+        for m in 0..M {
+            outputs[m][i] = new[m];
         }
     }
 }
@@ -132,6 +183,11 @@ pub(crate) fn weighted_square(size: impl Size, v: &[f64], weights: &[f64]) -> f6
     reduce(size, [v, weights], |[v, w]| (v * w) * (v * w))
 }
 
+/// Entry `i` of a fixed vector between 1 and 2 that no structure in a model is likely to cancel.
+pub(crate) fn irregular(i: usize) -> f64 {
+    1.0 + (i as f64 * 0.618_033_988_749_895).fract()
+}
+
 /// One term of a linear combination: a row's number and its coefficient.
 pub(crate) type Term = (usize, f64);
 
@@ -148,7 +204,7 @@ pub(crate) fn combine<S: Size>(
 ) {
     let len = size.len();
     let combination = Combination { base, factor, terms, rows, stride: len };
-    if S::FIXED {
+    if const { S::FIXED } {
         combination.block::<LARGEST_FIXED>(0, &mut out[..len]);
     } else {
         combination.long(&mut out[..len]);
@@ -173,7 +229,7 @@ pub(crate) fn mix<S: Size>(
     let matrix = &matrix[..count * count];
     for i in 0..count {
         let (out, coefficients) = (&mut out[i * len..][..len], &matrix[i * count..][..count]);
-        if S::FIXED {
+        if const { S::FIXED } {
             let mut sum = [0.0; LARGEST_FIXED];
             for (k, sum) in sum[..len].iter_mut().enumerate() {
                 *sum = (1..count).fold(coefficients[0] * rows[k], |sum, j| {
@@ -234,6 +290,7 @@ impl Combination<'_> {
         rest
     }
 
+    #[inline(never)]
     fn long(&self, out: &mut [f64]) {
         threads::fill([out], |range, [out]| {
             vectorized(

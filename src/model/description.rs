@@ -253,6 +253,15 @@ impl Description {
         self.namer.as_ref().map_or_else(|| format!("x{index}"), |name| name(index))
     }
 
+    /// Takes the transpose of another model's pattern, as lazily as that is built.
+    pub(crate) fn adopt_transposed_sparsity(&mut self, other: &Self) {
+        self.sparsity = other.sparsity.clone().map(|pattern| {
+            let transposed: Box<dyn FnOnce() -> Sparsity + Send> =
+                Box::new(move || pattern.transposed());
+            Arc::new(std::sync::LazyLock::new(transposed))
+        });
+    }
+
     pub(crate) fn has_sparsity(&self) -> bool {
         self.sparsity.is_some()
     }

@@ -25,7 +25,7 @@ pub use adapters::{Dae, Ode};
 pub use check::{Disagreement, check_jacobian};
 pub use description::{Description, Field, Form, Sign};
 pub(crate) use differences::Frame;
-pub(crate) use differentiator::Differentiator;
+pub(crate) use differentiator::{Differentiator, Subject};
 pub(crate) use evaluator::Equations;
 pub use evaluator::{ModelEvaluator, Preconditioner};
 pub(crate) use event::Switches;

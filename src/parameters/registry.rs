@@ -72,7 +72,7 @@ macro_rules! register {
                     &self,
                     to: __S,
                 ) -> Result<__S::Ok, __S::Error> {
-                    serde::Serialize::serialize(&*self.0, to)
+                    $crate::__private::write(&*self.0, to)
                 }
             }
 
@@ -80,7 +80,7 @@ macro_rules! register {
                 fn deserialize<__D: serde::Deserializer<'de>>(
                     from: __D,
                 ) -> Result<Self, __D::Error> {
-                    serde::Deserialize::deserialize(from).map(Self)
+                    $crate::__private::read(from).map(|settings| Self(Arc::new(settings)))
                 }
             }
 
@@ -110,6 +110,26 @@ pub(crate) use register;
 pub mod __private {
     pub use super::{Component, Member};
     pub use {inventory, serde, typetag};
+
+    // Settings pass through a `Value`, so that typetag's type-erased visitors are compiled once and
+    // not for each member.
+
+    pub fn write<S: serde::Serializer>(
+        settings: &impl serde::Serialize,
+        to: S,
+    ) -> Result<S::Ok, S::Error> {
+        serde::Serialize::serialize(
+            &serde_json::to_value(settings).map_err(serde::ser::Error::custom)?,
+            to,
+        )
+    }
+
+    pub fn read<'de, D: serde::Deserializer<'de>, T: serde::de::DeserializeOwned>(
+        from: D,
+    ) -> Result<T, D::Error> {
+        serde_json::from_value(serde::Deserialize::deserialize(from)?)
+            .map_err(serde::de::Error::custom)
+    }
 }
 
 /// The settings of a member of any family.

@@ -62,6 +62,9 @@ impl Setup<'_> {
             );
             return Err(InputError::at(&["Output"], message).into());
         }
+        if let Some(plan) = plan.as_ref().filter(|plan| plan.needs_adjoint()) {
+            return self.solve_with_adjoint(problem, plan, solution, sink);
+        }
         let seeds = plan.as_ref().map(Plan::seeds).unwrap_or_default();
         let integrator = self.start(&problem, Extras { seeds, ..Extras::default() })?;
         let mut run = ForwardRun::new(integrator, schedule, solution.sensitivities.len());
@@ -83,7 +86,10 @@ impl Setup<'_> {
     }
 }
 
-fn total_responses(run: &mut ForwardRun, solution: &mut Solution) -> Result<(), Box<Failure>> {
+pub(super) fn total_responses(
+    run: &mut ForwardRun,
+    solution: &mut Solution,
+) -> Result<(), Box<Failure>> {
     let (t, inputs) = (run.integrator.time(), solution.sensitivities.len());
     for (name, totals) in run.integrator.response_totals(t) {
         if totals.iter().any(|total| !total.is_finite()) {

@@ -17,7 +17,8 @@ use super::cotangents::{Forward, Source, Station};
 use crate::linear::vector::{copy, scale};
 use crate::linear::{Jacobian, Sparsity};
 use crate::model::{
-    Description, Direction, Equations, Form, Function, Gradient, ModelError, ModelEvaluator, Point, Preconditioner,
+    Description, Direction, Equations, Form, Function, Gradient, ModelError, ModelEvaluator, Point,
+    Preconditioner,
 };
 
 /// What the backward driver has set the model to do.
@@ -64,11 +65,18 @@ impl<'a, 'm> AdjointModel<'a, 'm> {
         let mut description = Description::new(form, vec![0.0; known.size()]);
         description.parameters = vec![0.0; forward.directions.len()];
         description.algebraic = (form != Form::Explicit).then(|| algebraic.to_vec());
-        (description.communicator, description.global_indices) = (known.communicator.clone(), known.global_indices.clone());
+        (description.communicator, description.global_indices) =
+            (known.communicator.clone(), known.global_indices.clone());
         description.namer.clone_from(&known.namer);
         description.adopt_transposed_sparsity(known);
         let work = Mutex::new(Work::new(forward, Mode::default()));
-        Self { forward, description, work, mode: RwLock::default(), places: std::sync::OnceLock::new() }
+        Self {
+            forward,
+            description,
+            work,
+            mode: RwLock::default(),
+            places: std::sync::OnceLock::new(),
+        }
     }
 
     /// Sets the mode, and lends the workspace.
@@ -83,7 +91,10 @@ impl<'a, 'm> AdjointModel<'a, 'm> {
     #[inline]
     pub fn at<R>(&self, time: f64, job: impl FnOnce(&mut Work) -> R) -> R {
         let (mut held, mut spare) = (self.work.try_lock().ok(), None);
-        let work = held.as_deref_mut().unwrap_or_else(|| spare.insert(self.spare_work()));
+        let work = match &mut held {
+            Some(work) => &mut **work,
+            None => &mut **spare.insert(self.spare_work()),
+        };
         if time != work.time && !work.mode.is_pinned {
             work.station.visit(self.forward, work.mode.span, -time);
             (work.time, work.has_forcing) = (time, false);
@@ -105,12 +116,25 @@ impl<'a, 'm> AdjointModel<'a, 'm> {
     /// Adds the part of the equations that is linear in the adjoint, or its change along a
     /// direction.
     #[inline]
-    fn add_operator(&self, work: &mut Work, x: &[f64], x_dot: &[f64], direction: Option<usize>, out: &mut [f64]) -> Result<(), ModelError> {
+    fn add_operator(
+        &self,
+        work: &mut Work,
+        x: &[f64],
+        x_dot: &[f64],
+        direction: Option<usize>,
+        out: &mut [f64],
+    ) -> Result<(), ModelError> {
         let (forward, station) = (self.forward, &mut work.station);
         // A rank with no states still takes part in the model's exchanges.
         let is_given = |values: &[f64]| values.len() == self.description.size();
         if is_given(x) {
-            station.pull_back(forward, (&Equations(forward.model), 0), x, direction, &mut Gradient::new(out, &mut [], &mut []))?;
+            station.pull_back(
+                forward,
+                (&Equations(forward.model), 0),
+                x,
+                direction,
+                &mut Gradient::new(out, &mut [], &mut []),
+            )?;
             if forward.has_moving_mass && !work.mode.is_impulse {
                 station.subtract_mass_rate(forward, x, out)?;
             }
@@ -134,8 +158,16 @@ fn direction_of(along: &Direction) -> Option<usize> {
 
 impl Work {
     fn new(forward: &Forward, mode: Mode) -> Self {
-        let (forcing, by_p) = (vec![0.0; forward.model.description().size()], vec![0.0; forward.parameters.len()]);
-        Self { station: Station::new(forward), time: f64::NAN, forcing, has_forcing: false, by_p, mode }
+        let (forcing, by_p) =
+            (vec![0.0; forward.model.description().size()], vec![0.0; forward.parameters.len()]);
+        Self {
+            station: Station::new(forward),
+            time: f64::NAN,
+            forcing,
+            has_forcing: false,
+            by_p,
+            mode,
+        }
     }
 }
 
@@ -149,7 +181,12 @@ impl ModelEvaluator for AdjointModel<'_, '_> {
             if !work.has_forcing {
                 work.forcing.fill(0.0);
                 let gradient = &mut Gradient::new(&mut work.forcing, &mut [], &mut []);
-                work.station.add_source(self.forward, (&work.mode.source, self.source_sign()), None, gradient)?;
+                work.station.add_source(
+                    self.forward,
+                    (&work.mode.source, self.source_sign()),
+                    None,
+                    gradient,
+                )?;
                 work.has_forcing = true;
             }
             copy(out, &work.forcing);
@@ -167,11 +204,21 @@ impl ModelEvaluator for AdjointModel<'_, '_> {
             let Some(k) = direction_of(along) else { return Ok(()) };
             self.add_operator(work, at.x, at.x_dot, Some(k), out)?;
             let gradient = &mut Gradient::new(out, &mut [], &mut []);
-            work.station.add_source(self.forward, (&work.mode.source, self.source_sign()), Some(k), gradient)
+            work.station.add_source(
+                self.forward,
+                (&work.mode.source, self.source_sign()),
+                Some(k),
+                gradient,
+            )
         })
     }
 
-    fn jacobian(&self, at: &Point, by_x: &mut Jacobian, by_x_dot: &mut Jacobian) -> Result<(), ModelError> {
+    fn jacobian(
+        &self,
+        at: &Point,
+        by_x: &mut Jacobian,
+        by_x_dot: &mut Jacobian,
+    ) -> Result<(), ModelError> {
         let model = self.forward.model;
         let places = self.places.get_or_init(|| {
             let (own, forward) = (self.description.pattern(), model.description().pattern());
@@ -198,7 +245,10 @@ impl ModelEvaluator for AdjointModel<'_, '_> {
 }
 
 fn transposed_places(forward: &Sparsity, transposed: &Sparsity) -> Vec<usize> {
-    forward.entries().map(|(row, column)| transposed.position(column, row).unwrap_or_default()).collect()
+    forward
+        .entries()
+        .map(|(row, column)| transposed.position(column, row).unwrap_or_default())
+        .collect()
 }
 
 /// The forward model's preconditioner, transposed.
@@ -211,7 +261,9 @@ impl Preconditioner for Transposed<'_, '_> {
     fn prepare(&mut self, at: &Point, shift: f64, refresh: bool) -> Result<(), ModelError> {
         // A preconditioner may be refactored at a time that the window has since moved past. It
         // then reuses what it saved, and the nearest point will do.
-        self.adjoint.at(at.t, |work| self.forward.prepare(&work.station.point(self.adjoint.forward, 0).0, shift, refresh))
+        self.adjoint.at(at.t, |work| {
+            self.forward.prepare(&work.station.point(self.adjoint.forward, 0).0, shift, refresh)
+        })
     }
 
     fn solve(&mut self, r: &mut [f64]) -> Result<(), ModelError> {
@@ -223,14 +275,21 @@ struct Integrands<'a, 'm>(&'a AdjointModel<'a, 'm>);
 
 impl Integrands<'_, '_> {
     /// The integrands for the adjoint `x`, plus with a direction, the change in those for `base`.
-    fn write(&self, time: f64, x: &[f64], change: Option<(&[f64], Option<usize>)>, out: &mut [f64]) -> Result<(), ModelError> {
+    fn write(
+        &self,
+        time: f64,
+        x: &[f64],
+        change: Option<(&[f64], Option<usize>)>,
+        out: &mut [f64],
+    ) -> Result<(), ModelError> {
         let (forward, sign) = (self.0.forward, self.0.source_sign());
         self.0.at(time, |Work { station, by_p, mode, .. }| {
             // The parameters are in ascending order, so a full set needs no gathering.
             let is_full = out.len() == by_p.len();
             let target = if is_full { &mut *out } else { &mut *by_p };
             target.fill(0.0);
-            let (equations, gradient) = ((&Equations(forward.model), 0), &mut Gradient::new(&mut [], &mut [], target));
+            let (equations, gradient) =
+                ((&Equations(forward.model), 0), &mut Gradient::new(&mut [], &mut [], target));
             station.pull_back(forward, equations, x, None, gradient)?;
             match change {
                 None => station.add_source(forward, (&mode.source, sign), None, gradient)?,
@@ -241,7 +300,9 @@ impl Integrands<'_, '_> {
                 Some((_, None)) => {}
             }
             if !is_full {
-                out.iter_mut().zip(&forward.integrated).for_each(|(out, &parameter)| *out = by_p[parameter]);
+                out.iter_mut()
+                    .zip(&forward.integrated)
+                    .for_each(|(out, &parameter)| *out = by_p[parameter]);
             }
             if sign < 0.0 {
                 scale(out, sign);

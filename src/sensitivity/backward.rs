@@ -65,12 +65,16 @@ impl Backward<'_, '_> {
                 None => time.abs() > start.abs() || start == 0.0,
             };
             if !self.has_started {
-                if !is_inside(initial_time + self.end, self.end) && (span == 0 || self.stopped_by.is_none()) {
+                if !is_inside(initial_time + self.end, self.end)
+                    && (span == 0 || self.stopped_by.is_none())
+                {
                     continue;
                 }
                 self.begin(span)?;
             }
-            while let Some((t, mark)) = self.marks.pop_if(|&mut (t, _)| is_inside(t, t - initial_time)) {
+            while let Some((t, mark)) =
+                self.marks.pop_if(|&mut (t, _)| is_inside(t, t - initial_time))
+            {
                 let time = direction * (direction * (t - initial_time)).max(start.abs());
                 self.integrate_to(span, time)?;
                 self.act(span, t, mark)?;
@@ -94,9 +98,17 @@ impl Backward<'_, '_> {
         let found = self.at_station(span, |station| {
             station.stand_at(&state, &station.branches.clone());
             let terminal = self.response.terminal.as_deref();
-            let rate = terminal.map_or(Ok(0.0), |terminal| station.rate(forward, terminal, &[1.0], &state.x_dot[..n]))?;
+            let rate = terminal.map_or(Ok(0.0), |terminal| {
+                station.rate(forward, terminal, &[1.0], &state.x_dot[..n])
+            })?;
             let gain = rate + self.integral.map_or(0.0, |place| state.x_dot[place]);
-            self.add_timing(station, &trigger, &state, gain, &mut Gradient::new(&mut x, &mut [], &mut p))
+            self.add_timing(
+                station,
+                &trigger,
+                &state,
+                gain,
+                &mut Gradient::new(&mut x, &mut [], &mut p),
+            )
         });
         self.check(found)?;
         self.inject(span, Source::Vectors { x, p })
@@ -104,7 +116,9 @@ impl Backward<'_, '_> {
 
     fn act(&mut self, span: usize, t: f64, mark: Mark) -> Outcome {
         match (mark, &self.response.sum) {
-            (Mark::Datum(datum), Some(term)) => self.inject(span, Source::Function(term.clone(), datum)),
+            (Mark::Datum(datum), Some(term)) => {
+                self.inject(span, Source::Function(term.clone(), datum))
+            }
             (Mark::Report, _) => {
                 self.prepare(span)?;
                 let slopes: Vec<_> = self.integrator.x_dot().iter().map(|slope| -slope).collect();
@@ -129,7 +143,12 @@ impl Backward<'_, '_> {
     pub fn check(&mut self, result: Result<(), ModelError>) -> Outcome {
         let reason = result.err().map(|error| error.to_string());
         match self.integrator.marcher.system.norms.ranks.first_message(reason) {
-            Some(reason) => Err(self.in_context(Failure::new(Cause::Model, self.integrator.time(), 0.0, reason))),
+            Some(reason) => Err(self.in_context(Failure::new(
+                Cause::Model,
+                self.integrator.time(),
+                0.0,
+                reason,
+            ))),
             None => Ok(()),
         }
     }
@@ -138,13 +157,18 @@ impl Backward<'_, '_> {
     fn in_context(&self, mut failure: Box<Failure>) -> Box<Failure> {
         failure.t = self.model.forward.trajectory.window().initial_time - failure.t;
         let name = &self.response.name;
-        failure.message = format!("in the backward run for the gradient of `{name}`: {}", failure.message);
+        failure.message =
+            format!("in the backward run for the gradient of `{name}`: {}", failure.message);
         failure
     }
 
     /// Sets the model to integrate a span, and restarts if the adjoint has jumped.
     fn prepare(&mut self, span: usize) -> Outcome {
-        let source = self.response.integral.clone().map_or(Source::None, |integrand| Source::Function(integrand, 0));
+        let source = self
+            .response
+            .integral
+            .clone()
+            .map_or(Source::None, |integrand| Source::Function(integrand, 0));
         drop(self.model.enter(Mode { span, source, ..Mode::default() }));
         if std::mem::take(&mut self.has_jumped) {
             self.integrator.marcher.restart_at(1.0);
@@ -155,7 +179,9 @@ impl Backward<'_, '_> {
     }
 
     fn diagnosed(&mut self, started: Result<(), crate::nonlinear::StepFailure>) -> Outcome {
-        let failure = started.map_err(|trouble| self.integrator.marcher.diagnose_start(trouble, "the adjoint's values"));
+        let failure = started.map_err(|trouble| {
+            self.integrator.marcher.diagnose_start(trouble, "the adjoint's values")
+        });
         failure.map_err(|failure| self.in_context(failure))
     }
 
@@ -164,9 +190,13 @@ impl Backward<'_, '_> {
             return Ok(());
         }
         self.prepare(span)?;
-        self.integrator.stops.push(-time);
+        self.integrator.keep_within(-time);
         while !self.integrator.has_reached(-time) {
-            let reach = self.model.forward.trajectory.window().reach(span, -self.integrator.time(), KNOTS_PER_STEP);
+            let reach = self.model.forward.trajectory.window().reach(
+                span,
+                -self.integrator.time(),
+                KNOTS_PER_STEP,
+            );
             self.integrator.marcher.cap_steps(reach);
             self.integrator.advance(Reading::End).map_err(|failure| self.in_context(failure))?;
         }
@@ -196,16 +226,30 @@ impl Backward<'_, '_> {
 
     /// Adds the gradient of the trigger's time, times `gain`: this rank's share of the change in
     /// the response for a unit delay.
-    fn add_timing(&self, station: &mut Station, trigger: &Trigger, at: &State, gain: f64, out: &mut Gradient) -> Result<(), ModelError> {
+    fn add_timing(
+        &self,
+        station: &mut Station,
+        trigger: &Trigger,
+        at: &State,
+        gain: f64,
+        out: &mut Gradient,
+    ) -> Result<(), ModelError> {
         let forward = self.model.forward;
-        let mut totals = [gain, station.rate(forward, trigger, &[1.0], &at.x_dot[..self.states()])?];
+        let mut totals =
+            [gain, station.rate(forward, trigger, &[1.0], &at.x_dot[..self.states()])?];
         self.integrator.marcher.system.norms.ranks.sum(&mut totals);
         let weight = -totals[0] / totals[1];
         // A signal that only touches zero has no delay to speak of.
         if weight == 0.0 || !weight.is_finite() {
             return Ok(());
         }
-        station.pull_back(forward, (trigger as &dyn crate::model::Function, 0), &[weight], None, out)
+        station.pull_back(
+            forward,
+            (trigger as &dyn crate::model::Function, 0),
+            &[weight],
+            None,
+            out,
+        )
     }
 
     /// Goes back through a jump: the transpose of what `integrator::events::jump` does forward.
@@ -220,21 +264,31 @@ impl Backward<'_, '_> {
             station.stand_at(&jump.after, &station.branches.clone());
             station.add_mass(forward, self.integrator.x(), None, &mut x)?;
             let integrand = |side: &State| self.integral.map_or(0.0, |place| side.x_dot[place]);
-            let mut gain = integrand(&jump.before) - integrand(&jump.after) - dot(&x, &jump.after.x_dot[..n]);
+            let mut gain =
+                integrand(&jump.before) - integrand(&jump.after) - dot(&x, &jump.after.x_dot[..n]);
             station.stand_at(&jump.before, &jump.branches_before);
             for (reset, state) in jump.resets.iter().rev() {
                 station.at.x[..n].copy_from_slice(state);
                 let weights = std::mem::replace(&mut x, vec![0.0; n]);
                 gain += station.rate(forward, &**reset, &weights, &[])?;
-                station.pull_back(forward, (&**reset, 0), &weights, None, &mut Gradient::new(&mut x, &mut [], &mut p))?;
+                station.pull_back(
+                    forward,
+                    (&**reset, 0),
+                    &weights,
+                    None,
+                    &mut Gradient::new(&mut x, &mut [], &mut p),
+                )?;
             }
             gain += dot(&x, &jump.before.x_dot[..n]);
             let out = &mut Gradient::new(&mut x, &mut [], &mut p);
-            jump.trigger.iter().try_for_each(|trigger| self.add_timing(station, trigger, &jump.before, gain, out))
+            jump.trigger
+                .iter()
+                .try_for_each(|trigger| self.add_timing(station, trigger, &jump.before, gain, out))
         });
         self.check(found)?;
         self.integrator.marcher.current.x[..n].fill(0.0);
-        let mode = Mode { span, source: Source::Vectors { x, p }, is_impulse: true, is_pinned: true };
+        let mode =
+            Mode { span, source: Source::Vectors { x, p }, is_impulse: true, is_pinned: true };
         self.model.enter(mode).station.stand_at(&jump.before, &jump.branches_before);
         self.apply_impulse()
     }
@@ -242,9 +296,11 @@ impl Backward<'_, '_> {
     /// For a start that was solved for from its slopes: carries the gradient with respect to the
     /// initial state over to the parameters that determined it.
     pub fn undo_steady_start(&mut self, by_state: Vec<f64>) -> Outcome {
-        let source = Source::Vectors { x: by_state, p: vec![0.0; self.model.forward.parameters.len()] };
+        let source =
+            Source::Vectors { x: by_state, p: vec![0.0; self.model.forward.parameters.len()] };
         drop(self.model.enter(Mode { source, is_impulse: true, ..Mode::default() }));
-        let (system, at) = (&mut self.integrator.marcher.system, &mut self.integrator.marcher.current);
+        let (system, at) =
+            (&mut self.integrator.marcher.system, &mut self.integrator.marcher.current);
         let (mut steady, integrals) = (State::zeros(at.x.len()), system.layout().all_integrals());
         let solved = system.solving().states(at.t, &mut steady.x, &mut steady.x_dot);
         system.evaluator.integrands(at.t, &steady.x, &[], &mut steady.x_dot[integrals.clone()]);

@@ -27,7 +27,8 @@ pub(super) struct Checkpoints {
 impl Checkpoints {
     /// Saves the start, which is kept whatever the budget.
     pub fn new(budget: usize, integrator: &mut Integrator) -> Self {
-        let mut all = Self { saved: Vec::new(), budget, size: 1, inherited: 1, stride: 1, chances: 0 };
+        let mut all =
+            Self { saved: Vec::new(), budget, size: 1, inherited: 1, stride: 1, chances: 0 };
         all.save(0.0, integrator);
         all
     }

@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use super::window::{Cursor, Trajectory};
 use crate::linear::vector::{add_scaled, dot};
-use crate::model::{Differentiator, Direction, Equations, Form, Function, Gradient, ModelError, ModelEvaluator, Point, Subject};
+use crate::model::{
+    Differentiator, Direction, Equations, Form, Function, Gradient, ModelError, ModelEvaluator,
+    Point, Subject,
+};
 use crate::system::State;
 
 /// What is fixed for all the backward runs of one forward run.
@@ -25,7 +28,10 @@ pub(super) enum Source {
     #[default]
     None,
     Function(Arc<dyn Function>, usize),
-    Vectors { x: Vec<f64>, p: Vec<f64> },
+    Vectors {
+        x: Vec<f64>,
+        p: Vec<f64>,
+    },
 }
 
 /// A point of the forward run, with what is needed to differentiate there.
@@ -41,9 +47,11 @@ pub(super) struct Station {
 impl Station {
     pub fn new(forward: &Forward) -> Self {
         let description = forward.model.description();
-        let row = |is_wanted: bool| vec![0.0; if is_wanted { description.size() * (1 + forward.directions.len()) } else { 0 }];
+        let width = forward.trajectory.window().width;
+        let row = |is_wanted: bool| vec![0.0; if is_wanted { width } else { 0 }];
         let mut at = Cursor::default();
-        (at.x, at.x_dot, at.x_ddot) = (row(true), row(description.form != Form::Explicit), row(forward.has_moving_mass));
+        (at.x, at.x_dot, at.x_ddot) =
+            (row(true), row(description.form != Form::Explicit), row(forward.has_moving_mass));
         let differentiator = Differentiator::new(description.communicator.clone());
         Self { t: 0.0, branches: Vec::new(), at, differentiator, states: description.size() }
     }
@@ -70,9 +78,15 @@ impl Station {
     }
 
     /// The point, and the differentiator beside it.
-    pub fn point<'a>(&'a mut self, forward: &'a Forward, datum: usize) -> (Point<'a>, &'a Cursor, &'a mut Differentiator) {
-        let (x, x_dot) = (Self::block(&self.at.x, self.states, 0), Self::block(&self.at.x_dot, self.states, 0));
-        let point = Point { t: self.t, x, x_dot, p: &forward.parameters, datum, branches: &self.branches };
+    pub fn point<'a>(
+        &'a mut self,
+        forward: &'a Forward,
+        datum: usize,
+    ) -> (Point<'a>, &'a Cursor, &'a mut Differentiator) {
+        let (x, x_dot) =
+            (Self::block(&self.at.x, self.states, 0), Self::block(&self.at.x_dot, self.states, 0));
+        let point =
+            Point { t: self.t, x, x_dot, p: &forward.parameters, datum, branches: &self.branches };
         (point, &self.at, &mut self.differentiator)
     }
 
@@ -87,8 +101,15 @@ impl Station {
     ) -> Result<(), ModelError> {
         let n = self.states;
         let (point, at, differentiator) = self.point(forward, datum);
-        let Some(k) = direction else { return differentiator.transposed_product(function, &point, weights, out) };
-        let along = Direction::new(0.0, Self::block(&at.x, n, k + 1), Self::block(&at.x_dot, n, k + 1), &forward.directions[k]);
+        let Some(k) = direction else {
+            return differentiator.transposed_product(function, &point, weights, out);
+        };
+        let along = Direction::new(
+            0.0,
+            Self::block(&at.x, n, k + 1),
+            Self::block(&at.x_dot, n, k + 1),
+            &forward.directions[k],
+        );
         differentiator.second_product(function, &point, weights, &along, out)
     }
 
@@ -101,7 +122,9 @@ impl Station {
         out: &mut Gradient,
     ) -> Result<(), ModelError> {
         match source {
-            Source::Function(function, datum) => return self.pull_back(forward, (&**function, *datum), &[factor], direction, out),
+            Source::Function(function, datum) => {
+                return self.pull_back(forward, (&**function, *datum), &[factor], direction, out);
+            }
             Source::Vectors { x, p } if direction.is_none() => {
                 add_scaled(out.x, factor, x);
                 add_scaled(out.p, factor, p);
@@ -112,32 +135,66 @@ impl Station {
     }
 
     /// Adds Eᵀ weights, or with a direction, its change along that. E is ∂F/∂x'.
-    pub fn add_mass(&mut self, forward: &Forward, weights: &[f64], direction: Option<usize>, out: &mut [f64]) -> Result<(), ModelError> {
+    pub fn add_mass(
+        &mut self,
+        forward: &Forward,
+        weights: &[f64],
+        direction: Option<usize>,
+        out: &mut [f64],
+    ) -> Result<(), ModelError> {
         if forward.model.description().form != Form::Explicit {
             let out = &mut Gradient::new(&mut [], out, &mut []);
-            return self.pull_back(forward, (&Equations(forward.model), 0), weights, direction, out);
+            return self.pull_back(
+                forward,
+                (&Equations(forward.model), 0),
+                weights,
+                direction,
+                out,
+            );
         }
         add_scaled(out, f64::from(direction.is_none()), weights);
         Ok(())
     }
 
     /// Subtracts (dE/dt)ᵀ weights.
-    pub fn subtract_mass_rate(&mut self, forward: &Forward, weights: &[f64], out: &mut [f64]) -> Result<(), ModelError> {
+    pub fn subtract_mass_rate(
+        &mut self,
+        forward: &Forward,
+        weights: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), ModelError> {
         let n = self.states;
         let (point, at, differentiator) = self.point(forward, 0);
         let along = Direction::new(1.0, &at.x_dot[..n], &at.x_ddot[..n], &[]);
         crate::linear::vector::scale(out, -1.0);
         let gradient = &mut Gradient::new(&mut [], out, &mut []);
-        let result = differentiator.second_product(&Equations(forward.model), &point, weights, &along, gradient);
+        let result = differentiator.second_product(
+            &Equations(forward.model),
+            &point,
+            weights,
+            &along,
+            gradient,
+        );
         crate::linear::vector::scale(out, -1.0);
         result
     }
 
     /// `weights · ∂function/∂t`, plus its change as the state follows `slope`, on this rank.
-    pub fn rate(&mut self, forward: &Forward, function: &dyn Function, weights: &[f64], slope: &[f64]) -> Result<f64, ModelError> {
+    pub fn rate(
+        &mut self,
+        forward: &Forward,
+        function: &dyn Function,
+        weights: &[f64],
+        slope: &[f64],
+    ) -> Result<f64, ModelError> {
         let (point, _, differentiator) = self.point(forward, 0);
         let mut rates = vec![0.0; weights.len()];
-        differentiator.product(function, &point, &Direction::new(1.0, slope, &[], &[]), &mut rates)?;
+        differentiator.product(
+            function,
+            &point,
+            &Direction::new(1.0, slope, &[], &[]),
+            &mut rates,
+        )?;
         Ok(dot(weights, &rates))
     }
 }

@@ -16,5 +16,5 @@ mod window;
 
 pub(crate) use plan::{Input, Plan};
 pub(crate) use recorder::Recorder;
-pub(crate) use sweep::{Derivatives, Goal, Sweep};
+pub(crate) use sweep::{Goal, Sweep};
 pub use window::Trajectory;

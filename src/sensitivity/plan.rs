@@ -23,6 +23,7 @@ pub(crate) enum Input {
     InitialValue(usize),
 }
 
+#[derive(Clone)]
 pub(crate) struct Plan<'a> {
     pub settings: &'a SensitivitySettings,
     pub method: SensitivityMethod,
@@ -38,6 +39,20 @@ pub(crate) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
+    /// A plan for a run that is only recorded.
+    pub fn without_inputs(settings: &'a SensitivitySettings) -> Self {
+        let (names, inputs, scales, directions, locals) = Default::default();
+        Self {
+            settings,
+            method: SensitivityMethod::Adjoint,
+            names,
+            inputs,
+            scales,
+            directions,
+            locals,
+        }
+    }
+
     /// `None` when the deck asks for no derivatives.
     pub fn new(deck: &'a Deck, problem: &Problem) -> Result<Option<Self>, InputError> {
         let Some(settings) = &deck.sensitivity else { return Ok(None) };
@@ -49,16 +64,7 @@ impl<'a> Plan<'a> {
             .map(|i| (description.global_index(i), i));
         let locals =
             all.filter(|&(index, _)| states.contains(&Input::InitialValue(index))).collect();
-        let method = SensitivityMethod::Forward;
-        let mut plan = Self {
-            settings,
-            method,
-            names,
-            inputs,
-            scales: Vec::new(),
-            directions: Vec::new(),
-            locals,
-        };
+        let mut plan = Self { names, inputs, locals, ..Self::without_inputs(settings) };
         plan.scales = plan.find_scales(problem)?;
         if settings.hessian {
             plan.directions.extend((0..plan.inputs.len()).map(|place| vec![(place, 1.0)]));
@@ -161,13 +167,17 @@ impl<'a> Plan<'a> {
         units.chain(self.directions.iter().map(|direction| self.seed(direction))).collect()
     }
 
-    fn seed(&self, direction: &[(usize, f64)]) -> Seed {
+    /// The distance along a direction that changes some input by its typical size.
+    pub fn scale_of(&self, direction: &[(usize, f64)]) -> f64 {
         let relative = direction
             .iter()
             .map(|&(place, change)| change.abs() / self.scales[place])
             .fold(0.0, f64::max);
-        let mut seed =
-            Seed { scale: if relative > 0.0 { relative.recip() } else { 1.0 }, ..Seed::default() };
+        if relative > 0.0 { relative.recip() } else { 1.0 }
+    }
+
+    fn seed(&self, direction: &[(usize, f64)]) -> Seed {
+        let mut seed = Seed { scale: self.scale_of(direction), ..Seed::default() };
         for &(place, change) in direction {
             match self.inputs[place] {
                 Input::Parameter(index) => seed.parameters.push((index, change)),

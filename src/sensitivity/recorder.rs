@@ -50,7 +50,8 @@ impl Recorder {
         let trajectory = Trajectory::default();
         {
             let mut window = trajectory.window_mut();
-            (window.initial_time, window.direction, window.is_hermite) = (clock.start, clock.direction, is_hermite);
+            (window.initial_time, window.direction, window.is_hermite) =
+                (clock.start, clock.direction, is_hermite);
             (window.states, window.width) = (layout.states, layout.states * (1 + directions));
         }
         let mut writer = Writer {
@@ -83,7 +84,8 @@ impl Recorder {
     fn step(&mut self, integrator: &mut Integrator) -> Result<(), Box<Failure>> {
         let jump = integrator.resume()?;
         let ranks = &integrator.marcher.system.norms.ranks;
-        let is_full = self.steps >= self.interval || ranks.any(self.trajectory.window().bytes() >= self.bytes);
+        let is_full = self.steps >= self.interval
+            || ranks.any(self.trajectory.window().bytes() >= self.bytes);
         if jump.is_some() {
             // A window never ends at a jump, so that each jump lies within exactly one.
             self.has_jumps = true;
@@ -119,7 +121,10 @@ impl Recorder {
         self.checkpoints.rewind(time, integrator);
         self.begin_window(integrator);
         let before = integrator.statistics();
-        while bounds(&self.trajectory).1.abs() < time.abs() && !integrator.is_finished() && !integrator.is_stopped() {
+        while bounds(&self.trajectory).1.abs() < time.abs()
+            && !integrator.is_finished()
+            && !integrator.is_stopped()
+        {
             self.step(integrator)?;
         }
         self.replayed += integrator.statistics().since(before);
@@ -137,7 +142,12 @@ impl Writer {
         Knot { time, row }
     }
 
-    fn begin_span(&mut self, window: &mut Window, integrator: &Integrator, jump: Option<Box<Jump>>) {
+    fn begin_span(
+        &mut self,
+        window: &mut Window,
+        integrator: &Integrator,
+        jump: Option<Box<Jump>>,
+    ) {
         let marcher = &integrator.marcher;
         let knot = self.knot(window, marcher.clock.elapsed(), &marcher.current);
         window.push_span(knot, marcher.system.evaluator.branches.clone(), jump);
@@ -147,7 +157,8 @@ impl Writer {
 
     fn store_step(&mut self, window: &mut Window, integrator: &mut Integrator) {
         let (covered, method) = (integrator.covered(), integrator.marcher.method);
-        let (start, time) = (self.ends[self.ends.len() - 1], integrator.marcher.elapsed_at(covered));
+        let (start, time) =
+            (self.ends[self.ends.len() - 1], integrator.marcher.elapsed_at(covered));
         // A step too short to move the time is no interval; the next starts where it ends.
         if (time - start.time).abs() <= 64.0 * f64::EPSILON * time.abs() {
             return;
@@ -162,7 +173,8 @@ impl Writer {
             return window.push_piece(&self.ends[self.ends.len() - 1 - method.order..], 1);
         }
         // Such methods' interpolants have the order of their estimates.
-        let order = method.estimate_order.filter(|_| method.prefers_landing).unwrap_or(method.order);
+        let order =
+            method.estimate_order.filter(|_| method.prefers_landing).unwrap_or(method.order);
         let degree = if order == 2 { 3 } else { order.min(MOST_NODES - 1) };
         let mut knots = [end; MOST_NODES];
         knots[0] = start;
@@ -173,6 +185,9 @@ impl Writer {
             *knot = self.knot(window, integrator.marcher.elapsed_at(share * covered), &self.sample);
         }
         let is_distinct = knots[..=degree].windows(2).all(|pair| pair[0].time != pair[1].time);
-        window.push_piece(if is_distinct { &knots[..=degree] } else { &self.ends[self.ends.len() - 2..] }, degree);
+        window.push_piece(
+            if is_distinct { &knots[..=degree] } else { &self.ends[self.ends.len() - 2..] },
+            degree,
+        );
     }
 }

@@ -23,8 +23,15 @@ pub(super) struct Scales {
 fn derivative_times(integrator: &mut Integrator, by_slope: bool, v: &[f64]) -> Vec<f64> {
     let (at, mut out) = (integrator.reached().clone(), vec![0.0; v.len()]);
     let evaluator = &mut integrator.marcher.system.evaluator;
-    let along = if by_slope { Direction::new(0.0, &[], v, &[]) } else { Direction::new(0.0, v, &[], &[]) };
-    evaluator.product(&Equations(evaluator.model), Point::new(at.t, &at.x, &at.x_dot, &[]), along, 0, &mut out);
+    let along =
+        if by_slope { Direction::new(0.0, &[], v, &[]) } else { Direction::new(0.0, v, &[], &[]) };
+    evaluator.product(
+        &Equations(evaluator.model),
+        Point::new(at.t, &at.x, &at.x_dot, &[]),
+        along,
+        0,
+        &mut out,
+    );
     out
 }
 
@@ -33,20 +40,26 @@ impl Scales {
         let description = integrator.marcher.system.evaluator.model.description();
         // Typed equations are called fully implicit only when their mass matrix can move.
         let has_moving_mass = description.form == Form::Implicit && description.is_typed;
-        let mut scales = Self { sizes: vec![0.0; description.size()], has_moving_mass, first_mass: Vec::new() };
+        let mut scales =
+            Self { sizes: vec![0.0; description.size()], has_moving_mass, first_mass: Vec::new() };
         scales.observe(integrator);
         scales
     }
 
     pub fn observe(&mut self, integrator: &mut Integrator) {
         let x = &integrator.reached().x;
-        update(self.sizes.len(), [&mut self.sizes], [x], |[most], [x]| [if x.abs() > most { x.abs() } else { most }]);
+        update(self.sizes.len(), [&mut self.sizes], [x], |[most], [x]| {
+            [if x.abs() > most { x.abs() } else { most }]
+        });
         if integrator.marcher.system.form() != Form::Implicit || self.has_moving_mass {
             return;
         }
         let probe: Vec<_> = (0..self.sizes.len()).map(irregular).collect();
         let mass = derivative_times(integrator, true, &probe);
-        let moves = mass.iter().zip(&self.first_mass).any(|(now, first)| (now - first).abs() > MASS_NOISE * first.abs());
+        let moves = mass
+            .iter()
+            .zip(&self.first_mass)
+            .any(|(now, first)| (now - first).abs() > MASS_NOISE * first.abs());
         self.has_moving_mass = integrator.marcher.system.norms.ranks.any(moves);
         if self.first_mass.is_empty() {
             self.first_mass = mass;
@@ -56,7 +69,8 @@ impl Scales {
     /// For each equation, the size that one unit of its adjoint state multiplies to give the
     /// response, and whether the equation is algebraic.
     pub fn equation_sizes(&self, integrator: &mut Integrator) -> (Vec<f64>, Vec<bool>) {
-        let (system, length): (&System, _) = (&integrator.marcher.system, integrator.marcher.clock.length());
+        let (system, length): (&System, _) =
+            (&integrator.marcher.system, integrator.marcher.clock.length());
         let Tolerances { relative, absolute, .. } = &system.norms.tolerances;
         let floors = absolute.iter().cycle().map(|absolute| absolute / relative.max(1e-6));
         let sizes = self.sizes.iter().zip(floors).map(|(size, floor)| size.max(floor));
@@ -65,8 +79,14 @@ impl Scales {
             return (sizes, Vec::new());
         }
         let probe: Vec<_> = sizes.iter().enumerate().map(|(i, size)| size * irregular(i)).collect();
-        let (of_slopes, of_states) = (derivative_times(integrator, true, &probe), derivative_times(integrator, false, &probe));
-        let rows = of_slopes.iter().zip(of_states).map(|(&slope, state)| if slope == 0.0 { state * length } else { slope });
+        let (of_slopes, of_states) = (
+            derivative_times(integrator, true, &probe),
+            derivative_times(integrator, false, &probe),
+        );
+        let rows = of_slopes
+            .iter()
+            .zip(of_states)
+            .map(|(&slope, state)| if slope == 0.0 { state * length } else { slope });
         let rows = rows.map(|size| if size.is_normal() { size.abs() } else { 1.0 });
         (rows.collect(), of_slopes.iter().map(|&slope| slope == 0.0).collect())
     }
@@ -85,7 +105,9 @@ pub(super) fn backward_tolerances(
     let size = if value == 0.0 { 1.0 } else { value.abs() };
     // The error in the response that is too small to matter. A gradient may be far smaller than
     // its response, so this lies well below the response's own tolerance, but above rounding.
-    let absolute = Some(forward.integral_absolute[0]).filter(|&absolute| absolute > 0.0).unwrap_or(f64::INFINITY);
+    let absolute = Some(forward.integral_absolute[0])
+        .filter(|&absolute| absolute > 0.0)
+        .unwrap_or(f64::INFINITY);
     let share = if relative > 0.0 { 1e-3 * relative * size } else { f64::INFINITY };
     let negligible = absolute.min(share).min(size).max(1e-13 * size);
     let each = |given: Option<f64>, sizes: &[f64]| match given {

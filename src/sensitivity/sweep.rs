@@ -55,7 +55,8 @@ impl<'m> Sweep<'m> {
     pub fn new(mut integrator: Integrator<'m>, recorder: Recorder) -> Self {
         let (equation_sizes, algebraic) = recorder.scales.equation_sizes(&mut integrator);
         let (time, state) = (recorder.trajectory.window().end(), integrator.reached().clone());
-        let ending = Ending { time, state, trigger: integrator.stop_trigger(), equation_sizes, algebraic };
+        let ending =
+            Ending { time, state, trigger: integrator.stop_trigger(), equation_sizes, algebraic };
         Self { integrator, recorder, work: Statistics::default(), ending }
     }
 
@@ -74,15 +75,29 @@ impl<'m> Sweep<'m> {
     /// Whether second derivatives can be had by forward sensitivities of the adjoint.
     pub fn is_smooth(&self, deck: &Deck) -> bool {
         let is_steady = deck.integrator.consistent_start == ConsistentStart::States;
-        !(self.recorder.has_jumps || self.ending.trigger.is_some() || self.recorder.scales.has_moving_mass || is_steady)
+        !(self.recorder.has_jumps
+            || self.ending.trigger.is_some()
+            || self.recorder.scales.has_moving_mass
+            || is_steady)
     }
 
     /// The derivatives of each goal. `directions` are the forward run's last sensitivities.
-    pub fn differentiate(&mut self, run: &Assembly, plan: &Plan, directions: &[Seed], goals: &[Goal]) -> Result<Vec<Derivatives>, Error> {
+    pub fn differentiate(
+        &mut self,
+        run: &Assembly,
+        plan: &Plan,
+        directions: &[Seed],
+        goals: &[Goal],
+    ) -> Result<Vec<Derivatives>, Error> {
         let (forward, sizes) = self.forward(run.problem, plan, directions);
-        let models: Vec<_> = goals.iter().map(|_| AdjointModel::new(&forward, &self.ending.algebraic)).collect();
+        let models: Vec<_> =
+            goals.iter().map(|_| AdjointModel::new(&forward, &self.ending.algebraic)).collect();
         let seeds: Vec<_> = (directions.iter().enumerate())
-            .map(|(k, seed)| Seed { parameters: vec![(k, 1.0)], initial_state: Vec::new(), scale: seed.scale })
+            .map(|(k, seed)| Seed {
+                parameters: vec![(k, 1.0)],
+                initial_state: Vec::new(),
+                scale: seed.scale,
+            })
             .collect();
         let mut runs = Vec::new();
         for (model, goal) in models.iter().zip(goals) {
@@ -91,7 +106,13 @@ impl<'m> Sweep<'m> {
             let extras = Extras {
                 seeds: seeds.clone(),
                 integrand: (!sizes.is_empty()).then(|| (model.integrands(), sizes.len())),
-                tolerances: Some(backward_tolerances(forward_tolerances, settings, goal.value, rows, &sizes)),
+                tolerances: Some(backward_tolerances(
+                    forward_tolerances,
+                    settings,
+                    goal.value,
+                    rows,
+                    &sizes,
+                )),
                 is_backward_pass: true,
                 ..Extras::default()
             };
@@ -107,11 +128,17 @@ impl<'m> Sweep<'m> {
     }
 
     /// What the backward runs share, and the typical size of each parameter integrated for.
-    fn forward(&self, problem: &Problem, plan: &Plan, directions: &[Seed]) -> (Forward<'m>, Vec<f64>) {
-        let parameters = plan.inputs.iter().zip(&plan.scales).filter_map(|(input, &scale)| match *input {
-            Input::Parameter(index) => Some((index, scale)),
-            Input::InitialValue(_) => None,
-        });
+    fn forward(
+        &self,
+        problem: &Problem,
+        plan: &Plan,
+        directions: &[Seed],
+    ) -> (Forward<'m>, Vec<f64>) {
+        let parameters =
+            plan.inputs.iter().zip(&plan.scales).filter_map(|(input, &scale)| match *input {
+                Input::Parameter(index) => Some((index, scale)),
+                Input::InitialValue(_) => None,
+            });
         let mut parameters: Vec<_> = parameters.collect();
         parameters.sort_by_key(|&(index, _)| index);
         let (integrated, sizes) = parameters.into_iter().unzip();
@@ -138,18 +165,26 @@ impl<'m> Sweep<'m> {
         goal: &Goal,
         extras: Extras<'a>,
     ) -> Result<Backward<'a, 'm>, Error> {
-        let (clock, responses) = (self.integrator.marcher.clock, &run.problem.description.responses);
+        let (clock, responses) =
+            (self.integrator.marcher.clock, &run.problem.description.responses);
         let (response, last) = (&responses[goal.response], goal.end.unwrap_or(self.final_time()));
         let end = goal.end.map_or(self.ending.time, |end| end - clock.start);
-        let mut integrator = Assembly { deck: run.deck, problem: &Problem::plain(model, -end, -0.0) }.unstarted(extras)?;
+        let mut integrator =
+            Assembly { deck: run.deck, problem: &Problem::plain(model, -end, -0.0) }
+                .unstarted(extras)?;
         integrator.marcher.clock.mirror = Some(clock.start);
         let data = response.times.iter().enumerate().map(|(datum, &t)| (t, Mark::Datum(datum)));
-        let stops = run.deck.limits()?.break_points.into_iter().filter(|&t| clock.precedes(clock.start, t));
-        let mut marks: Vec<_> = goal.reports.iter().map(|&t| (t, Mark::Report)).chain(data).collect();
+        let stops =
+            run.deck.limits()?.break_points.into_iter().filter(|&t| clock.precedes(clock.start, t));
+        let mut marks: Vec<_> =
+            goal.reports.iter().map(|&t| (t, Mark::Report)).chain(data).collect();
         marks.extend(stops.map(|t| (t, Mark::Stop)));
         marks.retain(|&(t, _)| !clock.precedes(last, t));
         marks.sort_by(|a, b| (clock.direction * a.0).total_cmp(&(clock.direction * b.0)));
-        let earlier = responses[..goal.response].iter().filter(|response| response.integral.is_some()).count();
+        let earlier = responses[..goal.response]
+            .iter()
+            .filter(|response| response.integral.is_some())
+            .count();
         let first_integral = self.integrator.marcher.system.layout().all_integrals().start;
         let trigger = self.ending.trigger.clone().filter(|_| goal.end.is_none());
         Ok(Backward {
@@ -158,7 +193,8 @@ impl<'m> Sweep<'m> {
             response,
             integral: response.integral.as_ref().map(|_| first_integral + earlier),
             end,
-            stopped_by: trigger.map(|trigger| StoppedBy { trigger, state: self.ending.state.clone() }),
+            stopped_by: trigger
+                .map(|trigger| StoppedBy { trigger, state: self.ending.state.clone() }),
             marks,
             reports: Vec::new(),
             has_started: false,
@@ -171,7 +207,11 @@ impl<'m> Sweep<'m> {
         let is_observed = std::mem::take(&mut self.integrator.is_observed);
         let mut observers: Vec<Box<dyn crate::integrator::Observer + 'a>> = Vec::new();
         observers.extend(self.integrator.observers.drain(..).map(|observer| observer as _));
-        let mut time = runs.iter().map(|run| run.end).max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or_default();
+        let mut time = runs
+            .iter()
+            .map(|run| run.end)
+            .max_by(|a, b| a.abs().total_cmp(&b.abs()))
+            .unwrap_or_default();
         loop {
             time = self.cover(time)?;
             for run in runs.iter_mut() {
@@ -187,29 +227,52 @@ impl<'m> Sweep<'m> {
 }
 
 /// Turns a backward run that has reached the initial time into derivatives by input.
-fn conclude(backward: &mut Backward, run: &Assembly, plan: &Plan) -> Result<Derivatives, Box<Failure>> {
+fn conclude(
+    backward: &mut Backward,
+    run: &Assembly,
+    plan: &Plan,
+) -> Result<Derivatives, Box<Failure>> {
     let (forward, layout) = (backward.model.forward, backward.integrator.marcher.system.layout());
     let mut rows = Vec::new();
     for block in 0..layout.blocks {
-        let (mut by_state, mut by_parameter) = (vec![0.0; layout.states], vec![0.0; forward.parameters.len()]);
-        let found = backward.at_station(0, |station| by_initial_values(backward, station, run.problem, block, &mut by_state, &mut by_parameter));
+        let (mut by_state, mut by_parameter) =
+            (vec![0.0; layout.states], vec![0.0; forward.parameters.len()]);
+        let found = backward.at_station(0, |station| {
+            by_initial_values(
+                backward,
+                station,
+                run.problem,
+                block,
+                &mut by_state,
+                &mut by_parameter,
+            )
+        });
         backward.check(found)?;
         if run.deck.integrator.consistent_start == ConsistentStart::States {
-            backward.undo_steady_start(std::mem::replace(&mut by_state, vec![0.0; layout.states]))?;
+            backward
+                .undo_steady_start(std::mem::replace(&mut by_state, vec![0.0; layout.states]))?;
             by_parameter.fill(0.0);
         }
         let integrals = &backward.integrator.reached().x[layout.integrals_of(block)];
-        forward.integrated.iter().zip(integrals).for_each(|(&index, integral)| by_parameter[index] += integral);
+        forward
+            .integrated
+            .iter()
+            .zip(integrals)
+            .for_each(|(&index, integral)| by_parameter[index] += integral);
         let entry = |input: &Input| match *input {
             Input::Parameter(index) => by_parameter[index],
-            Input::InitialValue(index) => plan.locals.get(&index).map_or(0.0, |&state| by_state[state]),
+            Input::InitialValue(index) => {
+                plan.locals.get(&index).map_or(0.0, |&state| by_state[state])
+            }
         };
         let mut row: Vec<_> = plan.inputs.iter().map(entry).collect();
         run.problem.description.communicator.sum(&mut row);
         if let Some(place) = row.iter().position(|value| !value.is_finite()) {
             let (name, input) = (&backward.response.name, &plan.names[place]);
-            let message = format!("the derivative of the response `{name}` by `{input}` is NaN or infinite");
-            return Err(Failure::new(Cause::NotFinite, run.problem.initial_time, 0.0, message).blaming(name.clone()));
+            let message =
+                format!("the derivative of the response `{name}` by `{input}` is NaN or infinite");
+            return Err(Failure::new(Cause::NotFinite, run.problem.initial_time, 0.0, message)
+                .blaming(name.clone()));
         }
         rows.push(row);
     }
@@ -234,7 +297,10 @@ fn by_initial_values(
         station.add_mass(forward, adjoint(0), direction, by_state)?;
     }
     let Some(map) = problem.description.initial_map.as_deref() else { return Ok(()) };
-    let (at, out) = (Point::new(problem.initial_time, &[], &[], &forward.parameters), &mut Gradient::new(&mut [], &mut [], by_parameter));
+    let (at, out) = (
+        Point::new(problem.initial_time, &[], &[], &forward.parameters),
+        &mut Gradient::new(&mut [], &mut [], by_parameter),
+    );
     let unset = |mut weights: Vec<f64>| {
         problem.initial_values.iter().for_each(|&(state, _)| weights[state] = 0.0);
         weights

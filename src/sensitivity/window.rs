@@ -80,7 +80,9 @@ impl Window {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.rows[..]) + size_of_val(&self.knots[..]) + size_of_val(&self.pieces[..])
+        size_of_val(&self.rows[..])
+            + size_of_val(&self.knots[..])
+            + size_of_val(&self.pieces[..])
             + self.spans.len() * (size_of::<Span>() + 6 * size_of::<f64>() * self.width)
     }
 
@@ -110,8 +112,12 @@ impl Window {
         let end = self.spans.get(span + 1).map_or(self.pieces.len(), |next| next.first_piece);
         let (first, last) = ((self.spans[span].first_piece + 1).min(end - 1), end - 1);
         let ends_before = |piece: &Piece| self.direction * (time - piece.end) > 0.0;
-        let holds = |piece: usize| !ends_before(&self.pieces[piece]) && ends_before(&self.pieces[piece - 1]);
-        let near = [guess, guess.wrapping_sub(1)].into_iter().find(|&piece| piece > first && piece <= last && holds(piece));
+        let holds = |piece: usize| {
+            !ends_before(&self.pieces[piece]) && ends_before(&self.pieces[piece - 1])
+        };
+        let near = [guess, guess.wrapping_sub(1)]
+            .into_iter()
+            .find(|&piece| piece > first && piece <= last && holds(piece));
         near.unwrap_or_else(|| first + self.pieces[first..last].partition_point(ends_before))
     }
 
@@ -119,7 +125,9 @@ impl Window {
     pub fn reach(&self, span: usize, time: f64, knots: usize) -> f64 {
         let added = self.pieces[self.locate(span, time, 0)].added;
         match added.checked_sub(knots + MOST_NODES / 2).map(|_| added - knots) {
-            Some(goal) => (time - self.pieces[self.pieces.partition_point(|piece| piece.added < goal) - 1].end).abs(),
+            Some(goal) => (time
+                - self.pieces[self.pieces.partition_point(|piece| piece.added < goal) - 1].end)
+                .abs(),
             None => f64::INFINITY,
         }
     }
@@ -137,12 +145,29 @@ impl Window {
         };
         if let (true, [a, b]) = (self.is_hermite, knots) {
             let terms = |[value, left, right]: [f64; 3], base: f64| {
-                [(a.row, base - value), (b.row, value), (a.row + 1, h * left), (b.row + 1, h * right)]
+                [
+                    (a.row, base - value),
+                    (b.row, value),
+                    (a.row + 1, h * left),
+                    (b.row + 1, h * right),
+                ]
             };
             let r = 1.0 - s;
-            apply(&mut cursor.x, 1.0, &terms([s * s * (3.0 - 2.0 * s), s * r * r, -s * s * r], 1.0));
-            apply(&mut cursor.x_dot, inverse, &terms([6.0 * s * r, r * (r - 2.0 * s), s * (s - 2.0 * r)], 0.0));
-            apply(&mut cursor.x_ddot, inverse * inverse, &terms([6.0 * (r - s), 6.0 * s - 4.0, 6.0 * s - 2.0], 0.0));
+            apply(
+                &mut cursor.x,
+                1.0,
+                &terms([s * s * (3.0 - 2.0 * s), s * r * r, -s * s * r], 1.0),
+            );
+            apply(
+                &mut cursor.x_dot,
+                inverse,
+                &terms([6.0 * s * r, r * (r - 2.0 * s), s * (s - 2.0 * r)], 0.0),
+            );
+            apply(
+                &mut cursor.x_ddot,
+                inverse * inverse,
+                &terms([6.0 * (r - s), 6.0 * s - 4.0, 6.0 * s - 2.0], 0.0),
+            );
             return;
         }
         let mut nodes = [0.0; MOST_NODES];
@@ -153,7 +178,10 @@ impl Window {
         values.iter_mut().zip(knots).for_each(|(term, knot)| term.0 = knot.row);
         apply(&mut cursor.x, 1.0, values);
         if !cursor.x_dot.is_empty() {
-            values.iter_mut().zip(&mut *slopes).for_each(|(value, slope)| (value.0, slope.0) = (value.0 + 1, value.0 + 1));
+            values
+                .iter_mut()
+                .zip(&mut *slopes)
+                .for_each(|(value, slope)| (value.0, slope.0) = (value.0 + 1, value.0 + 1));
             apply(&mut cursor.x_dot, 1.0, values);
             apply(&mut cursor.x_ddot, inverse, slopes);
         }
@@ -180,7 +208,8 @@ impl Trajectory {
     pub fn state(&self, t: f64, x: &mut [f64]) {
         let window = self.window();
         let time = t - window.initial_time;
-        let later = window.spans.partition_point(|span| window.direction * (time - span.start) > 0.0);
+        let later =
+            window.spans.partition_point(|span| window.direction * (time - span.start) > 0.0);
         let mut cursor = Cursor { x: vec![0.0; window.width], ..Cursor::default() };
         window.read(later.max(1) - 1, time, &mut cursor);
         x.iter_mut().zip(&cursor.x[..window.states]).for_each(|(x, value)| *x = *value);

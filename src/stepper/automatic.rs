@@ -20,7 +20,7 @@ use crate::system::{State, System};
 /// names a linear solver, is implicit throughout. The implicit method is Radau IIA where
 /// factorisations are cheap and BDF elsewhere; orders rise as the tolerance tightens.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
-struct AutomaticSettings {}
+pub(crate) struct AutomaticSettings {}
 
 register!(StepperSettings, "Automatic", AutomaticSettings);
 

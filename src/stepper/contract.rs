@@ -193,6 +193,12 @@ pub trait StepperSettings: Send + Sync {
         false
     }
 
+    /// Whether the method suits an adjoint's backward run, whose model has no Taylor series and no
+    /// exact derivative in time. If not, `Automatic` takes that run.
+    fn integrates_adjoints(&self) -> bool {
+        true
+    }
+
     /// A tableau with the stability function of this method, if it is a fixed one-step method.
     fn stability_tableau(&self) -> Option<Tableau> {
         None

@@ -14,6 +14,7 @@ mod stiffness;
 pub(crate) mod tableau;
 mod taylor;
 
+pub(crate) use automatic::AutomaticSettings;
 pub use contract::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 pub(crate) use doubling::Doubled;
 pub use tableau::{Tableau, TableauKind, TableauSettings};

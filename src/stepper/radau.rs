@@ -77,7 +77,7 @@ impl Scheme {
         let transform = StageTransform::new(&tableau.a, &tableau.c)
             .expect("a Radau matrix has distinct, nonzero eigenvalues");
         let (mut start_slope, mut unused) = (vec![(0, 0.0); stages], vec![(0, 0.0); stages]);
-        lagrange_weights(&tableau.c, 0.0, 0, &mut start_slope, &mut unused);
+        lagrange_weights(&tableau.c, 0.0, &mut start_slope, &mut unused);
         let mut cardinal = vec![0.0; stages * stages];
         for (j, node) in tableau.c.iter().enumerate() {
             let mut powers = vec![1.0];
@@ -220,7 +220,7 @@ fn collocate(
     out: &mut State,
 ) {
     let (mut values, mut slopes) = ([(0, 0.0); MOST_STAGES + 1], [(0, 0.0); MOST_STAGES + 1]);
-    lagrange_weights(&scheme.nodes, fraction, 0, &mut values, &mut slopes);
+    lagrange_weights(&scheme.nodes, fraction, &mut values, &mut slopes);
     // The increment at node 0 is zero and has no row.
     let stages = 1..scheme.nodes.len();
     let (values, slopes) = (&mut values[stages.clone()], &mut slopes[stages]);

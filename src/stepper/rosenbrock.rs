@@ -34,6 +34,10 @@ impl StepperSettings for Rodas5P {
         Ok(Box::new(Rosenbrock::new(system)))
     }
 
+    fn integrates_adjoints(&self) -> bool {
+        false
+    }
+
     fn stability_tableau(&self) -> Option<Tableau> {
         Some(RODAS5P.linear_tableau())
     }

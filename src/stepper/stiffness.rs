@@ -1,6 +1,6 @@
 //! Estimates of h|λ|, where λ is the Jacobian's largest eigenvalue.
 
-use crate::linear::vector::{map, reduce};
+use crate::linear::vector::{irregular, map, reduce};
 use crate::system::{State, System};
 
 /// How the model's slope responds to a small displacement, times the step.
@@ -38,8 +38,7 @@ pub(super) fn spectral_radius(system: &mut System, h: f64, at: &State) -> f64 {
     // An irregular start has some of every eigenvector in it.
     let description = model.description();
     for (i, (entry, weight)) in direction.iter_mut().zip(&system.norms.weights).enumerate() {
-        *entry =
-            ((description.global_index(i) as f64 * 0.618_033_988_749_895).fract() - 0.4) / weight;
+        *entry = (irregular(description.global_index(i)) - 1.4) / weight;
     }
     let mut sizes = [0.0; ROUNDS as usize + 1];
     sizes[0] = system.norms.correction(0..1, direction, 1, 0);

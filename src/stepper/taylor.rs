@@ -76,6 +76,10 @@ impl StepperSettings for TaylorSettings {
         }))
     }
 
+    fn integrates_adjoints(&self) -> bool {
+        false
+    }
+
     fn limits(&self) -> Result<Limits, InputError> {
         Ok(Limits {
             relative_tolerance: self.tolerance,

@@ -9,7 +9,7 @@ use super::linearization::{Site, report};
 use super::null_space::NullSpace;
 use super::{Evaluator, Linearization, Norms};
 use crate::archive::Archive;
-use crate::linear::vector::{add_scaled, scale};
+use crate::linear::vector::{add_scaled, irregular, scale};
 use crate::model::{Direction, Equations, Form, Gradient, Point};
 use crate::nonlinear::StepFailure;
 use crate::nonlinear::matrix::LinearError;
@@ -360,8 +360,7 @@ impl Solving<'_, '_> {
     /// Without entries to look at, the zeros of Eᵀ r for an irregular r mark the algebraic states.
     fn probe_for_algebraic_states(&mut self, at: &Iterate) -> NullSpace {
         let n = self.evaluator.layout.states;
-        let irregular: Vec<_> =
-            (0..n).map(|i| 1.0 + (i as f64 * 0.618_033_988_749_895).fract()).collect();
+        let irregular: Vec<_> = (0..n).map(irregular).collect();
         let mut by_x_dot = vec![0.0; n];
         let Evaluator { model, parameters, differentiator, .. } = &mut *self.evaluator;
         let point = Point::new(at.t, &at.x[..n], &at.x_dot[..n], parameters);

@@ -9,4 +9,6 @@ pub(crate) use deck::Deck;
 pub use deck::ErrorWeights;
 pub(crate) use integrator::{AbsoluteTolerance, ConsistentStart, DEFAULT_ABSOLUTE_TOLERANCE};
 pub(crate) use output::OutputSettings;
-pub(crate) use sensitivity::{ForwardInterpolation, SensitivityMethod, SensitivitySettings};
+pub(crate) use sensitivity::{
+    AdjointSettings, ForwardInterpolation, SensitivityMethod, SensitivitySettings,
+};
