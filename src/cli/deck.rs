@@ -59,6 +59,16 @@ impl DeckOptions {
         Ok(builder)
     }
 
+    /// A name for pictures: the model's, or the deck's with its folder if it is a `default`.
+    pub fn title(&self) -> String {
+        let path = self.path.as_deref().filter(|&path| path != Path::new("-"));
+        let is_default = |path: &&Path| path.file_stem().is_some_and(|stem| stem == "default");
+        let name = path.filter(is_default).and_then(Path::parent).and_then(Path::file_name);
+        let name =
+            name.or_else(|| path?.file_stem()).map(|name| name.to_string_lossy().into_owned());
+        self.model.clone().or(name).unwrap_or_else(|| "Solution".to_owned())
+    }
+
     fn builder(&self, mut list: ParameterList) -> Result<IntegratorBuilder, InputError> {
         if let Some(name) = &self.model {
             list.set("Model/Model Type", name.as_str());

@@ -2,12 +2,20 @@
 
 mod check;
 mod console;
+mod csv;
 mod deck;
+mod example;
+mod excerpt;
 mod fault;
-mod json;
+mod gradient_check;
+mod manual;
+mod outputs;
 mod program;
+mod report;
 mod run;
 mod summary;
 mod table;
+mod target;
+mod watch;
 
 pub use program::main;

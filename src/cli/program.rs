@@ -6,7 +6,7 @@ use clap::{Parser, Subcommand};
 
 use super::console::Console;
 use super::fault::Fault;
-use super::{check, run};
+use super::{check, example, manual, run};
 use crate::parallel::Session;
 
 /// Integrates ODEs and DAEs, with gradients, as a deck in YAML or Teuchos XML describes.
@@ -27,6 +27,12 @@ enum Command {
     Run(run::Options),
     /// Validate a deck, and print it with every default filled in
     Check(check::Options),
+    /// List the example decks, or print one to start from
+    Example(example::Options),
+    /// Print or write the reference for every setting
+    Manual(manual::Options),
+    /// Print a JSON Schema, from which editors complete and check decks
+    Schema,
 }
 
 impl Command {
@@ -34,6 +40,9 @@ impl Command {
         match self {
             Self::Run(options) => options.execute(console),
             Self::Check(options) => options.execute(console),
+            Self::Example(options) => options.execute(console),
+            Self::Manual(options) => options.execute(console),
+            Self::Schema => manual::print_schema(console),
         }
     }
 }

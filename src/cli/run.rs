@@ -1,6 +1,7 @@
 //! `tempora run`.
 
 use std::num::NonZeroU32;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::Args;
@@ -8,48 +9,228 @@ use clap::Args;
 use super::console::Console;
 use super::deck::DeckOptions;
 use super::fault::Fault;
-use super::json::Report;
+use super::outputs::Outputs;
+use super::report::{Report, Verdict};
 use super::summary;
-use crate::integrator::Error;
+use super::target::{check_distinct, is_standard_output};
+use super::watch::{Watch, is_signalled};
+use crate::integrator::settings::SensitivityMethod;
+use crate::integrator::{Error, IntegratorBuilder, Setup, Solution};
+use crate::model::ModelEvaluator;
+use crate::parameters::ParameterList;
+use crate::run::Row;
+use crate::sensitivity::Plan;
+
+/// A run shorter than this, in seconds, is repeated without watching each step for a signal.
+const BRIEF: f64 = 0.1;
 
 #[derive(Args)]
 #[group(id = "run")]
 pub(super) struct Options {
     #[command(flatten)]
     deck: DeckOptions,
+    /// Write the solution as CSV; `-` is standard output
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Draw the solution, as SVG or PNG by the file's extension
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    /// Save the run every minute and when it is interrupted, for --resume
+    #[arg(long, value_name = "FILE")]
+    restart: Option<String>,
+    /// Continue a saved run; the file holds its deck
+    #[arg(long, value_name = "FILE", conflicts_with = "repeat")]
+    resume: Option<String>,
     /// Solve N times from scratch, and report the fastest
     #[arg(long, value_name = "N", default_value = "1")]
     repeat: NonZeroU32,
+    /// Compare the gradients, and the model's own derivatives, with differences
+    #[arg(long, conflicts_with_all = ["repeat", "restart", "resume"])]
+    check_gradient: bool,
 }
 
 impl Options {
     pub fn execute(&self, console: &Console) -> Result<(), Fault> {
-        let builder = self.deck.load(console)?;
-        let model = builder.model()?;
-        let (mut seconds, mut left) = (f64::INFINITY, self.repeat.get());
-        let result = loop {
-            let start = Instant::now();
-            let result = builder.solve(&*model);
-            seconds = seconds.min(start.elapsed().as_secs_f64());
-            left -= 1;
-            if left == 0 || result.is_err() {
-                break result;
-            }
+        let builder = self.load(console)?;
+        console.agreed(self.check_paths(&builder, console))?;
+        let model = console.agreed(build_model(&builder, console))?;
+        let inputs = carried_inputs(&builder, &*model).map_err(|error| builder.locate(error))?;
+        let mut outputs = Outputs::new(model.description(), inputs, console.is_json);
+        // The signals are caught before there is a file for them to leave behind.
+        let watch = Watch::new(console, !self.prints_csv());
+        console.agreed(if console.speaks { self.open_files(&mut outputs) } else { Ok(()) })?;
+
+        let mut report = self.solve(&builder, &*model, watch, &mut outputs)?;
+        if report.message.is_none() {
+            report.seconds = self.fastest_repeat(&builder, &*model, report.seconds, console);
+        }
+        outputs.complete(&mut report.solution);
+        close_files(&mut outputs, &mut report);
+        if report.check.as_ref().is_some_and(|check| !check.passes) {
+            report.add_fault("the derivatives disagree with differences");
+        }
+        let printed = match (console.is_json, self.prints_csv()) {
+            (true, _) => console.print_json(&report),
+            (false, true) => Ok(()),
+            (false, false) => console.print(&summary::text(&report, &outputs.excerpt)),
         };
+        report.message.map_or(printed, |message| Err(Fault::failed(message)))
+    }
+
+    /// A resumed run goes on saving to the file that it came from.
+    fn load(&self, console: &Console) -> Result<IntegratorBuilder, Fault> {
+        let mut list = match (&self.resume, &self.deck.path) {
+            (Some(path), None) => {
+                console.agreed(ParameterList::from_restart_file(path).map_err(Fault::from))?
+            }
+            _ => self.deck.read(console)?,
+        };
+        if let Some(path) = self.restart.as_ref().or(self.resume.as_ref()) {
+            list.set("Restart/File", path.as_str());
+        }
+        self.deck.check(list, console)
+    }
+
+    fn prints_csv(&self) -> bool {
+        self.csv.as_deref().is_some_and(is_standard_output)
+    }
+
+    fn check_paths(&self, builder: &IntegratorBuilder, console: &Console) -> Result<(), Fault> {
+        if console.is_json && self.prints_csv() {
+            return Err(Fault::input("--json and --csv cannot both have standard output"));
+        }
+        let saved = builder.deck().restart.file.as_deref();
+        let resumed = self.resume.as_deref().filter(|&path| Some(path) != saved);
+        let inputs =
+            [("the deck", self.deck.path.as_deref()), ("the saved run", resumed.map(Path::new))];
+        let outputs = [
+            ("the restart file", saved.map(Path::new)),
+            ("the CSV file", self.csv.as_deref()),
+            ("the plot", self.plot.as_deref()),
+        ];
+        let [inputs, outputs] = [&inputs[..], &outputs].map(|paths| {
+            paths.iter().filter_map(|&(role, path)| Some((role, path?))).collect::<Vec<_>>()
+        });
+        check_distinct(&inputs, &outputs)
+    }
+
+    fn open_files(&self, outputs: &mut Outputs) -> Result<(), Fault> {
+        if let Some(path) = &self.plot {
+            outputs.add_plot(path, &self.deck.title())?;
+        }
+        self.csv.as_deref().map_or(Ok(()), |path| outputs.add_csv(path))
+    }
+
+    /// The one solve whose results are kept. It fails only on bad input.
+    fn solve<'m>(
+        &self,
+        builder: &IntegratorBuilder,
+        model: &'m dyn ModelEvaluator,
+        watch: Watch,
+        outputs: &mut Outputs,
+    ) -> Result<Report<'m>, Fault> {
+        let (description, mut check) = (model.description(), None);
+        let ranks = &description.communicator;
+        let start = Instant::now();
+        let setup = builder.setup(model).observer(watch);
+        let result = match &self.resume {
+            Some(path) => setup.resume_from(path).solve_into(outputs),
+            None if self.check_gradient => check_gradient(setup, &mut check),
+            None => setup.solve_into(outputs),
+        };
+        let seconds = start.elapsed().saturating_sub(outputs.writing_time).as_secs_f64();
+        let traffic = ranks.is_distributed().then(|| ranks.traffic());
         let (solution, message) = match result {
             Ok(solution) => (solution, None),
             Err(Error::Input(mistake)) => return Err(mistake.into()),
             Err(Error::Failed(failure)) => (failure.partial, Some(failure.message)),
         };
-        let description = model.description();
-        let names: Vec<_> = (0..description.size()).map(|i| description.name(i)).collect();
-        let report =
-            Report { solution: &solution, names: &names, message: message.as_deref(), seconds };
-        if console.is_json {
-            console.print_json(&report)?;
-        } else {
-            console.print(&summary::text(&report))?;
+        let (states, files) = (outputs.states, Vec::new());
+        let mut report =
+            Report { description, states, solution, message, seconds, traffic, check, files };
+        let unwritten = outputs.take_all(&mut report.solution).err().map(|error| error.to_string());
+        ranks.first_message(unwritten).iter().for_each(|reason| report.add_fault(reason));
+        Ok(report)
+    }
+
+    /// The least time of the first solve and its repeats.
+    fn fastest_repeat(
+        &self,
+        builder: &IntegratorBuilder,
+        model: &dyn ModelEvaluator,
+        first: f64,
+        console: &Console,
+    ) -> f64 {
+        let (mut fastest, is_long) = (first, console.ranks.any(first > BRIEF));
+        for _ in (1..self.repeat.get()).take_while(|_| !console.ranks.any(is_signalled())) {
+            let start = Instant::now();
+            let setup = builder.setup(model);
+            let setup = if is_long { setup.observer(Watch::new(console, true)) } else { setup };
+            let result = if console.is_json {
+                setup.solve()
+            } else {
+                setup.solve_into(&mut |_: &Row| Ok(()))
+            };
+            let seconds = start.elapsed().as_secs_f64();
+            fastest = if result.is_ok() { fastest.min(seconds) } else { fastest };
         }
-        message.map_or(Ok(()), |message| Err(Fault::failed(message)))
+        fastest
+    }
+}
+
+fn build_model(
+    builder: &IntegratorBuilder,
+    console: &Console,
+) -> Result<Box<dyn ModelEvaluator>, Fault> {
+    let model = builder.distributed_model(&console.ranks)?;
+    if console.ranks.is_distributed() && !model.description().communicator.is_distributed() {
+        return Err(Fault::input(format!(
+            "this deck cannot be distributed over {} ranks: only a model on a grid, or a `Sweep`, can\n  \
+             try: running it without `mpirun`",
+            console.ranks.size()
+        )));
+    }
+    Ok(model)
+}
+
+/// The inputs whose sensitivities the rows will carry. Collective.
+fn carried_inputs(
+    builder: &IntegratorBuilder,
+    model: &dyn ModelEvaluator,
+) -> Result<Vec<String>, Error> {
+    if builder.deck().sensitivity.is_none() {
+        return Ok(Vec::new());
+    }
+    let plan = Plan::new(builder.deck(), &builder.setup(model).checked_problem()?)?;
+    Ok(plan
+        .filter(|plan| plan.method == SensitivityMethod::Forward)
+        .map(|plan| plan.names)
+        .unwrap_or_default())
+}
+
+fn check_gradient(setup: Setup, verdict: &mut Option<Verdict>) -> Result<Solution, Error> {
+    let check = setup.check_gradient()?;
+    *verdict = Some(Verdict::from(&check));
+    Ok(check.solution)
+}
+
+/// Closes the files. The message of a failed run ends with what became of its rows.
+fn close_files(outputs: &mut Outputs, report: &mut Report) {
+    let (has_failed, has_files) = (report.message.is_some(), outputs.has_files());
+    for closed in outputs.close(!has_failed) {
+        match closed {
+            Ok(place) => report.files.push(place),
+            Err(error) => report.add_fault(&error.to_string()),
+        }
+    }
+    let rows = match outputs.excerpt.count {
+        0 => "no output before this time was".to_owned(),
+        1 => "the 1 output before this time was".to_owned(),
+        count => format!("the {count} outputs before this time were"),
+    };
+    if has_failed && !report.files.is_empty() {
+        report.add_fault(&format!("{rows} written to {}", report.files.join(" and ")));
+    } else if has_failed && (!has_files || outputs.excerpt.count == 0) {
+        report.add_fault(&format!("{rows} written"));
     }
 }

@@ -135,6 +135,7 @@ impl IntegratorBuilder {
             problem,
             nonlinear_solver: None,
             observers: Vec::new(),
+            resumed: None,
         }
     }
 }
@@ -174,6 +175,8 @@ pub struct Setup<'m> {
     pub(crate) problem: Result<Problem<'m>, InputError>,
     pub(crate) nonlinear_solver: Option<Box<dyn NonlinearSolver>>,
     pub(crate) observers: Vec<Box<dyn Observer + 'm>>,
+    /// The restart file to continue from.
+    pub(crate) resumed: Option<std::path::PathBuf>,
 }
 
 impl<'m> Setup<'m> {
@@ -267,6 +270,11 @@ impl<'m> Setup<'m> {
     /// An integrator at a consistent start. It integrates the states and the responses;
     /// [`solve`](Self::solve) also gives derivatives.
     pub fn create(mut self) -> Result<Integrator<'m>, Error> {
+        if self.resumed.is_some() {
+            return Err(
+                InputError::new("a saved run is resumed by `solve`, not by `create`").into()
+            );
+        }
         let created =
             self.checked_problem().and_then(|problem| self.start(&problem, Extras::default()));
         created.map_err(|error| self.builder.locate(error))

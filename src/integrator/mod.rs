@@ -19,7 +19,7 @@ pub(crate) mod settings;
 mod solution;
 mod verbose;
 
-pub(crate) use assembly::{Assembly, Extras};
+pub(crate) use assembly::{Assembly, Extras, agreed};
 pub use builder::{IntegratorBuilder, Setup};
 pub use driver::Integrator;
 pub(crate) use error::rounded;

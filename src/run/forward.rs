@@ -41,6 +41,11 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
         self.schedule.time(self.rows).map_or(Reading::End, |next| Reading::Outputs { next, third })
     }
 
+    /// The numbers in a row: the time, the states and their sensitivities.
+    pub fn row_length(&self) -> usize {
+        1 + (1 + self.sensitivities) * self.integrator.x().len()
+    }
+
     /// Writes the rows up to the time reached.
     #[inline]
     pub fn write_rows(&mut self, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {

@@ -5,10 +5,14 @@ mod check;
 mod forward;
 mod nudged;
 mod recording;
+mod restart;
 mod rows;
 mod schedule;
 mod solve;
+mod staged;
 
 pub use check::{Comparison, GradientCheck};
 pub use recording::Recording;
 pub use rows::{Row, Sink};
+#[cfg(feature = "cli")]
+pub(crate) use staged::StagedFile;

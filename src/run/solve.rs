@@ -1,6 +1,7 @@
 //! Solving a run from its start to its end.
 
 use super::forward::ForwardRun;
+use super::restart::Keeper;
 use super::rows::{MOST_NUMBERS, Sink, fits};
 use super::schedule::Schedule;
 use crate::integrator::settings::SensitivityMethod;
@@ -28,6 +29,17 @@ impl Setup<'_> {
     /// As [`solve`](Self::solve), but the rows go to `sink` and not into the solution.
     pub fn solve_into(self, sink: &mut dyn Sink) -> Result<Solution, Error> {
         self.solve_located(Some(sink))
+    }
+
+    /// Continues the run that was saved in this file under the deck's `Restart` list, instead of
+    /// starting afresh. The results have the same bits as an unbroken run's, earlier rows included.
+    ///
+    /// Solving refuses a file that is damaged, or that is of another model or other settings.
+    /// [`ParameterList::from_restart_file`](crate::ParameterList::from_restart_file) gives its deck.
+    #[must_use]
+    pub fn resume_from(mut self, file: impl AsRef<std::path::Path>) -> Self {
+        self.resumed = Some(file.as_ref().to_owned());
+        self
     }
 
     fn solve_located(mut self, sink: Option<&mut dyn Sink>) -> Result<Solution, Error> {
@@ -62,14 +74,21 @@ impl Setup<'_> {
             );
             return Err(InputError::at(&["Output"], message).into());
         }
+        let resumed = self.resumed.take();
+        Keeper::check_method(deck, resumed.is_some(), plan.as_ref())?;
         if let Some(plan) = plan.as_ref().filter(|plan| plan.needs_adjoint()) {
             return self.solve_with_adjoint(problem, plan, solution, sink);
         }
+        let mut keeper = Keeper::open(builder, &problem, resumed.as_deref())?;
         let seeds = plan.as_ref().map(Plan::seeds).unwrap_or_default();
         let integrator = self.start(&problem, Extras { seeds, ..Extras::default() })?;
         let mut run = ForwardRun::new(integrator, schedule, solution.sensitivities.len());
+        keeper.as_mut().map_or(Ok(()), |keeper| keeper.restore(&mut run))?;
         let result = run.integrator.pool.clone().run(|| {
             let sink = sink.unwrap_or(&mut solution);
+            if let Some(keeper) = &mut keeper {
+                return keeper.finish(&mut run, sink);
+            }
             run.write_rows(sink)?;
             while !run.is_over() {
                 run.integrator.advance(run.reading())?;
@@ -79,6 +98,7 @@ impl Setup<'_> {
         });
         let result = result.and_then(|()| total_responses(&mut run, &mut solution));
         run.integrator.report(&mut solution);
+        keeper.iter().for_each(|keeper| keeper.report(&mut solution));
         match result {
             Ok(()) => Ok(solution),
             Err(failure) => Err(failure.after(solution).into()),

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::integrator::IntegratorSettings;
 use super::output::OutputSettings;
+use super::restart::RestartSettings;
 use super::sensitivity::SensitivitySettings;
 use crate::control::{IntegrationControlSettings, StepControlSettings};
 use crate::interpolation::{BufferSettings, Interpolator};
@@ -51,6 +52,8 @@ pub(crate) struct Deck {
     pub output: OutputSettings,
     #[serde(rename = "Parallel")]
     pub parallel: ParallelSettings,
+    #[serde(rename = "Restart")]
+    pub restart: RestartSettings,
 }
 
 /// What to integrate: typed equations, or a registered Rust model.

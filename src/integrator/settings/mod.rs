@@ -3,6 +3,7 @@
 mod deck;
 mod integrator;
 mod output;
+mod restart;
 mod sensitivity;
 
 pub(crate) use deck::Deck;

@@ -2,6 +2,8 @@
 
 mod arrays;
 mod decode;
+#[cfg(feature = "cli")]
+mod json_writer;
 mod limits;
 mod root;
 mod xml_reader;

@@ -1,18 +1,58 @@
-//! A run as JSON.
+//! What there is to say about a run, and its JSON.
+
+use std::collections::BTreeMap;
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
 use super::console::FORMAT;
 use crate::integrator::{Solution, Status};
+use crate::model::Description;
+use crate::parallel::Traffic;
 
-/// What there is to say about a run.
 pub(super) struct Report<'a> {
-    pub solution: &'a Solution,
-    pub names: &'a [String],
+    pub description: &'a Description,
+    /// The number of states on all ranks.
+    pub states: usize,
+    pub solution: Solution,
     /// Why it failed, if it did.
-    pub message: Option<&'a str>,
+    pub message: Option<String>,
     pub seconds: f64,
+    /// The first rank's, in a distributed run.
+    pub traffic: Option<Traffic>,
+    pub check: Option<Verdict>,
+    /// Where its files went.
+    pub files: Vec<String>,
+}
+
+/// The result of `--check-gradient`.
+pub(super) struct Verdict {
+    pub passes: bool,
+    pub text: String,
+    pub json: Value,
+}
+
+impl Report<'_> {
+    /// The counts of work, by their names in JSON.
+    pub fn counts(&self) -> Map<String, Value> {
+        let ranks = self.description.communicator.size();
+        let parts = [
+            json!(self.solution.statistics),
+            json!(self.traffic.map(|_| json!({"ranks": ranks}))),
+            json!(self.traffic),
+        ];
+        parts.iter().filter_map(Value::as_object).flat_map(Map::clone).collect()
+    }
+
+    /// Adds a line to the message, and so marks the run as failed.
+    pub fn add_fault(&mut self, line: &str) {
+        self.solution.status = Status::Failed;
+        match &mut self.message {
+            Some(message) if message.contains(line) => {}
+            Some(message) => *message += &format!("\n  {line}"),
+            None => self.message = Some(line.to_owned()),
+        }
+    }
 }
 
 /// An object that pairs names with values, in their order.
@@ -34,27 +74,24 @@ pub(super) fn status_name(status: Status) -> &'static str {
 
 impl Serialize for Report<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let solution = self.solution;
-        let by_input =
-            |vectors: &std::collections::BTreeMap<String, Vec<f64>>| -> serde_json::Value {
-                vectors
-                    .iter()
-                    .map(|(name, it)| (name, json!(Named(&solution.inputs, it))))
-                    .collect()
-            };
+        let solution = &self.solution;
+        let by_input = |vectors: &BTreeMap<String, Vec<f64>>| -> Value {
+            vectors.iter().map(|(name, it)| (name, json!(Named(&solution.inputs, it)))).collect()
+        };
+        let names = (0..self.states).map(|state| self.description.global_name(state));
         let events =
             solution.events.iter().map(|it| json!({"name": it.name, "t": it.t, "x": it.x}));
         let methods = solution.methods.iter().map(|it| json!({"name": it.name, "steps": it.steps}));
-        let mut statistics = json!(solution.statistics);
-        statistics["solve_seconds"] = json!(self.seconds);
+        let mut statistics = self.counts();
+        statistics.insert("solve_seconds".into(), json!(self.seconds));
 
         let mut object = serializer.serialize_map(None)?;
         object.serialize_entry("format", &FORMAT)?;
         object.serialize_entry("status", status_name(solution.status))?;
-        if let Some(message) = self.message {
+        if let Some(message) = &self.message {
             object.serialize_entry("message", message)?;
         }
-        object.serialize_entry("names", self.names)?;
+        object.serialize_entry("names", &names.collect::<Vec<_>>())?;
         object.serialize_entry("t", &solution.t)?;
         object.serialize_entry("x", &solution.x)?;
         object.serialize_entry("events", &events.collect::<Vec<_>>())?;
@@ -67,6 +104,9 @@ impl Serialize for Report<'_> {
             .serialize_entry("sensitivities", &Named(&solution.inputs, &solution.sensitivities))?;
         object.serialize_entry("methods", &methods.collect::<Vec<_>>())?;
         object.serialize_entry("linear_solver", &solution.linear_solver)?;
+        if let Some(check) = &self.check {
+            object.serialize_entry("gradient_check", &check.json)?;
+        }
         object.serialize_entry("statistics", &statistics)?;
         object.end()
     }

@@ -1,0 +1,216 @@
+//! A forward run that is saved as it goes, or that starts from a save.
+
+use std::io;
+use std::path::Path;
+use std::time::Instant;
+
+use super::file::{Reader, Writer, damaged, to_bytes};
+use super::identity::{compare_decks, refusal, saved_deck};
+use super::snapshot;
+use crate::integrator::settings::Deck;
+use crate::integrator::{
+    Cause, Error, Failure, IntegratorBuilder, MethodUse, Problem, Solution, agreed,
+};
+use crate::parallel::Communicator;
+use crate::parameters::InputError;
+use crate::run::forward::ForwardRun;
+use crate::run::rows::{Row, Sink};
+use crate::sensitivity::Plan;
+
+/// Drives a run with a restart file to write, to read, or both. Every method is collective: the first
+/// rank writes for all, and each reads its own share.
+pub(in crate::run) struct Keeper<'a> {
+    builder: &'a IntegratorBuilder,
+    problem: &'a Problem<'a>,
+    ranks: &'a Communicator,
+    /// The file to save to, and on the first rank its writer.
+    target: Option<&'a str>,
+    writer: Option<Writer>,
+    source: Option<(&'a Path, Reader)>,
+    earlier_methods: Vec<MethodUse>,
+}
+
+impl<'a> Keeper<'a> {
+    /// Refuses to save or resume a run whose backward runs need all of its past.
+    pub fn check_method(
+        deck: &Deck,
+        is_resumed: bool,
+        plan: Option<&Plan>,
+    ) -> Result<(), InputError> {
+        if (is_resumed || deck.restart.file.is_some()) && plan.is_some_and(Plan::needs_adjoint) {
+            let message = "a run with adjoints or Hessians cannot be saved or resumed; gradients by \
+                           `Sensitivity Settings / Method: Forward` can";
+            return Err(InputError::at(&["Restart", "File"], message));
+        }
+        Ok(())
+    }
+
+    /// Opens the files, if there are any, so that what is wrong with them is found before the solve.
+    pub fn open(
+        builder: &'a IntegratorBuilder,
+        problem: &'a Problem<'a>,
+        source: Option<&'a Path>,
+    ) -> Result<Option<Box<Self>>, InputError> {
+        let (target, ranks) =
+            (builder.deck().restart.file.as_deref(), &problem.description.communicator);
+        let mistake = |message: String| InputError::at(&["Restart", "File"], message);
+        if target.is_none() && source.is_none() {
+            return Ok(None);
+        }
+        let source = source.map(|path| match open_source(path, builder, ranks) {
+            Ok(reader) => Ok((path, reader)),
+            Err(error) => Err(refusal(path, &error)),
+        });
+        let source = agreed(ranks, source.transpose())?;
+        let writer = target.filter(|_| ranks.rank() == 0).map(|path| {
+            Writer::create(path.as_ref(), ranks.size(), &saved_deck(builder))
+                .map_err(|error| mistake(format!("cannot write {path}: {error}")))
+        });
+        let writer = agreed(ranks, writer.transpose())?;
+        let earlier_methods = Vec::new();
+        Ok(Some(Box::new(Self {
+            builder,
+            problem,
+            ranks,
+            target,
+            writer,
+            source,
+            earlier_methods,
+        })))
+    }
+
+    /// Puts the run where the source left off.
+    pub fn restore(&mut self, run: &mut ForwardRun) -> Result<(), Error> {
+        let Some((path, reader)) = &mut self.source else { return Ok(()) };
+        let state =
+            reader.seek_row(reader.rows).and_then(|()| reader.next_record(self.ranks.rank()));
+        let state = state.and_then(|state| reader.seek_row(0).map(|()| state));
+        let state = agreed(self.ranks, state.map_err(|error| refusal(path, &error)))?;
+        let restored = snapshot::restore(state, run, self.problem);
+        self.earlier_methods = restored.map_err(|error| refusal(path, &error))?;
+        Ok(())
+    }
+
+    /// Integrates to the end. The sink gets every row, those of earlier sittings first.
+    pub fn finish(
+        &mut self,
+        run: &mut ForwardRun,
+        sink: &mut dyn Sink,
+    ) -> Result<(), Box<Failure>> {
+        let is_resumed = self.source.is_some();
+        match self.source.take() {
+            Some((_, reader)) => self.replay(reader, run, sink)?,
+            None => run.write_rows(&mut |row: &Row| self.pass_on(row, sink))?,
+        }
+        let settings = &self.builder.deck().restart;
+        let (mut steps, mut last_save) = (0, Instant::now());
+        // A run is saved only when it has a step to take.
+        while (is_resumed && steps == 0) || !run.is_over() {
+            let is_late = || self.ranks.any(last_save.elapsed().as_secs_f64() >= settings.seconds);
+            let is_due =
+                || settings.steps.is_some_and(|interval| steps % interval == 0) || is_late();
+            if self.target.is_some() && steps > 0 && is_due() {
+                self.save(run)?;
+                last_save = Instant::now();
+            }
+            run.integrator
+                .advance(run.reading())
+                .map_err(|failure| self.save_if_sound(run, failure))?;
+            run.write_rows(&mut |row: &Row| self.pass_on(row, sink))?;
+            steps += 1;
+        }
+        Ok(())
+    }
+
+    /// Adds the work of earlier sittings.
+    pub fn report(&self, solution: &mut Solution) {
+        snapshot::add_methods(solution, &self.earlier_methods);
+    }
+
+    fn replay(
+        &mut self,
+        mut reader: Reader,
+        run: &ForwardRun,
+        sink: &mut dyn Sink,
+    ) -> Result<(), Box<Failure>> {
+        let n = self.problem.description.size();
+        for _ in 0..reader.rows {
+            let record = reader.next_record(self.ranks.rank());
+            let record = record
+                .and_then(|it| if it.len() == run.row_length() { Ok(it) } else { Err(damaged()) });
+            let record = self.on_all_ranks(run, record, "a saved row cannot be read")?;
+            let row = Row { t: record[0], x: &record[1..=n], sensitivities: &record[1 + n..] };
+            let passed = self.pass_on(&row, sink);
+            self.on_all_ranks(run, passed, "a saved row cannot be kept")?;
+        }
+        Ok(())
+    }
+
+    /// Gives a row to the sink and to the next save.
+    fn pass_on(&mut self, row: &Row, sink: &mut dyn Sink) -> io::Result<()> {
+        let taken = sink.take(row);
+        let Some(path) = self.target else { return taken };
+        let numbers = [row.t].into_iter().chain(row.x.iter().chain(row.sensitivities).copied());
+        let record = self.ranks.gather_bytes(&to_bytes(numbers));
+        let added = self
+            .writer
+            .as_mut()
+            .zip(record)
+            .map_or(Ok(()), |(writer, record)| writer.add_row(&record));
+        taken.and(added.map_err(|error| io::Error::other(format!("cannot write {path}: {error}"))))
+    }
+
+    fn save(&mut self, run: &mut ForwardRun) -> Result<(), Box<Failure>> {
+        run.integrator.resume()?;
+        let mut account = Solution::default();
+        run.integrator.report(&mut account);
+        self.report(&mut account);
+        let state = snapshot::take(run, self.problem, account.methods);
+        let record = self.ranks.gather_bytes(&to_bytes(state));
+        let saved = self
+            .writer
+            .as_mut()
+            .zip(record)
+            .map_or(Ok(()), |(writer, record)| writer.save(&record));
+        let what = format!("the run cannot be saved to {}", self.target.unwrap_or_default());
+        self.on_all_ranks(run, saved, &what)
+    }
+
+    /// Saves a run that was ended between steps with nothing wrong, and says so in the failure.
+    fn save_if_sound(&mut self, run: &mut ForwardRun, mut failure: Box<Failure>) -> Box<Failure> {
+        if let (Some(path), Cause::Cancelled | Cause::Limit) = (self.target, failure.cause) {
+            failure.message += &match self.save(run) {
+                Ok(()) => format!("\n  it was saved, and can be resumed from {path}"),
+                Err(unsaved) => format!("\n  {unsaved}"),
+            };
+        }
+        failure
+    }
+
+    fn on_all_ranks<T>(
+        &self,
+        run: &ForwardRun,
+        result: io::Result<T>,
+        what: &str,
+    ) -> Result<T, Box<Failure>> {
+        agreed(self.ranks, result.map_err(|error| InputError::new(error.to_string()))).map_err(
+            |reason| {
+                Failure::new(Cause::Limit, run.integrator.time(), 0.0, format!("{what}: {reason}"))
+            },
+        )
+    }
+}
+
+fn open_source(
+    path: &Path,
+    builder: &IntegratorBuilder,
+    ranks: &Communicator,
+) -> io::Result<Reader> {
+    let reader = Reader::open(path)?;
+    if reader.ranks != ranks.size() as u64 {
+        let message =
+            format!("it was saved on {} ranks, and this run has {}", reader.ranks, ranks.size());
+        return Err(io::Error::other(message));
+    }
+    compare_decks(&reader.deck, builder).map(|()| reader)
+}
