@@ -161,6 +161,7 @@ fn complete(loaded: &mut Loaded<Deck>) -> Result<(), InputError> {
     let mistakes = [
         pacing.err(),
         deck.limits().err(),
+        deck.sweep.as_ref().and_then(|sweep| sweep.check().err()),
         deck.buffer.create().err(),
         tableau.get().and_then(|tableau| tableau.tableau().err()),
         deck.output.check(deck.integrator.initial_time, deck.integrator.final_time).err(),

@@ -1,5 +1,7 @@
 //! Why a run did not start or did not finish.
 
+use serde::{Deserialize, Serialize};
+
 use super::solution::{Solution, Status};
 use crate::parameters::InputError;
 
@@ -23,7 +25,7 @@ impl std::fmt::Debug for Error {
 }
 
 /// The likely cause of a [`Failure`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Cause {
     /// The model returned NaN or infinity, however short the step.
@@ -96,8 +98,11 @@ impl Failure {
 
 /// A number to `digits` significant digits, for a message.
 pub(crate) fn rounded(value: f64, digits: usize) -> String {
-    let short: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if short == 0.0 || (1e-3..1e6).contains(&short.abs()) {
+    let text = format!("{value:.*e}", digits - 1);
+    let short: f64 = text.parse().unwrap_or(value);
+    if short.is_infinite() {
+        text
+    } else if short == 0.0 || (1e-3..1e6).contains(&short.abs()) {
         format!("{short}")
     } else {
         format!("{short:e}")

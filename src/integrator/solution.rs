@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use crate::statistics::Statistics;
 
 /// How a run ended.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Status {
     /// At the final time.
@@ -18,7 +20,7 @@ pub enum Status {
 }
 
 /// An event that happened.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Occurrence {
     /// The event's name.
@@ -30,7 +32,7 @@ pub struct Occurrence {
 }
 
 /// The steps that one method took.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct MethodUse {
     /// The stepper or tableau.
@@ -40,7 +42,7 @@ pub struct MethodUse {
 }
 
 /// The results of a run. Under MPI, states are this rank's share and the rest is on every rank.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Solution {
     /// How the run ended.

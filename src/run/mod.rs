@@ -10,9 +10,13 @@ mod rows;
 mod schedule;
 mod solve;
 mod staged;
+mod sweep;
+mod sweep_table;
 
 pub use check::{Comparison, GradientCheck};
 pub use recording::Recording;
 pub use rows::{Row, Sink};
 #[cfg(feature = "cli")]
 pub(crate) use staged::StagedFile;
+pub use sweep::Sweep;
+pub use sweep_table::{SweepMember, SweepTable};

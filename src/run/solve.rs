@@ -47,7 +47,7 @@ impl Setup<'_> {
         self.solve_with(&builder, sink).map_err(|error| builder.locate(error))
     }
 
-    fn solve_with(
+    pub(super) fn solve_with(
         &mut self,
         builder: &IntegratorBuilder,
         sink: Option<&mut dyn Sink>,

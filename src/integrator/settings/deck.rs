@@ -8,6 +8,7 @@ use super::integrator::IntegratorSettings;
 use super::output::OutputSettings;
 use super::restart::RestartSettings;
 use super::sensitivity::SensitivitySettings;
+use super::sweep::SweepSettings;
 use crate::control::{IntegrationControlSettings, StepControlSettings};
 use crate::interpolation::{BufferSettings, Interpolator};
 use crate::linear::LinearSolverSettings;
@@ -50,6 +51,9 @@ pub(crate) struct Deck {
     pub sensitivity: Option<SensitivitySettings>,
     #[serde(rename = "Output")]
     pub output: OutputSettings,
+    /// Many runs that differ in parameters and initial values.
+    #[serde(rename = "Sweep")]
+    pub sweep: Option<SweepSettings>,
     #[serde(rename = "Parallel")]
     pub parallel: ParallelSettings,
     #[serde(rename = "Restart")]

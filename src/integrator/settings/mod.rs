@@ -5,6 +5,7 @@ mod integrator;
 mod output;
 mod restart;
 mod sensitivity;
+mod sweep;
 
 pub(crate) use deck::Deck;
 pub use deck::ErrorWeights;
@@ -13,3 +14,4 @@ pub(crate) use output::OutputSettings;
 pub(crate) use sensitivity::{
     AdjointSettings, ForwardInterpolation, SensitivityMethod, SensitivitySettings,
 };
+pub(crate) use sweep::{SweepSettings, Values};
