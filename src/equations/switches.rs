@@ -12,16 +12,7 @@ use crate::model::{Function, ModelError, Point, Switches};
 /// How many characters of a switch a message quotes.
 const QUOTED_LENGTH: usize = 80;
 
-/// What crossing a guard does to its branch.
-#[derive(Debug, Clone, Copy)]
-enum Move {
-    Flip,
-    By(f64),
-}
-
 struct Guard {
-    branch: usize,
-    crossing: Move,
     is_continuous: bool,
     text: String,
 }
@@ -56,10 +47,10 @@ pub(super) fn hold(
 
     let in_use = conditions_of_use(graph, roots);
     let (mut guards, mut distances) = (Vec::new(), Vec::new());
-    for (branch, (&(switch, natural), id)) in held.iter().zip(&free).enumerate() {
-        for (crossing, distance) in sides(graph, switch, natural) {
+    for (&(switch, natural), id) in held.iter().zip(&free) {
+        for distance in sides(graph, switch, natural) {
             let text = quote(texts.get(id).copied().unwrap_or("a switch on a derivative"));
-            guards.push(Guard { branch, crossing, is_continuous: !jumps[id.index()], text });
+            guards.push(Guard { is_continuous: !jumps[id.index()], text });
             distances.push(graph.select(in_use[switch.index()], distance, Id::ONE));
         }
     }
@@ -145,17 +136,17 @@ fn conditions_of_use(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
     in_use
 }
 
-/// The ways out of a switch's branch, each with its distance.
-fn sides(graph: &mut Graph, switch: Id, natural: Id) -> Vec<(Move, Id)> {
+/// The distance to each way out of a switch's branch.
+fn sides(graph: &mut Graph, switch: Id, natural: Id) -> Vec<Id> {
     match graph.node(natural) {
         Node::Binary(Binary::Less, a, b) => {
             let (while_true, while_false) = (strictly_below(graph, a, b), graph.subtract(a, b));
-            vec![(Move::Flip, graph.select(switch, while_true, while_false))]
+            vec![graph.select(switch, while_true, while_false)]
         }
         Node::Unary(Unary::Floor, a) => {
             let ceiling = graph.add(switch, Id::ONE);
             let (down, up) = (graph.subtract(a, switch), strictly_below(graph, a, ceiling));
-            vec![(Move::By(-1.0), down), (Move::By(1.0), up)]
+            vec![down, up]
         }
         other => unreachable!("{other:?} is not a switch"),
     }
@@ -186,14 +177,6 @@ impl Switches for TypedSwitches {
             // This holds nothing, and the equations report the point's fault themselves.
             branches.fill(f64::NAN);
         }
-    }
-
-    fn cross(&self, guard: usize, branches: &mut [f64]) {
-        let Guard { branch, crossing, .. } = self.guards[guard];
-        branches[branch] = match crossing {
-            Move::Flip => 1.0 - branches[branch],
-            Move::By(step) => branches[branch] + step,
-        };
     }
 
     fn is_continuous(&self, guard: usize) -> bool {

@@ -31,6 +31,8 @@ pub(crate) struct Extras<'m> {
     pub nonlinear_solver: Option<Box<dyn NonlinearSolver>>,
     /// Replaces the responses' integrands, and gives their number.
     pub integrand: Option<(Arc<dyn Function + 'm>, usize)>,
+    /// Writes the values of all the events in place of their own conditions, and may borrow.
+    pub event_values: Option<&'m dyn Function>,
     /// Replace the deck's.
     pub tolerances: Option<Tolerances>,
     pub is_densely_read: bool,
@@ -156,6 +158,7 @@ impl<'m> Assembly<'_, 'm> {
         let ranks = &description.communicator;
         let mut evaluator = Evaluator::new(problem.model, problem.parameters.clone(), ranks);
         evaluator.constraints.clone_from(&description.constraints);
+        evaluator.event_values = extras.event_values;
         evaluator.set_seeds(std::mem::take(&mut extras.seeds));
         let integrands: Vec<_> =
             description.responses.iter().filter_map(|it| it.integral.clone()).collect();
@@ -293,6 +296,7 @@ impl<'m> Assembly<'_, 'm> {
                     least: limits.min_step.unwrap_or(0.0),
                     most: limits.max_step.unwrap_or(f64::INFINITY),
                     failures: limits.max_failures.unwrap_or(FAILURES),
+                    is_wary: false,
                     has_constraints: ranks.any(!description.constraints.is_empty()),
                 },
                 clock,

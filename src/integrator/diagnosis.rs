@@ -24,7 +24,9 @@ impl Suspect {
             let state = entry % layout.states.max(1);
             let name = format!("`{}`", system.evaluator.model.description().name(state));
             let (name, is_algebraic) = match entry {
-                _ if layout.all_integrals().contains(&entry) => ("an integral".to_owned(), false),
+                _ if layout.all_integrals().contains(&entry) => {
+                    (integral_name(system, entry), false)
+                }
                 _ if entry >= layout.states => (format!("a sensitivity of {name}"), false),
                 _ => (name, system.consistency.null_space.algebraic.contains(&state)),
             };
@@ -41,6 +43,16 @@ impl Suspect {
     }
 }
 
+fn integral_name(system: &System, entry: usize) -> String {
+    let (layout, responses) = (system.layout(), &system.evaluator.model.description().responses);
+    let place = entry - layout.all_integrals().start;
+    let (block, integral) = (place / layout.integrals, place % layout.integrals);
+    let response = responses.iter().filter(|it| it.integral.is_some()).nth(integral);
+    let name =
+        response.map_or("an integral".to_owned(), |it| format!("the integral of `{}`", it.name));
+    if block == 0 { name } else { format!("a sensitivity of {name}") }
+}
+
 fn failure(
     cause: Cause,
     at: (f64, f64),
@@ -49,7 +61,7 @@ fn failure(
 ) -> Box<Failure> {
     let [headline, reason, advice] = lines;
     let message = format!("{headline}\n  {reason}\n  try: {advice}");
-    let culprit = suspect.map(|suspect| suspect.name.trim_matches('`').to_owned());
+    let culprit = suspect.and_then(|suspect| suspect.name.split('`').nth(1).map(str::to_owned));
     Failure::new(cause, at.0, at.1, message).blaming(culprit)
 }
 
@@ -76,7 +88,7 @@ impl Marcher<'_> {
     fn trace(&mut self, h: f64) -> (Option<Suspect>, Option<Suspect>) {
         let statistics = self.system.statistics;
         (self.system.norms.is_tracing, self.system.evaluator.undefined) = (true, Some(None));
-        let _ = self.compute(h, self.current.t + h, false);
+        let _ = self.compute(h, self.clock.after(h).now, false);
         self.system.statistics = statistics;
         self.system.norms.is_tracing = false;
         let undefined = self.system.evaluator.undefined.take().flatten();
@@ -98,6 +110,12 @@ impl Marcher<'_> {
         self.suspect(runaways.map(|i| (i, at.x[i].abs())).max_by(|a, b| a.1.total_cmp(&b.1)))
     }
 
+    fn fastest_algebraic(&self) -> Option<Suspect> {
+        let speed = |&i: &usize| (i, (self.current.x_dot[i] * self.system.norms.weights[i]).abs());
+        let speeds = self.system.consistency.null_space.algebraic.iter().map(speed);
+        self.suspect(speeds.max_by(|a, b| a.1.total_cmp(&b.1)))
+    }
+
     pub(super) fn diagnose(&mut self, breakdown: Breakdown) -> Box<Failure> {
         let Breakdown { trouble, h, attempts } = breakdown;
         if let Some(failure) = self.fatal_failure(h) {
@@ -105,6 +123,9 @@ impl Marcher<'_> {
         }
         let (time, step) = (self.time(), rounded(h.abs(), 2));
         let headline = match attempts {
+            _ if matches!(trouble, Trouble::Constraint(it) if it.is_driven) => {
+                format!("a constraint cannot be kept at t = {time}, with a step of {step}")
+            }
             _ if self.system.is_fixed_step => {
                 format!("a fixed step of {step} failed at t = {time}")
             }
@@ -148,17 +169,21 @@ impl Marcher<'_> {
         trouble: Trouble,
         h: f64,
     ) -> (Cause, String, &'static str, Option<Suspect>) {
-        let (undefined, heaviest) = self.trace(h);
+        let (mut undefined, heaviest) = self.trace(h);
+        if undefined.is_none() && matches!(trouble, Trouble::Solver(StepFailure::NotFinite)) {
+            // The attempt may have left the model's domain by a mere rounding.
+            undefined = self.trace(2.0 * h).0;
+        }
+        let heaviest = heaviest.or_else(|| self.fastest_algebraic());
+        let is_algebraic = heaviest.as_ref().is_some_and(|it| it.is_algebraic);
         let named = |state: Option<usize>| self.suspect(state.map(|state| (state, 1.0)));
         let (cause, suspect) = match trouble {
             Trouble::Constraint(violation) => (Cause::Constraint, named(violation.state)),
-            Trouble::Solver(StepFailure::NotFinite) => (Cause::NotFinite, undefined.or(heaviest)),
-            Trouble::Solver(StepFailure::Singular(state)) => (Cause::Singular, named(state)),
-            _ if !self.system.is_fixed_step
-                && heaviest.as_ref().is_some_and(|it| it.is_algebraic) =>
-            {
-                (Cause::HighIndex, heaviest)
+            Trouble::Solver(StepFailure::NotFinite) if undefined.is_some() || !is_algebraic => {
+                (Cause::NotFinite, undefined.or(heaviest))
             }
+            Trouble::Solver(StepFailure::Singular(state)) => (Cause::Singular, named(state)),
+            _ if !self.system.is_fixed_step && is_algebraic => (Cause::HighIndex, heaviest),
             Trouble::Solver(_) => (Cause::NoConvergence, heaviest),
             Trouble::ErrorTest => (Cause::ErrorTest, heaviest),
         };
@@ -210,13 +235,14 @@ impl Marcher<'_> {
     /// Explains a point at which the equations cannot be made to hold.
     pub(crate) fn diagnose_start(&mut self, trouble: StepFailure, place: &str) -> Box<Failure> {
         let mut residual = vec![0.0; self.current.x.len()];
-        let (at, len) = (&self.current, residual.len());
+        let at = &self.current;
         self.system.evaluator.evaluate(at.t, &at.x, &at.x_dot, &mut residual);
         if let Some(failure) = self.fatal_failure(0.0) {
             return failure;
         }
-        let undefined =
-            self.suspect((0..len).find(|&i| !residual[i].is_finite()).map(|i| (i, 1.0)));
+        let first_undefined = |values: &[f64]| values.iter().position(|value| !value.is_finite());
+        let undefined = first_undefined(&self.current.x).or_else(|| first_undefined(&residual));
+        let undefined = self.suspect(undefined.map(|i| (i, 1.0)));
         let algebraic = self.system.consistency.null_space.algebraic.iter();
         let sizes = algebraic.map(|&i| (i, residual[i].abs())).filter(|&(_, size)| size > 0.0);
         let all = || (0..self.system.layout().states).map(|i| (i, residual[i].abs()));
@@ -233,7 +259,7 @@ impl Marcher<'_> {
         let name = Suspect::name_or(suspect.as_ref());
         let (reason, advice) = match cause {
             Cause::NotFinite => (
-                format!("the equation of {name} gives NaN or infinity there"),
+                format!("{name} or its equation is NaN or infinite there"),
                 "check the initial values and parameters",
             ),
             Cause::Singular => (

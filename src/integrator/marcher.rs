@@ -49,6 +49,8 @@ pub(super) struct StepBounds {
     pub most: f64,
     pub failures: usize,
     pub has_constraints: bool,
+    /// Set once the model has been undefined at a trial point.
+    pub is_wary: bool,
 }
 
 pub(crate) struct Marcher<'m> {
@@ -114,7 +116,8 @@ impl Marcher<'_> {
             }
             attempts += 1;
             self.system.statistics.rejected_steps += 1;
-            if is_doomed || !self.may_retry(plan.length, attempts) {
+            let is_driven = matches!(trouble, Trouble::Constraint(it) if it.is_driven);
+            if is_doomed || is_driven || !self.may_retry(plan.length, attempts) {
                 return Err(Breakdown { trouble, h: self.clock.direction * plan.length, attempts });
             }
         }
@@ -239,15 +242,16 @@ impl Marcher<'_> {
         let iterations = self.system.statistics.nonlinear_iterations;
         let mut result = self.compute(h, end.now, plan.needs_interpolant);
         self.method = self.stepper.method();
-        if let (Ok(error), true) = (result, self.bounds.has_constraints)
+        let mut is_moved = false;
+        if let (Ok(error), true) = (result, self.bounds.has_constraints || self.bounds.is_wary)
             && error <= 1.0
         {
-            let checked = constraints::enforce(&self.system, &self.current, &mut self.previous);
-            result = checked.map(|()| error).map_err(Trouble::Constraint);
+            result = self.vet(h).map(|moved| is_moved = moved).and(result);
         }
         let error = result.inspect_err(|&trouble| self.after_trouble(trouble, h))?;
         let iterations = self.system.statistics.nonlinear_iterations - iterations;
         if !self.judge(plan, h, error, iterations) {
+            self.system.norms.weigh_zeros_by(&self.previous.x);
             return Err(Trouble::ErrorTest);
         }
         std::mem::swap(&mut self.current, &mut self.previous);
@@ -255,7 +259,26 @@ impl Marcher<'_> {
         (self.last_h, self.last_error) = (h, error);
         self.system.statistics.steps += 1;
         self.system.linearization.step_accepted();
+        if is_moved && self.method.prefers_landing {
+            // A one-step method would guess from slopes that lead back across zero.
+            self.stepper.restart();
+        }
         Ok(())
+    }
+
+    /// Keeps the end of an attempt within the constraints and the model's domain, and tells whether
+    /// that moved it. An iteration ends on a point that it has not evaluated.
+    fn vet(&mut self, h: f64) -> Result<bool, Trouble> {
+        let (system, to) = (&mut self.system, &mut self.previous);
+        let is_moved = self.bounds.has_constraints
+            && constraints::enforce(system, &self.current, to, h).map_err(Trouble::Constraint)?;
+        if is_moved && system.evaluator.is_explicit() {
+            system.evaluator.evaluate(to.t, &to.x, &[], &mut to.x_dot);
+        }
+        if self.bounds.is_wary && self.method.is_implicit && !system.is_defined_at(to) {
+            return Err(Trouble::Solver(StepFailure::NotFinite));
+        }
+        Ok(is_moved)
     }
 
     /// The signed step and the clock after it. Steppers form t + h themselves, and a model may be
@@ -276,6 +299,7 @@ impl Marcher<'_> {
     fn after_trouble(&mut self, trouble: Trouble, h: f64) {
         let step = Step { from: &self.current, to: &self.previous, h };
         self.stepper.conclude(&mut self.system, &step, Outcome::Failed);
+        self.bounds.is_wary |= matches!(trouble, Trouble::Solver(StepFailure::NotFinite));
         self.next_h = h.abs()
             * match trouble {
                 Trouble::Constraint(violation) => violation.ratio,
@@ -374,6 +398,10 @@ impl Marcher<'_> {
                 &mut out.x_dot,
             );
         }
+        if !self.method.is_implicit && self.system.consistency.is_algebraic {
+            // An explicit method has no control of algebraic states. Failing that, they stay near.
+            let _ = self.system.derivative(out.t, &mut out.x, &mut out.x_dot);
+        }
         constraints::project(&self.system, &mut out.x);
     }
 
@@ -401,6 +429,7 @@ impl Marcher<'_> {
         archive.number(&mut self.next_h);
         archive.number(&mut self.restart_cap);
         archive.number(&mut self.fixed_rest);
+        archive.flag(&mut self.bounds.is_wary);
         self.stepper.persist(&mut self.system, archive);
         self.system.persist(archive);
         self.control.persist(archive);

@@ -85,7 +85,8 @@ impl Integrator<'_> {
         let mut points = Vec::with_capacity(times.len());
         let mut has_stepped = false;
         for (index, &next) in times.iter().enumerate() {
-            while !self.has_reached(next) {
+            // The time last returned counts as reached, though the clock may be a rounding short.
+            while !self.has_reached(next) && (has_stepped || next != self.time()) {
                 if has_stepped && self.is_stopped() {
                     points.push(self.point_at(self.time())?);
                     return Ok(points);

@@ -52,6 +52,11 @@ impl Event {
         }
     }
 
+    /// An event whose value comes from a function that is lent to the run, and so may borrow.
+    pub(crate) fn lent(name: String) -> Self {
+        Self::new(name, |_: &Point, value: &mut [f64]| value.fill(f64::NAN))
+    }
+
     /// Counts only these changes of sign.
     #[must_use]
     pub fn crossing(self, crossing: Crossing) -> Self {
@@ -86,9 +91,6 @@ pub(crate) trait Switches: Send + Sync {
 
     /// Writes the branch that each switch takes at this point.
     fn select(&self, at: &Point, branches: &mut [f64]);
-
-    /// Moves to the branch on the other side of a guard.
-    fn cross(&self, guard: usize, branches: &mut [f64]);
 
     /// Whether the equations are continuous across a guard, as with `abs`, `min` and `max`.
     fn is_continuous(&self, guard: usize) -> bool;

@@ -59,6 +59,9 @@ const MOST_STAGES: usize = 5;
 /// A Jacobian is kept while the iteration contracts faster than this.
 const QUICK_RATE: f64 = 1e-3;
 
+/// A polynomial is continued through at most this many times its own step.
+const FURTHEST_GUESS: f64 = 100.0;
+
 /// The coefficients of one order.
 pub(super) struct Scheme {
     name: &'static str,
@@ -135,7 +138,7 @@ impl Radau {
     #[inline(always)]
     fn guess(&mut self, size: impl Size, count: impl Size, h: f64, is_fixed_step: bool) {
         let (s, scheme) = (count.len(), self.scheme);
-        if self.last_h == 0.0 || is_fixed_step {
+        if h.abs() > FURTHEST_GUESS * self.last_h.abs() || is_fixed_step {
             self.stages.slopes.fill(0.0);
             self.stages.increments.fill(0.0);
             return;

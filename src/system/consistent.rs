@@ -130,8 +130,11 @@ impl Solving<'_, '_> {
         let (mut step, mut next, mut base) = (zeros(), zeros(), zeros());
         let is_start = self.consistency.probe == 0.0;
         let mut is_fresh = is_start || self.linearization.is_stale;
-        if is_fresh {
-            self.linearize(at)?;
+        if is_fresh && let Err(failure) = self.linearize(at) {
+            if !is_start || self.evaluator.is_doomed(&self.norms.ranks) {
+                return Err(failure);
+            }
+            self.leave_undefined_guess(at)?;
         }
         let (mut has_step, mut rescues) = (false, 0);
         for _ in 0..ITERATIONS {
@@ -225,7 +228,25 @@ impl Solving<'_, '_> {
         } else {
             self.consistency.null_space.algebraic.iter().for_each(|&state| nudge(&mut at.x[state]));
             at.x_dot[..n].iter_mut().for_each(nudge);
+            for &(state, sign) in &self.evaluator.constraints {
+                if !sign.admits(at.x[state])
+                    && self.consistency.null_space.algebraic.binary_search(&state).is_ok()
+                {
+                    at.x[state] = -at.x[state];
+                }
+            }
         }
+    }
+
+    /// The equations may be undefined at a guess of zero, as log z is.
+    fn leave_undefined_guess(&mut self, at: &mut Iterate) -> Result<(), StepFailure> {
+        let declared = self.evaluator.model.description().algebraic.as_deref();
+        self.consistency.null_space =
+            NullSpace::of_mask(declared.unwrap_or_default().iter().copied());
+        self.rescue(at, StepFailure::NotFinite, 1);
+        self.consistency.probe = 0.0;
+        self.norms.reweigh(at.x);
+        self.linearize(at)
     }
 
     fn place(&self, at: &mut Iterate, base: &Move, step: &Move, damping: f64) {

@@ -32,6 +32,8 @@ pub(crate) struct Evaluator<'m> {
     pub constraints: Vec<(usize, Sign)>,
     pub seeds: Vec<Seed>,
     pub integrand: Option<Arc<dyn Function + 'm>>,
+    /// Writes the values of all the events, where their own conditions do not.
+    pub event_values: Option<&'m dyn Function>,
     pub differentiator: Differentiator,
     /// Beyond the differentiator's own count. Loading an earlier state can wrap it below zero.
     pub evaluations: usize,
@@ -56,6 +58,7 @@ impl<'m> Evaluator<'m> {
             constraints: Vec::new(),
             seeds: Vec::new(),
             integrand: None,
+            event_values: None,
             differentiator: Differentiator::new(ranks.clone()),
             evaluations: 0,
             fatal: None,
@@ -134,31 +137,38 @@ impl<'m> Evaluator<'m> {
         out: &mut [f64],
     ) {
         self.evaluations = self.evaluations.wrapping_add(1);
-        let result = model.evaluate(&self.point(t, x, x_dot), out);
-        if result.is_err() || !self.branches.is_empty() || self.undefined.is_some() {
-            self.review(&Equations(model), result, t, x, x_dot, out);
+        let mut result = model.evaluate(&self.point(t, x, x_dot), out);
+        if !self.constraints.is_empty() && result.is_ok() && !all_finite(out) {
+            result = self.within_constraints(model, t, x, x_dot, out);
+        }
+        if result.is_err() || self.undefined.is_some() {
+            self.absorb(result, out);
             if let Some(first @ None) = &mut self.undefined {
                 *first = out.iter().position(|value| !value.is_finite());
             }
         }
     }
 
-    /// A branch may be undefined just past its switch, as in `sqrt(max(x, 0))`. The branch that the
-    /// point itself selects then stands in, so that the step can reach across and find the switch.
-    #[inline(never)]
-    fn review(
+    /// A trial point may stray across a declared sign, where `sqrt` is undefined. The equations at
+    /// zero then stand in. On several ranks they cannot, since the others would have to join in.
+    #[cold]
+    fn within_constraints(
         &mut self,
-        function: &dyn Function,
-        mut result: Result<(), ModelError>,
+        model: &dyn ModelEvaluator,
         t: f64,
         x: &[f64],
         x_dot: &[f64],
         out: &mut [f64],
-    ) {
-        if !self.branches.is_empty() && !all_finite(out) {
-            result = function.evaluate(&Point { branches: &[], ..self.point(t, x, x_dot) }, out);
+    ) -> Result<(), ModelError> {
+        let strays =
+            self.constraints.iter().filter(|&&(i, sign)| !sign.admits(x[i]) && x[i].is_finite());
+        if strays.clone().next().is_none() || model.description().communicator.is_distributed() {
+            return Ok(());
         }
-        self.absorb(result, out);
+        let mut inside = x.to_vec();
+        strays.for_each(|&(i, _)| inside[i] = 0.0);
+        self.evaluations = self.evaluations.wrapping_add(1);
+        model.evaluate(&self.point(t, &inside, x_dot), out)
     }
 
     /// The derivatives of all the integrals; `out` holds just those.
@@ -182,7 +192,7 @@ impl<'m> Evaluator<'m> {
     ) {
         if block == 0 {
             let result = function.evaluate(&self.point(t, x, x_dot), out);
-            self.review(function, result, t, x, x_dot, out);
+            self.absorb(result, out);
         } else {
             self.sensitivity(function, block, t, x, x_dot, out);
         }

@@ -90,6 +90,17 @@ impl Norms {
         self.mask();
     }
 
+    /// A value of zero with no absolute tolerance permits no error at all. Such entries take their
+    /// weights from `x`, the end of a rejected step.
+    #[cold]
+    pub fn weigh_zeros_by(&mut self, x: &[f64]) {
+        let zeros = self.weights.iter_mut().zip(x).filter(|it| *it.0 * LEAST_TOLERANCE > 0.5);
+        for (weight, x) in zeros.filter(|it| it.1.is_finite()) {
+            *weight = (LEAST_TOLERANCE + self.tolerances.relative * x.abs()).recip();
+        }
+        self.mask();
+    }
+
     fn reweigh_blocks(&mut self, x: &[f64]) {
         let tolerances = &self.tolerances;
         for block in 0..self.layout.blocks {

@@ -128,6 +128,8 @@ impl System<'_> {
         let (out, equations) = (&mut out[layout.block(0)], Equations(self.evaluator.model));
         let along = Direction { t: 1.0, ..Direction::default() };
         self.evaluator.product(&equations, Point::new(at.t, &at.x, &at.x_dot, &[]), along, 0, out);
+        // No shorter step avoids an infinite rate, as that of √t at 0; the error test covers it.
+        out.iter_mut().filter(|rate| !rate.is_finite()).for_each(|rate| *rate = 0.0);
         if !self.evaluator.is_explicit() {
             scale(out, -1.0);
         }

@@ -89,6 +89,21 @@ impl<'m> System<'m> {
         }
     }
 
+    /// Whether the equations are finite at a point, on every rank.
+    pub(crate) fn is_defined_at(&mut self, at: &State) -> bool {
+        self.make_room();
+        self.evaluator.evaluate(at.t, &at.x, &at.x_dot, &mut self.value);
+        !self.norms.ranks.any(self.value.iter().any(|value| !value.is_finite()))
+    }
+
+    #[inline]
+    fn make_room(&mut self) {
+        if self.value.is_empty() {
+            self.value = vec![0.0; self.layout().len()];
+            self.correction = vec![0.0; self.layout().all_integrals().start];
+        }
+    }
+
     pub(crate) fn solving(&mut self) -> Solving<'_, 'm> {
         let Self { evaluator, norms, linearization, consistency, .. } = self;
         Solving { evaluator, norms, linearization, consistency }
@@ -102,10 +117,7 @@ impl<'m> System<'m> {
     /// Solves the equations of an implicit stage, and its integrals.
     pub fn solve_stage(&mut self, stage: &mut Stage) -> Result<(), StepFailure> {
         let layout = self.layout();
-        if self.value.is_empty() {
-            self.value = vec![0.0; layout.len()];
-            self.correction = vec![0.0; layout.all_integrals().start];
-        }
+        self.make_room();
         let mut next = 0;
         while next < layout.blocks {
             let blocks = self.corrector.group(next, layout.blocks);

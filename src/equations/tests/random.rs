@@ -173,7 +173,7 @@ fn taylor_series_satisfy_their_equations() {
 }
 
 #[test]
-fn selected_branches_satisfy_their_guards_and_crossing_restores_them() {
+fn selected_branches_satisfy_their_guards_and_wrong_ones_do_not() {
     for seed in 0..60 {
         let mut source = Source::new(seed);
         let model = implicit_system(&source.expressions(&[0, 1, 2, 3, 7, 8]));
@@ -182,15 +182,10 @@ fn selected_branches_satisfy_their_guards_and_crossing_restores_them() {
             (vec![0.0; switches.branch_count()], vec![0.0; switches.guard_count()]);
         switches.select(&point(&source.numbers()), &mut branches);
         let v = source.numbers();
-        for crossings in 0.. {
-            let held = Point { branches: &branches, ..point(&v) };
-            switches.guards().evaluate(&held, &mut guards).unwrap();
-            let Some(guard) = guards.iter().position(|&g| g < 0.0) else { break };
-            switches.cross(guard, &mut branches);
-            assert!(crossings < 100, "seed {seed}");
-        }
         let held = Point { branches: &branches, ..point(&v) };
-        assert_eq!(values(&*model, &held), values(&*model, &point(&v)), "seed {seed}");
+        switches.guards().evaluate(&held, &mut guards).unwrap();
+        let is_natural = values(&*model, &held) == values(&*model, &point(&v));
+        assert!(is_natural || guards.iter().any(|&g| g < 0.0), "seed {seed}");
         switches.select(&point(&v), &mut branches);
         switches
             .guards()

@@ -33,16 +33,17 @@ impl Held {
         guards
     }
 
-    fn cross(&mut self, guard: usize) {
-        self.model.description().switches.as_ref().unwrap().cross(guard, &mut self.branches);
+    fn select(&mut self, x: f64) {
+        let switches = self.model.description().switches.as_ref().unwrap();
+        switches.select(&at(0.0, &[x]), &mut self.branches);
     }
 }
 
 #[test]
-fn a_branch_is_held_until_it_is_crossed() {
+fn a_branch_is_held_until_another_is_selected() {
     let mut held = Held::new("2*abs(x)", 1.0);
     assert_eq!((held.value(-3.0), held.guards(-3.0)), (-6.0, vec![-3.0]));
-    held.cross(0);
+    held.select(-3.0);
     assert_eq!((held.value(-3.0), held.guards(-3.0)), (6.0, vec![3.0]));
     assert_eq!(held.switches().text(0), "abs(x)");
 }
@@ -52,7 +53,7 @@ fn floor_has_a_guard_on_each_side() {
     let mut held = Held::new("floor(x)", 2.5);
     assert_eq!((held.value(3.25), held.guards(3.25)), (2.0, vec![1.25, -0.25]));
     assert!(held.guards(3.0)[1] < 0.0);
-    held.cross(1);
+    held.select(3.25);
     assert_eq!(held.value(3.25), 3.0);
 }
 
@@ -60,7 +61,7 @@ fn floor_has_a_guard_on_each_side() {
 fn switches_in_an_unselected_arm_are_skipped() {
     let mut held = Held::new("if(x > 0, max(log(x), 1), 5)", -1.0);
     assert_eq!(held.guards(-2.0), [2.0, 1.0]);
-    held.cross(0);
+    held.select(3.0);
     assert_eq!(held.guards(1.0), [1.0, -1.0]);
 }
 

@@ -7,23 +7,59 @@
 use super::signals::Signals;
 use crate::archive::Archive;
 use crate::integrator::marcher::Marcher;
+use crate::linear::vector::add_scaled;
 use crate::system::State;
 
 /// The bend allowed in a piece, relative to a signal's change and its distance from zero.
 const STRAIGHTNESS: f64 = 0.15;
 
-/// A signal that this many halvings do not straighten is noise or a jump.
-const HALVINGS: usize = 8;
+/// Where a piece is sampled: at the golden section, which no periodic signal keeps in step with.
+const INSIDE: f64 = 0.381_966_011_250_105;
+
+/// The narrowest piece, as a share of the step. A signal that bends even there jumps or is noise.
 const NARROWEST: f64 = 1e-9;
 
-/// The first piece of a run, as a share of the first step.
-const FIRST_PIECE: f64 = 1e-2;
+/// The first piece of a run, as a share of the first step. Pieces that grow from far below a
+/// signal's period cannot step over it.
+const FIRST_PIECE: f64 = 1e-5;
+
+/// Crossings closer than this share of the time so far differ by rounding, and are simultaneous.
+const SIMULTANEOUS: f64 = 32.0 * f64::EPSILON;
+
+/// How finely one signal is followed in the current step.
+#[derive(Debug, Clone, Copy)]
+struct Grain {
+    /// The width of piece at which it may bend as it likes.
+    width: f64,
+    /// Where it last did.
+    last_rough: f64,
+}
+
+impl Grain {
+    const FINEST: Self = Self { width: 2.0 * NARROWEST, last_rough: f64::NEG_INFINITY };
+
+    /// A jump comes alone. Noise goes on, and is followed ever more coarsely.
+    fn note_roughness(&mut self, fraction: f64) {
+        if fraction - self.last_rough < 100.0 * self.width {
+            self.width *= 4.0;
+        }
+        self.last_rough = fraction;
+    }
+}
 
 /// A point of the step, with the signals there.
 #[derive(Debug, Clone)]
 pub(super) struct Sample {
     pub fraction: f64,
     pub values: Vec<f64>,
+}
+
+impl Sample {
+    /// Copies another sample without allocating.
+    fn assign(&mut self, other: &Self) {
+        self.fraction = other.fraction;
+        self.values.copy_from_slice(&other.values);
+    }
 }
 
 pub(super) struct Locator {
@@ -37,15 +73,16 @@ pub(super) struct Locator {
     piece: [Sample; 2],
     ahead: usize,
     trial: Sample,
-    /// The time that the next piece spans, and what that was when the step began; 0 at first.
+    /// The time that the next piece spans; 0 at first.
     spacing: f64,
-    entry_spacing: f64,
+    grains: Vec<Grain>,
 }
 
 impl Locator {
     pub fn new(signals: Signals) -> Self {
         let sample = Sample { fraction: 0.0, values: vec![0.0; signals.len()] };
         Self {
+            grains: vec![Grain::FINEST; signals.len()],
             signals,
             near: sample.clone(),
             root: sample.clone(),
@@ -54,7 +91,6 @@ impl Locator {
             ahead: 0,
             trial: sample,
             spacing: 0.0,
-            entry_spacing: 0.0,
         }
     }
 
@@ -63,7 +99,8 @@ impl Locator {
         if self.spacing == 0.0 {
             self.spacing = FIRST_PIECE * h.abs();
         }
-        (self.near.fraction, self.ahead, self.entry_spacing) = (0.0, 0, self.spacing);
+        (self.near.fraction, self.ahead) = (0.0, 0);
+        self.grains.fill(Grain::FINEST);
     }
 
     pub fn limit_spacing(&mut self, time: f64) {
@@ -88,19 +125,53 @@ impl Locator {
             }
             let next = &self.piece[2 - self.ahead];
             if self.signals.any_crossed(&next.values) {
-                self.root.clone_from(next);
+                let limit = next.fraction;
+                self.root.assign(next);
                 self.close_in(marcher);
+                self.take_in_simultaneous(marcher, limit);
                 return true;
             }
             self.signals.pass(&next.values);
-            self.near.clone_from(next);
+            self.near.assign(next);
             self.ahead -= 1;
         }
     }
 
+    /// The signals that cross at the root, without those that only touch zero or the edge of
+    /// their domain.
+    pub fn crossed_at_root(&mut self, marcher: &mut Marcher) -> Vec<usize> {
+        let signals = 0..self.signals.len();
+        let crosses = |&signal: &usize| {
+            let value = self.root.values[signal];
+            self.signals.has_crossed(signal, value)
+                && !(value * self.signals.sides[signal]).is_nan()
+                && (value != 0.0 || !self.turns_back(marcher, signal))
+        };
+        signals.filter(crosses).collect()
+    }
+
+    /// Whether an event that is exactly zero at the root leaves for the side that it came from. The
+    /// root may be the step's end, so this looks along the tangent.
+    fn turns_back(&mut self, marcher: &mut Marcher, event: usize) -> bool {
+        for share in [1e-12, 1e-9, 1e-6, 1e-4] {
+            let (ahead, state) = (share * marcher.last_h, &mut self.state);
+            marcher.interpolate(self.root.fraction, state);
+            state.t += ahead;
+            add_scaled(&mut state.x, ahead, &state.x_dot);
+            if marcher.clock.precedes(marcher.clock.end, state.t) {
+                break;
+            }
+            self.signals.read(&mut marcher.system, state, &mut self.trial.values);
+            if self.trial.values[event] != 0.0 {
+                return self.trial.values[event] * self.signals.sides[event] > 0.0;
+            }
+        }
+        false
+    }
+
     pub fn pass_root(&mut self) {
         self.signals.pass(&self.root.values);
-        self.near.clone_from(&self.root);
+        self.near.assign(&self.root);
     }
 
     fn lay_piece(&mut self, marcher: &mut Marcher, end: f64) {
@@ -110,33 +181,87 @@ impl Locator {
         self.sample(marcher, if is_last { end } else { start + wanted });
         std::mem::swap(&mut self.trial, &mut self.piece[0]);
         self.ahead = 2;
-        for halvings in 0..=HALVINGS {
+        // A piece that the step's end has clipped says nothing against the spacing.
+        let mut least = if is_last { self.spacing } else { 0.0 };
+        loop {
             self.piece.swap(0, 1);
             let width = self.piece[1].fraction - start;
-            self.sample(marcher, start + 0.5 * width);
+            self.sample(marcher, start + INSIDE * width);
             std::mem::swap(&mut self.trial, &mut self.piece[0]);
-            let bend = self.bend();
+            let followed = (0..self.grains.len()).filter(|&i| width > self.grains[i].width);
+            let bend = followed.map(|signal| self.bend(signal)).fold(0.0, f64::max);
             if bend <= 1.0 {
-                let floor = if is_last && halvings == 0 { self.spacing } else { 0.0 };
-                self.spacing = (width * length * if bend < 0.3 { 2.0 } else { 1.0 }).max(floor);
-                return;
-            } else if width < NARROWEST {
-                break;
+                self.spacing = (width * length * if bend < 0.3 { 2.0 } else { 1.0 }).max(least);
+                return self.note_roughness(width);
             }
+            least = 0.0;
         }
-        self.spacing = self.entry_spacing.max(1e-3 * length);
     }
 
-    /// The worst bend across the piece, over the bend allowed.
-    fn bend(&self) -> f64 {
-        let points = self.near.values.iter().zip(&self.piece[0].values).zip(&self.piece[1].values);
-        let bends = points.enumerate().map(|(signal, ((a, middle), b))| {
-            let clearance = a.abs().min(middle.abs()).min(b.abs());
-            let allowed =
-                STRAIGHTNESS * ((b - a).abs() + clearance) + 4.0 * self.signals.bands[signal];
-            (a - 2.0 * middle + b).abs() / allowed
-        });
-        bends.fold(0.0, f64::max)
+    fn note_roughness(&mut self, width: f64) {
+        for signal in 0..self.grains.len() {
+            if width <= self.grains[signal].width && self.bend(signal) > 1.0 {
+                self.grains[signal].note_roughness(self.near.fraction);
+            }
+        }
+    }
+
+    /// A signal's second difference across the piece, over the one allowed.
+    fn bend(&self, signal: usize) -> f64 {
+        let [a, inner, b] =
+            [&self.near, &self.piece[0], &self.piece[1]].map(|it| it.values[signal]);
+        let clearance = a.abs().min(inner.abs()).min(b.abs());
+        let allowed = STRAIGHTNESS * ((b - a).abs() + clearance) + 4.0 * self.signals.bands[signal];
+        (a + INSIDE * (b - a) - inner).abs() / (2.0 * INSIDE * (1.0 - INSIDE) * allowed)
+    }
+
+    /// Moves the root past crossings that only rounding puts after it, which a reset would lose.
+    fn take_in_simultaneous(&mut self, marcher: &mut Marcher, limit: f64) {
+        let crossed = self.signals.count_crossed(&self.root.values);
+        if crossed < self.signals.len() {
+            let elapsed = ((marcher.clock.now - marcher.clock.start) / marcher.last_h).abs();
+            self.sample(
+                marcher,
+                (self.root.fraction + (SIMULTANEOUS * elapsed).min(1e-6)).min(limit),
+            );
+            if self.signals.count_crossed(&self.trial.values) > crossed {
+                std::mem::swap(&mut self.trial, &mut self.root);
+            }
+        }
+    }
+
+    /// Widens the bands of these signals by what the iteration leaves uncertain in a DAE's
+    /// algebraic states. `near` holds the values at the current point.
+    pub fn allow_for_iteration(&mut self, marcher: &mut Marcher, signals: &[usize]) {
+        const ITERATION_ERROR: f64 = 1e-2;
+        let system = &mut marcher.system;
+        self.state.assign(&marcher.current);
+        for &i in &system.consistency.null_space.algebraic {
+            self.state.x[i] += ITERATION_ERROR / system.norms.weights[i];
+        }
+        self.signals.read(system, &self.state, &mut self.trial.values);
+        for &i in signals {
+            let noise = (self.trial.values[i] - self.near.values[i]).abs();
+            self.signals.bands[i] = self.signals.bands[i].max(noise);
+        }
+    }
+
+    /// Puts on their zeros the events that only rounding keeps off them at the initial point, such
+    /// as sin(πt) at t = 1.
+    pub fn forgive_rounding(&mut self, marcher: &mut Marcher) {
+        const ROUNDINGS: f64 = 1024.0;
+        let (share, state) = (ROUNDINGS * f64::EPSILON, &mut self.state);
+        state.assign(&marcher.current);
+        state.t += marcher.clock.direction * (share * state.t.abs()).min(marcher.clock.length());
+        state.x.iter_mut().for_each(|x| *x *= 1.0 - share);
+        self.signals.read(&mut marcher.system, state, &mut self.trial.values);
+        for event in 0..self.signals.events.len() {
+            let value = self.near.values[event];
+            let rounding = (self.trial.values[event] - value).abs() / ROUNDINGS;
+            if value.abs() <= rounding && rounding.is_finite() {
+                (self.signals.sides[event], self.signals.bands[event]) = (0.0, rounding);
+            }
+        }
     }
 
     /// Shrinks the bracket from `near` to `root` around its earliest crossing, by the Illinois
@@ -147,7 +272,7 @@ impl Locator {
         let mut checkpoint = f64::INFINITY;
         for iteration in 1.. {
             let (low, high) = (self.near.fraction, self.root.fraction);
-            let tolerance = 4.0 * f64::EPSILON * high.max(1e-4);
+            let tolerance = f64::EPSILON * high.max(1e-4);
             if high - low <= tolerance {
                 return;
             }
@@ -156,7 +281,7 @@ impl Locator {
             let share = if is_stalled || iteration > 60 { 0.5 } else { self.secant_share(weights) };
             self.sample(
                 marcher,
-                (low + share * (high - low)).clamp(low + 0.4 * tolerance, high - 0.4 * tolerance),
+                (low + share * (high - low)).clamp(low + 0.5 * tolerance, high - 0.5 * tolerance),
             );
             let moved = usize::from(self.signals.any_crossed(&self.trial.values));
             if moved == 0 {

@@ -34,6 +34,10 @@ impl Recurrence {
         self.shrinking >= LEAST_SHRINKING_GAPS && gap < COLLAPSE * self.first_gap
     }
 
+    pub fn is_shrinking(&self) -> bool {
+        self.shrinking > 0
+    }
+
     pub fn persist(&mut self, archive: &mut Archive) {
         let mut since = self.since.unwrap_or(-1.0);
         archive.number(&mut since);

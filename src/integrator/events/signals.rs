@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use super::jump::rate;
 use crate::archive::Archive;
-use crate::model::{Crossing, Event, Switches};
+use crate::integrator::marcher::Marcher;
+use crate::model::{Crossing, Event, Point, Switches};
 use crate::system::{State, System};
 
 pub(super) struct Signals {
     pub events: Vec<Event>,
     pub switches: Option<Arc<dyn Switches>>,
-    /// The side that each function is on: 1, −1, or 0 when it is zero or undefined.
+    /// The side that each function is on: 1, −1, 0 when it is zero, or NaN when it is undefined.
     pub sides: Vec<f64>,
     /// For a function that has just crossed and still sits on its zero: how far it may lie on the
     /// wrong side by rounding alone. It is 0 once the function has left.
@@ -49,9 +51,16 @@ impl Signals {
     pub fn read(&self, system: &mut System, at: &State, out: &mut [f64]) {
         let (events, guards) = out.split_at_mut(self.events.len());
         let evaluator = &mut system.evaluator;
-        for (event, value) in self.events.iter().zip(events.chunks_mut(1)) {
-            let result = event.when.evaluate(&evaluator.point(at.t, &at.x, &at.x_dot), value);
-            evaluator.absorb(result, value);
+        if let Some(all) = evaluator.event_values {
+            let states = evaluator.layout.block(0);
+            let point = Point::new(at.t, &at.x[states.clone()], &at.x_dot[states], &[]);
+            let result = all.evaluate(&point, events);
+            evaluator.absorb(result, events);
+        } else {
+            for (event, value) in self.events.iter().zip(events.chunks_mut(1)) {
+                let result = event.when.evaluate(&evaluator.point(at.t, &at.x, &at.x_dot), value);
+                evaluator.absorb(result, value);
+            }
         }
         if let Some(switches) = &self.switches {
             let result =
@@ -61,18 +70,27 @@ impl Signals {
         system.norms.ranks.sum(out);
     }
 
+    /// The side that an event is moving towards at the current point.
+    pub fn heading(&self, marcher: &mut Marcher, event: usize) -> f64 {
+        let rate = rate(&mut marcher.system, &*self.events[event].when, &marcher.current);
+        if rate.is_nan() { 0.0 } else { side(rate * marcher.clock.direction) }
+    }
+
     /// Positive until the signal crosses.
     pub fn margin(&self, signal: usize, value: f64) -> f64 {
         self.sides[signal] * value + self.bands[signal]
     }
 
-    /// Whether a value lies past a crossing that matters. An undefined event counts, because a
-    /// crossing may hide just before it.
+    /// Whether a value lies past a crossing that matters. The edge of an event's domain
+    /// counts, because a crossing may hide just inside it.
     pub fn has_crossed(&self, signal: usize, value: f64) -> bool {
         let (side, margin) = (self.sides[signal], self.margin(signal, value));
         let Some(event) = self.events.get(signal) else {
             return margin < 0.0 && !(self.ignores_kinks && self.is_kink(signal));
         };
+        if side.is_nan() {
+            return !value.is_nan();
+        }
         let is_watched = match event.crossing {
             Crossing::Rising => side < 0.0,
             Crossing::Falling => side > 0.0,
@@ -85,10 +103,18 @@ impl Signals {
         values.iter().enumerate().any(|(signal, &value)| self.has_crossed(signal, value))
     }
 
+    pub fn count_crossed(&self, values: &[f64]) -> usize {
+        values
+            .iter()
+            .enumerate()
+            .filter(|&(signal, &value)| self.has_crossed(signal, value))
+            .count()
+    }
+
     /// Moves on to a point with these values.
     pub fn pass(&mut self, values: &[f64]) {
         for (signal, &value) in values.iter().enumerate() {
-            if value.abs() > self.bands[signal] || value.is_nan() {
+            if value.abs() > 2.0 * self.bands[signal] || value.is_nan() {
                 self.bands[signal] = 0.0;
             }
             if signal < self.events.len() && self.bands[signal] == 0.0 {
@@ -104,6 +130,6 @@ impl Signals {
     }
 }
 
-pub(super) fn side(value: f64) -> f64 {
-    f64::from(i8::from(value > 0.0) - i8::from(value < 0.0))
+fn side(value: f64) -> f64 {
+    if value == 0.0 { 0.0 } else { value.signum() }
 }

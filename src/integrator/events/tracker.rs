@@ -1,9 +1,9 @@
 //! Acting on crossings: recording events, and cutting a step short to restart after it.
 
-use super::jump::{Jump, Trigger, apply_reset, delays, follow_delays, rate};
+use super::jump::{Jump, Trigger, apply_reset, delays, follow_delays};
 use super::locator::Locator;
 use super::recurrence::Recurrence;
-use super::signals::{Signals, side};
+use super::signals::Signals;
 use crate::archive::Archive;
 use crate::integrator::error::{Cause, Failure, rounded};
 use crate::integrator::marcher::Marcher;
@@ -12,8 +12,10 @@ use crate::model::{Action, Description, Point};
 use crate::nonlinear::StepFailure;
 use crate::system::State;
 
-/// An interruption this soon after a restart, as a share of the step, has made no progress.
+/// An interruption this soon after a restart has made no progress: as a share of the step, and of
+/// the time so far.
 const NO_PROGRESS: f64 = 1e-7;
+const NO_TIME: f64 = 1e-12;
 
 /// Interruptions in a row without progress, beyond one for each signal, before kinks are stepped
 /// over and before the run is given up.
@@ -75,9 +77,21 @@ impl Tracker {
         evaluator.branches = branches;
     }
 
+    /// Makes the initial point consistent, and notes which side each signal starts on.
+    pub fn settle(
+        &mut self,
+        marcher: &mut Marcher,
+        make_consistent: impl Fn(&mut Marcher) -> Result<(), StepFailure>,
+    ) -> Result<(), StepFailure> {
+        self.find_branches(marcher, make_consistent)?;
+        self.locator.signals.pass(&self.locator.near.values);
+        self.locator.forgive_rounding(marcher);
+        Ok(())
+    }
+
     /// Makes the current point consistent. Algebraic states may then select other branches, which
     /// may in turn move them.
-    pub fn settle(
+    fn find_branches(
         &mut self,
         marcher: &mut Marcher,
         make_consistent: impl Fn(&mut Marcher) -> Result<(), StepFailure>,
@@ -93,7 +107,6 @@ impl Tracker {
                 break;
             }
         }
-        self.locator.signals.pass(&self.locator.near.values);
         Ok(())
     }
 
@@ -116,8 +129,12 @@ impl Tracker {
         }
         let covered = cut.as_ref().map_or(end, |cut| cut.fraction);
         self.recurrences.iter_mut().for_each(|it| it.wait(covered * marcher.last_h.abs()));
-        let is_stalled = covered < NO_PROGRESS
-            || marcher.time_at(covered) == marcher.previous.t && cut.is_some();
+        let (t, clock) = (marcher.time_at(covered), &marcher.clock);
+        let is_negligible = (t - marcher.previous.t).abs() <= NO_TIME * (t - clock.start).abs();
+        let is_stalled = cut.as_ref().is_some_and(|cut| {
+            let never_left = cut.crossed.iter().any(|&i| self.signals().bands[i] > 0.0);
+            covered < NO_PROGRESS || is_negligible || never_left
+        });
         self.stalls = if is_stalled { self.stalls + 1 } else { 0 };
         cut
     }
@@ -127,10 +144,8 @@ impl Tracker {
         marcher: &mut Marcher,
         record: &mut Vec<Occurrence>,
     ) -> Option<Interruption> {
+        let crossed = self.locator.crossed_at_root(marcher);
         let Locator { signals, root, state, .. } = &mut self.locator;
-        let has_crossed =
-            |&i: &usize| signals.has_crossed(i, root.values[i]) && !root.values[i].is_nan();
-        let crossed: Vec<usize> = (0..signals.len()).filter(has_crossed).collect();
         marcher.interpolate(root.fraction, state);
         let (mut interrupts, mut stops) = (false, false);
         for &signal in &crossed {
@@ -195,18 +210,19 @@ impl Tracker {
         }
         let place = || format!("the state after {}", self.names(&cut));
         let place = if cut.crossed.is_empty() { "the state reached".to_owned() } else { place() };
-        let mut settled = self.settle(marcher, |marcher| marcher.make_consistent());
+        let mut settled = self.find_branches(marcher, |marcher| marcher.make_consistent());
         if settled.is_ok() && delays.iter().any(|&delay| delay != 0.0) {
             follow_delays(&marcher.system, &mut marcher.current, &delays, -1.0);
             settled = marcher.make_consistent();
         }
         settled.map_err(|trouble| marcher.diagnose_start(trouble, &place))?;
-        self.choose_sides(marcher);
+        self.choose_sides(marcher, &cut, !resets.is_empty());
         Ok(Jump { trigger, before, branches_before, resets, after: marcher.current.clone() })
     }
 
-    /// Notes how far from zero the signals that crossed are. In a DAE that includes what making the
-    /// interpolated point consistent does to them.
+    /// Notes how far from zero the events that crossed are. In a DAE that includes what making the
+    /// interpolated point consistent does to them. A guard that this takes back to its old side must
+    /// go further next time.
     fn set_bands(&mut self, marcher: &mut Marcher, cut: &Interruption) {
         let Locator { signals, root, near, .. } = &mut self.locator;
         if !marcher.system.evaluator.is_explicit() && marcher.make_consistent().is_err() {
@@ -215,21 +231,37 @@ impl Tracker {
         signals.read(&mut marcher.system, &marcher.current, &mut near.values);
         signals.bands.fill(0.0);
         for &i in &cut.crossed {
-            signals.bands[i] =
-                (2.0 * root.values[i].abs().max(near.values[i].abs())).max(f64::MIN_POSITIVE);
+            if signals.guard(i).is_none() || near.values[i] >= 0.0 {
+                let distance = root.values[i].abs().max(near.values[i].abs());
+                signals.bands[i] = (2.0 * distance).max(f64::MIN_POSITIVE);
+            }
+        }
+        if marcher.system.consistency.is_algebraic {
+            self.locator.allow_for_iteration(marcher, &cut.crossed);
         }
     }
 
-    /// An event that still sits on its zero is on the side that it is heading for.
-    fn choose_sides(&mut self, marcher: &mut Marcher) {
-        let signals = &mut self.locator.signals;
-        for (i, event) in signals.events.iter().enumerate().filter(|&(i, _)| signals.bands[i] > 0.0)
-        {
-            let rate = rate(&mut marcher.system, &*event.when, &marcher.current);
-            signals.sides[i] = side(rate * marcher.clock.direction);
+    /// An event that still sits on its zero is on the side that it is heading for. One that a switch
+    /// has carried across, by way of an algebraic state, keeps its side so that the next step finds
+    /// it; a reset's jump is no crossing.
+    fn choose_sides(&mut self, marcher: &mut Marcher, cut: &Interruption, was_reset: bool) {
+        let Locator { signals, near, .. } = &mut self.locator;
+        let is_carried = |&i: &usize| {
+            !was_reset && !cut.crossed.contains(&i) && signals.has_crossed(i, near.values[i])
+        };
+        let carried: Vec<_> =
+            (0..signals.events.len()).filter(is_carried).map(|i| (i, signals.sides[i])).collect();
+        signals.pass(&near.values);
+        carried.into_iter().for_each(|(event, side)| signals.sides[event] = side);
+        for event in 0..signals.events.len() {
+            if signals.bands[event] > 0.0 {
+                signals.sides[event] = signals.heading(marcher, event);
+            }
         }
     }
 
+    /// Fails if interruptions pile up. A reset has also reached its limit when its event never left
+    /// its zero, or crosses against its own slope: the motion is then smaller than the error.
     fn check_recurrence(
         &mut self,
         marcher: &mut Marcher,
@@ -240,9 +272,12 @@ impl Tracker {
         for &signal in &cut.crossed {
             let signals = &self.locator.signals;
             let resets = signals.events.get(signal).is_some_and(|event| event.reset.is_some());
-            let never_left = resets && signals.bands[signal] > 0.0;
             let recurrence = &mut self.recurrences[signal];
-            accumulates |= recurrence.accumulates() && !signals.is_kink(signal) || never_left;
+            accumulates |= recurrence.accumulates() && !signals.is_kink(signal);
+            accumulates |= resets
+                && (signals.bands[signal] > 0.0
+                    || recurrence.is_shrinking()
+                        && signals.heading(marcher, signal) == signals.sides[signal]);
             if resets && recurrence.gap > 0.0 {
                 gap = gap.min(recurrence.gap);
             }

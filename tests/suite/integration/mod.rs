@@ -1,1 +1,14 @@
-//! Tests of integration.
+//! The driver: events, switches, DAEs, failures and the `Integrator` interface.
+
+mod allocation;
+mod constraints;
+mod daes;
+mod events;
+mod failures;
+mod harness;
+mod interface;
+mod properties;
+mod resets;
+mod responses;
+mod switches;
+mod times;
