@@ -11,6 +11,7 @@ mod interpolation;
 mod linear;
 mod model;
 mod nonlinear;
+pub mod octave;
 mod parallel;
 mod parameters;
 pub mod problems;
