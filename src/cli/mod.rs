@@ -14,6 +14,8 @@ mod program;
 mod report;
 mod run;
 mod summary;
+mod sweep;
+mod sweep_report;
 mod table;
 mod target;
 mod watch;

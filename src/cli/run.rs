@@ -11,9 +11,9 @@ use super::deck::DeckOptions;
 use super::fault::Fault;
 use super::outputs::Outputs;
 use super::report::{Report, Verdict};
-use super::summary;
 use super::target::{check_distinct, is_standard_output};
 use super::watch::{Watch, is_signalled};
+use super::{summary, sweep};
 use crate::integrator::settings::SensitivityMethod;
 use crate::integrator::{Error, IntegratorBuilder, Setup, Solution};
 use crate::model::ModelEvaluator;
@@ -53,6 +53,14 @@ impl Options {
     pub fn execute(&self, console: &Console) -> Result<(), Fault> {
         let builder = self.load(console)?;
         console.agreed(self.check_paths(&builder, console))?;
+        if builder.has_sweep() {
+            if self.plot.is_some() || self.check_gradient {
+                return Err(Fault::input(
+                    "--plot and --check-gradient are for one run, not a `Sweep`",
+                ));
+            }
+            return sweep::execute(&builder, console, self.csv.as_deref(), self.repeat.get());
+        }
         let model = console.agreed(build_model(&builder, console))?;
         let inputs = carried_inputs(&builder, &*model).map_err(|error| builder.locate(error))?;
         let mut outputs = Outputs::new(model.description(), inputs, console.is_json);

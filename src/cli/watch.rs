@@ -41,6 +41,11 @@ pub(super) fn is_signalled() -> bool {
     SIGNALLED.load(Relaxed)
 }
 
+/// The flag behind [`is_signalled`].
+pub(super) fn signal_flag() -> &'static AtomicBool {
+    &SIGNALLED
+}
+
 /// Cancels a run on a signal, and shows the progress of a long one on a terminal.
 pub(super) struct Watch {
     /// When to draw next; `None` where no bar is wanted.
@@ -59,7 +64,16 @@ impl Watch {
         Self { due, is_launched, bar: None }
     }
 
-    fn draw(&mut self, step: &StepReport) {
+    /// Redraws the bar, if that is due.
+    #[inline]
+    pub fn show(&mut self, progress: f64, describe: &dyn Fn() -> String) {
+        if self.due.is_some_and(|due| Instant::now() >= due) {
+            self.draw(progress, &describe());
+            self.due = Some(Instant::now() + PERIOD);
+        }
+    }
+
+    fn draw(&mut self, progress: f64, description: &str) {
         let bar = self.bar.get_or_insert_with(|| {
             let target = if self.is_launched {
                 ProgressDrawTarget::term_like(Box::new(Forwarded))
@@ -70,19 +84,17 @@ impl Watch {
             ProgressBar::with_draw_target(Some(BAR_LENGTH), target)
                 .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         });
-        let (t, seconds) = (number(step.t), (bar.elapsed() + DELAY).as_secs());
-        let pass = if step.is_backward_pass { "adjoint, " } else { "" };
-        bar.update(|state| state.set_pos((step.progress * BAR_LENGTH as f64) as u64));
-        bar.set_message(format!("{seconds} s, {pass}t = {t}, {} steps", step.statistics.steps));
+        bar.update(|state| state.set_pos((progress * BAR_LENGTH as f64) as u64));
+        bar.set_message(format!("{} s, {description}", (bar.elapsed() + DELAY).as_secs()));
     }
 }
 
 impl Observer for Watch {
     fn after_step(&mut self, step: &StepReport) -> ControlFlow<()> {
-        if self.due.is_some_and(|due| Instant::now() >= due) {
-            self.draw(step);
-            self.due = Some(Instant::now() + PERIOD);
-        }
+        self.show(step.progress, &|| {
+            let pass = if step.is_backward_pass { "adjoint, " } else { "" };
+            format!("{pass}t = {}, {} steps", number(step.t), step.statistics.steps)
+        });
         if is_signalled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }

@@ -135,6 +135,12 @@ impl<'m> Sweep<'m> {
             return Err(InputError::at(&["Sweep"], message));
         }
         let deck = self.builder.deck();
+        if deck.restart.file.is_some() {
+            return Err(InputError::at(
+                &["Restart", "File"],
+                "a sweep cannot be saved and resumed",
+            ));
+        }
         let problem = Problem::new(self.model, deck)?;
         let rows = Schedule::new(&deck.output, problem.initial_time, problem.final_time).rows();
         self.check_size(&problem, rows.unwrap_or(1))?;

@@ -1,5 +1,7 @@
 //! Many runs of one deck.
 
+mod program;
+
 use std::f64::consts::LN_2;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 

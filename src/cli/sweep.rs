@@ -1,0 +1,59 @@
+//! `tempora run` on a deck with a `Sweep`.
+
+use std::path::Path;
+use std::sync::Mutex;
+use std::time::Instant;
+
+use super::console::Console;
+use super::fault::Fault;
+use super::sweep_report::SweepReport;
+use super::target::{Target, is_standard_output};
+use super::watch::{Watch, is_signalled, signal_flag};
+use crate::integrator::IntegratorBuilder;
+
+pub(super) fn execute(
+    builder: &IntegratorBuilder,
+    console: &Console,
+    csv: Option<&Path>,
+    repeat: u32,
+) -> Result<(), Fault> {
+    let model = console.agreed(builder.model().map_err(Fault::from))?;
+    let prints_csv = csv.is_some_and(is_standard_output);
+    // The signals are caught before there is a file for them to leave behind.
+    let watch = Mutex::new(Watch::new(console, !prints_csv));
+    let target = console.agreed(csv.filter(|_| console.speaks).map(Target::open).transpose())?;
+    let solve = || {
+        let show = |share| {
+            if let Ok(mut watch) = watch.try_lock() {
+                watch.show(share, &|| "sweep".to_owned());
+            }
+        };
+        let start = Instant::now();
+        let sweep = builder.sweep(&*model).across(&console.ranks);
+        let table = sweep.cancel_on(signal_flag()).progress(show).solve();
+        table.map(|table| (table, start.elapsed().as_secs_f64()))
+    };
+    let (table, mut seconds) = solve()?;
+    for _ in (1..repeat).take_while(|_| !console.ranks.any(is_signalled())) {
+        let (_, again) = solve()?;
+        seconds = if is_signalled() { seconds } else { seconds.min(again) };
+    }
+    drop(watch);
+
+    let report = SweepReport::new(&table, model.description(), seconds);
+    let saved = target.map(|mut target| {
+        report.write_csv(&mut target)?;
+        target.close(!report.is_cancelled())
+    });
+    let saved = saved.transpose().map_err(|error| Fault::failed(error.to_string()));
+    let printed = match (console.is_json, prints_csv) {
+        (true, _) => console.print_json(&report),
+        (false, true) => Ok(()),
+        (false, false) => {
+            let file = saved.iter().flatten().map(|place| format!("\nWrote {place}\n"));
+            console.print(&(report.text() + &file.collect::<String>()))
+        }
+    };
+    saved.and(printed)?;
+    report.message().map_or(Ok(()), |message| Err(Fault::failed(message)))
+}

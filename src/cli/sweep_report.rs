@@ -1,0 +1,217 @@
+//! The table of a sweep: for people, as CSV and as JSON.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
+use serde_json::{Value, json};
+
+use super::console::FORMAT;
+use super::csv::text_field;
+use super::report::status_name;
+use super::table::{GAP, abridged, number, table};
+use super::target::Target;
+use crate::integrator::{Cause, Error, Solution, Status, rounded};
+use crate::model::Description;
+use crate::run::{SweepMember, SweepTable};
+use crate::statistics::Statistics;
+
+const MOST_LINES: usize = 21;
+const MOST_RESULTS: usize = 8;
+
+/// A column of results.
+enum Column<'a> {
+    Time,
+    State(usize),
+    Response(&'a str),
+    /// A response's derivative by the input at this place.
+    Gradient(&'a str, usize),
+}
+
+impl Column<'_> {
+    fn read(&self, solution: &Solution, row: usize) -> Option<f64> {
+        match *self {
+            Self::Time => solution.t.get(row).copied(),
+            Self::State(state) => solution.x.get(row).map(|x| x[state]),
+            Self::Response(name) => solution.responses.get(name).copied(),
+            Self::Gradient(name, input) => solution.gradients.get(name).map(|all| all[input]),
+        }
+    }
+}
+
+pub(super) struct SweepReport<'a> {
+    table: &'a SweepTable,
+    states: Vec<String>,
+    columns: Vec<(String, Column<'a>)>,
+    seconds: f64,
+}
+
+impl<'a> SweepReport<'a> {
+    pub fn new(table: &'a SweepTable, description: &Description, seconds: f64) -> Self {
+        let states: Vec<_> = (0..description.size()).map(|state| description.name(state)).collect();
+        let mut columns = vec![("t".to_owned(), Column::Time)];
+        columns.extend(states.iter().cloned().zip((0..).map(Column::State)));
+        if let Some(solved) = table.members.iter().find_map(|member| member.outcome.as_ref().ok()) {
+            columns
+                .extend(solved.responses.keys().map(|name| (name.clone(), Column::Response(name))));
+            for name in solved.gradients.keys() {
+                let column =
+                    |(input, by)| (format!("d({name})/d({by})"), Column::Gradient(name, input));
+                columns.extend(solved.inputs.iter().enumerate().map(column));
+            }
+        }
+        Self { table, states, columns, seconds }
+    }
+
+    fn errors(&self) -> impl Iterator<Item = (usize, &Error)> {
+        let members = self.table.members.iter().enumerate();
+        members.filter_map(|(index, member)| Some((index, member.outcome.as_ref().err()?)))
+    }
+
+    pub fn is_cancelled(&self) -> bool {
+        self.errors()
+            .any(|(_, error)| matches!(error, Error::Failed(it) if it.cause == Cause::Cancelled))
+    }
+
+    /// How many members failed, and why the first did.
+    pub fn message(&self) -> Option<String> {
+        let (index, error) = self.errors().next()?;
+        let values = self.table.names.iter().zip(&self.table.members[index].values);
+        let values: Vec<_> =
+            values.map(|(name, &value)| format!("{name} = {}", number(value))).collect();
+        let (failed, all) = (self.errors().count(), self.table.members.len());
+        Some(format!(
+            "{failed} of {all} members failed; the first has {}:\n{error}",
+            values.join(", ")
+        ))
+    }
+
+    fn header(&self, results: impl Iterator<Item = String>) -> Vec<String> {
+        let swept = self.table.names.iter().map(|name| match self.states.contains(name) {
+            true => format!("initial {name}"),
+            false => name.clone(),
+        });
+        ["member".to_owned()]
+            .into_iter()
+            .chain(swept)
+            .chain(["status".to_owned()])
+            .chain(results)
+            .collect()
+    }
+
+    /// The cells of a line that come before its results.
+    fn identify(&self, index: usize, show: fn(f64) -> String) -> Vec<String> {
+        let member = &self.table.members[index];
+        let values = member.values.iter().map(|&value| show(value));
+        let status = status_name(member.status()).to_owned();
+        [index.to_string()].into_iter().chain(values).chain([status]).collect()
+    }
+
+    /// The first and last members, each with its last row.
+    pub fn text(&self) -> String {
+        let members = &self.table.members;
+        let shown = abridged(self.columns.len(), MOST_RESULTS);
+        let shown = || shown.iter().map(|column| column.map(|column| &self.columns[column]));
+        let line = |index: usize| {
+            let solution = members[index].solution();
+            let last = |column: &Column| {
+                solution.and_then(|it| column.read(it, it.t.len().saturating_sub(1)))
+            };
+            let results = shown()
+                .map(|it| it.map_or(GAP.into(), |it| last(&it.1).map(number).unwrap_or_default()));
+            self.identify(index, number).into_iter().chain(results).collect()
+        };
+        let mut rows =
+            vec![self.header(shown().map(|it| it.map_or(GAP.into(), |it| it.0.clone())))];
+        let lines = abridged(members.len(), MOST_LINES).into_iter();
+        rows.extend(lines.map(|index| index.map_or_else(|| vec![GAP.into()], line)));
+        let (all, seconds) = (members.len(), rounded(self.seconds, 3));
+        format!(
+            "Solved {} of {all} members in {seconds} s\n\n{}",
+            all - self.errors().count(),
+            table(&rows)
+        )
+    }
+
+    /// A line for each member and row. What a member did not compute is left empty.
+    pub fn write_csv(&self, target: &mut Target) -> io::Result<()> {
+        let mut write = |fields: Vec<String>| target.write((fields.join(",") + "\n").as_bytes());
+        let results = self.columns.iter().map(|(name, _)| name.clone()).chain(["message".into()]);
+        write(self.header(results).iter().map(|name| text_field(name)).collect())?;
+        let exact = |value: f64| format!("{value:?}");
+        for (index, member) in self.table.members.iter().enumerate() {
+            let lines = member.outcome.as_ref().err().map(ToString::to_string).unwrap_or_default();
+            let message = text_field(&lines.lines().map(str::trim).collect::<Vec<_>>().join("; "));
+            for row in 0..member.solution().map_or(0, |it| it.t.len()).max(1) {
+                let results =
+                    self.columns.iter().map(|(_, column)| column.read(member.solution()?, row));
+                let mut fields = self.identify(index, exact);
+                fields.extend(results.map(|value| value.map(exact).unwrap_or_default()));
+                fields.push(message.clone());
+                write(fields)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The members, turned into JSON one at a time.
+struct Members<'a>(&'a [SweepMember]);
+
+impl Serialize for Members<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(member_json))
+    }
+}
+
+fn member_json(member: &SweepMember) -> Value {
+    let nothing = Solution::default();
+    let solution = member.solution().unwrap_or(&nothing);
+    let inputs = || solution.inputs.iter();
+    let by_input = |vectors: &BTreeMap<String, Vec<f64>>| -> Value {
+        vectors
+            .iter()
+            .map(|(name, it)| (name, inputs().zip(it.iter().copied()).collect::<Value>()))
+            .collect()
+    };
+    let mut object = json!({
+        "values": member.values,
+        "status": status_name(member.status()),
+        "t": solution.t,
+        "x": solution.x,
+        "events": solution.events,
+        "responses": solution.responses,
+        "gradients": by_input(&solution.gradients),
+        "hessians": solution.hessians,
+        "hessian_products": by_input(&solution.hessian_products),
+        "sensitivities": inputs().zip(solution.sensitivities.clone()).collect::<Value>(),
+        "statistics": solution.statistics,
+    });
+    if let Err(error) = &member.outcome {
+        object["message"] = json!(error.to_string());
+    }
+    object
+}
+
+impl Serialize for SweepReport<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (members, message) = (&self.table.members, self.message());
+        let mut total = Statistics::default();
+        members.iter().filter_map(SweepMember::solution).for_each(|it| total += it.statistics);
+        let mut statistics = json!(total);
+        statistics["solve_seconds"] = json!(self.seconds);
+        let status = if message.is_some() { Status::Failed } else { Status::Finished };
+
+        let mut object = serializer.serialize_map(None)?;
+        object.serialize_entry("format", &FORMAT)?;
+        object.serialize_entry("status", status_name(status))?;
+        if let Some(message) = &message {
+            object.serialize_entry("message", message)?;
+        }
+        object.serialize_entry("names", &self.states)?;
+        object.serialize_entry("swept", &self.table.names)?;
+        object.serialize_entry("members", &Members(members))?;
+        object.serialize_entry("statistics", &statistics)?;
+        object.end()
+    }
+}
