@@ -19,6 +19,7 @@ const PROBE: f64 = 1e-6;
 /// The size of correction, in units of the tolerances, that ends the iteration.
 const GOAL: f64 = 1e-3;
 const ITERATIONS: usize = 200;
+const SLOPE_PASSES: usize = 12;
 const LEAST_DAMPING: f64 = 1e-6;
 
 /// What the iteration keeps between calls.
@@ -397,8 +398,9 @@ impl Solving<'_, '_> {
         let range = self.evaluator.layout.block(at.block);
         let mut step = Move { x: vec![0.0; range.len()], x_dot: vec![0.0; range.len()] };
         let mut curvature = vec![0.0; range.len()];
-        // The second pass removes the error of order h.
-        for _ in 0..if at.block == 0 { 2 } else { 1 } {
+        // Later passes remove the error of order h, and that of an old Jacobian.
+        let mut last_change = f64::INFINITY;
+        for pass in 0..if at.block == 0 { SLOPE_PASSES } else { 1 } {
             if at.block == 0 {
                 let along = Direction::new(1.0, &at.x_dot[range.clone()], &curvature, &[]);
                 let (equations, point) =
@@ -413,7 +415,21 @@ impl Solving<'_, '_> {
             }
             add_scaled(&mut at.x_dot[range.clone()], 1.0, &step.x);
             add_scaled(&mut curvature, 1.0, &step.x_dot);
+            // The second pass undoes part of the first, so it need not be smaller.
+            let change = if pass == 0 { f64::INFINITY } else { self.slope_change(at, &step.x) };
+            if change <= 1.0 || change > 0.5 * std::mem::replace(&mut last_change, change) {
+                return;
+            }
         }
+    }
+
+    /// The size of a change in the slopes, in units of the tolerances.
+    fn slope_change(&self, at: &Iterate, change: &[f64]) -> f64 {
+        let range = self.evaluator.layout.block(at.block);
+        let entries = change.iter().zip(&self.norms.weights[range.clone()]).zip(&at.x_dot[range]);
+        let squares =
+            entries.map(|((change, &w), &slope)| (change * self.slope_weight(w, slope)).powi(2));
+        self.norms.root_mean(squares.sum())
     }
 
     /// Writes to `step.x_dot` the rate at which a sensitivity's residual changes along the slopes.
