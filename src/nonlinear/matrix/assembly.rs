@@ -8,7 +8,7 @@ use crate::model::{Form, Frame, Linearizer, ModelError, ModelEvaluator, Point, S
 
 /// A model with no sparsity lays its Jacobian out densely. Past this size, a band of it is cheaper
 /// to probe than to pick out.
-const LARGEST_DENSE_JACOBIAN: usize = 500;
+pub(super) const LARGEST_DENSE_JACOBIAN: usize = 500;
 
 /// The part of a matrix to keep.
 #[derive(Debug, Clone, Copy)]

@@ -1,6 +1,6 @@
 //! The preconditioner of each slot: the model's own, or factors of part of the matrix.
 
-use super::assembly::{Assembly, Band};
+use super::assembly::{Assembly, Band, LARGEST_DENSE_JACOBIAN};
 use super::error::{LinearError, regular};
 use crate::linear::Sparsity;
 use crate::linear::direct::{BlockDiagonal, Scheme};
@@ -70,8 +70,14 @@ impl<'m> Preconditioning<'m> {
             Type::Automatic | Type::IncompleteLu if description.has_sparsity() => {
                 factored(Assembly::whole(model), n, Scheme::incomplete)
             }
+            // On a dense pattern the factors are complete, which a small model can afford.
+            Type::IncompleteLu
+                if n <= LARGEST_DENSE_JACOBIAN && !description.communicator.is_distributed() =>
+            {
+                factored(Assembly::whole(model), n, Scheme::incomplete)
+            }
             Type::IncompleteLu => refusal(
-                "`Incomplete LU` needs the model to declare its sparsity; `Band` suits any model",
+                "`Incomplete LU` needs a large model to declare its sparsity; `Band` suits any model",
             ),
             Type::None => Ok(Self::None),
             Type::Automatic if description.form == Form::Explicit => Ok(Self::None),

@@ -317,12 +317,13 @@ fn settings_that_do_not_suit_the_model_are_refused() {
     };
     let model = Ode::new(start(), chain);
     assert!(refusal(&model, &BandLu::default()).contains("Half-Bandwidth"));
+    let large = Ode::new(vec![0.0; 100_000], chain);
     for (kind, cause) in [("Model", "no preconditioner"), ("Incomplete LU", "sparsity")] {
         assert!(
-            refusal(&model, &read::<Gmres>(&json!({"Preconditioner Type": kind}))).contains(cause)
+            refusal(&large, &read::<Gmres>(&json!({"Preconditioner Type": kind}))).contains(cause)
         );
     }
-    assert!(refusal(&Ode::new(vec![0.0; 100_000], chain), &DenseLu {}).contains("100000 states"));
+    assert!(refusal(&large, &DenseLu {}).contains("100000 states"));
     let misdeclared = model.describe(|model| model.with_sparsity(|| chain_pattern(N + 1)));
     assert!(refusal(&misdeclared, &SparseLu {}).contains("61 by 61"));
 }
