@@ -1,7 +1,9 @@
 //! The command line.
 
 mod check;
+mod compare;
 mod console;
+mod convergence;
 mod csv;
 mod deck;
 mod example;
@@ -13,6 +15,7 @@ mod outputs;
 mod program;
 mod report;
 mod run;
+mod study;
 mod summary;
 mod sweep;
 mod sweep_report;

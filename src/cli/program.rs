@@ -6,7 +6,7 @@ use clap::{Parser, Subcommand};
 
 use super::console::Console;
 use super::fault::Fault;
-use super::{check, example, manual, run};
+use super::{check, compare, convergence, example, manual, run};
 use crate::parallel::Session;
 
 /// Integrates ODEs and DAEs, with gradients, as a deck in YAML or Teuchos XML describes.
@@ -27,6 +27,10 @@ enum Command {
     Run(run::Options),
     /// Validate a deck, and print it with every default filled in
     Check(check::Options),
+    /// Measure the order of a deck's method, by halving its step
+    Convergence(convergence::Options),
+    /// Find the fastest method for a deck's problem and tolerance
+    Compare(compare::Options),
     /// List the example decks, or print one to start from
     Example(example::Options),
     /// Print or write the reference for every setting
@@ -40,6 +44,8 @@ impl Command {
         match self {
             Self::Run(options) => options.execute(console),
             Self::Check(options) => options.execute(console),
+            Self::Convergence(options) => options.execute(console),
+            Self::Compare(options) => options.execute(console),
             Self::Example(options) => options.execute(console),
             Self::Manual(options) => options.execute(console),
             Self::Schema => manual::print_schema(console),

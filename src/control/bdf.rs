@@ -64,7 +64,27 @@ struct MagicNumbers {
     #[serde(rename = "maxTimeStep")]
     #[schemars(extend("exclusiveMinimum" = 0))]
     most_step: Option<f64>,
+    #[serde(flatten)]
+    unused: UnusedNumbers,
 }
+
+macro_rules! unused_numbers {
+    ($($name:ident)*) => {
+        #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+        #[serde(default)]
+        #[allow(non_snake_case)]
+        struct UnusedNumbers {$(
+            /// Accepted for Rythmos decks.
+            #[schemars(extend("x-inert" = "it tunes a rule that tempora does not use"))]
+            $name: Option<f64>,
+        )*}
+    };
+}
+
+unused_numbers!(
+    h0_safety h0_max_factor h_phase0_incr Tkm1_Tk_safety Tkp1_Tk_safety
+    r_factor r_safety r_fudge r_min r_max r_hincr_test r_hincr
+);
 
 impl Default for BdfControl {
     fn default() -> Self {
@@ -93,8 +113,7 @@ impl BdfControl {
         if self.least_order > self.most_order {
             return Err(place("minOrder", "`minOrder` is above `maxOrder`"));
         }
-        let orders =
-            Orders { least: self.least_order, most: self.most_order, first_order_steps: 0 };
+        let orders = Orders { least: self.least_order, most: self.most_order, ..Orders::default() };
         let inverse = self.magic.h_max_inv.filter(|&inverse| inverse > 0.0);
         Ok(Limits {
             relative_tolerance: self.relative,
@@ -235,7 +254,12 @@ impl StepControlSettings for BdfRamping {
             max_step: Some(self.most_step),
             max_failures: None,
             break_points: words.map(time).collect::<Result<_, _>>()?,
-            orders: Some(Orders { least, most, first_order_steps: self.constant_steps }),
+            orders: Some(Orders {
+                least,
+                most,
+                first_order_steps: self.constant_steps,
+                is_ramped: true,
+            }),
         })
     }
 }
@@ -256,7 +280,8 @@ impl StepControl for Ramp {
             return settings.decrease;
         }
         self.taken += 1;
-        let is_ramping = self.taken < settings.constant_steps.saturating_add(settings.most_order);
+        let is_ramping =
+            self.taken < settings.constant_steps.saturating_add(settings.most_order - 1);
         let is_laboured =
             settings.watches_iterations == Switch::True && attempt.iterations > settings.iterations;
         let would_fail = settings.tests_error == Switch::True

@@ -47,10 +47,12 @@ pub(crate) struct Orders {
     pub most: usize,
     /// The steps that stay at order 1 before it starts to rise.
     pub first_order_steps: usize,
+    /// Whether the step keeps growing whatever the error.
+    pub is_ramped: bool,
 }
 
 impl Default for Orders {
     fn default() -> Self {
-        Self { least: 1, most: usize::MAX, first_order_steps: 0 }
+        Self { least: 1, most: usize::MAX, first_order_steps: 0, is_ramped: false }
     }
 }

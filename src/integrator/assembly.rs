@@ -48,7 +48,7 @@ pub(crate) struct Assembly<'a, 'm> {
 }
 
 impl Deck {
-    pub(super) fn pacing(&self, length: f64) -> Result<Box<dyn IntegrationControl>, InputError> {
+    pub(crate) fn pacing(&self, length: f64) -> Result<Box<dyn IntegrationControl>, InputError> {
         let pacing = match self.pacing.get() {
             Some(settings) => settings.create(length)?,
             None => Box::new(Pace::AtMost(f64::INFINITY)),

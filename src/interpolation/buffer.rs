@@ -92,6 +92,14 @@ impl BufferKind for Storage {
 }
 
 impl BufferSettings {
+    /// The interpolator that the buffer uses, with its name.
+    pub fn interpolator(&self) -> (&'static str, &dyn Interpolator) {
+        match self.interpolator.get() {
+            Some(named) => (self.interpolator.name(), named),
+            None => ("Linear Interpolator", &Linear {}),
+        }
+    }
+
     pub fn create(&self) -> Result<Option<TrailingBuffer>, InputError> {
         let Some(storage) = self.buffer.get().map(BufferKind::storage) else { return Ok(None) };
         if storage.policy == Policy::Invalid {

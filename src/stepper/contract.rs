@@ -151,7 +151,7 @@ pub trait Stepper: Send {
     fn restart(&mut self) {}
 
     /// Takes known states, oldest first and ending with the current one, as if it had stepped
-    /// through them. A multistep method can then start at its full order.
+    /// through them. A multistep method then keeps the highest order that they support.
     fn adopt_history(&mut self, _system: &mut System, _past: &[State]) {}
 
     /// Saves or loads what the next attempt depends on.
@@ -200,6 +200,7 @@ pub trait StepperSettings: Send + Sync {
     }
 
     /// A tableau with the stability function of this method, if it is a fixed one-step method.
+    /// For one that takes a tableau, this is its default.
     fn stability_tableau(&self) -> Option<Tableau> {
         None
     }

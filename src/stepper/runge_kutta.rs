@@ -64,9 +64,11 @@ impl RungeKutta {
         let error = tableau.embedded.as_ref().map(|embedded| {
             terms(&tableau.b.iter().zip(embedded).map(|(b, other)| b - other).collect::<Vec<_>>())
         });
+        let is_stiffly_accurate = a[s - 1] == tableau.b && tableau.c[s - 1] == 1.0;
         if error.is_some() {
             method = method.with_estimate(tableau.embedded_order.min(tableau.order));
-        } else if (s, tableau.order) == (1, 1) {
+        } else if s == 1 && (is_stiffly_accurate || !method.is_implicit) && tableau.order == 1 {
+            // After any other implicit stage, stiffness magnifies the slope that the estimate reads.
             method = method.with_estimate(1);
         }
         Ok(Self {
@@ -74,7 +76,7 @@ impl RungeKutta {
             known: (0..s).map(|i| terms(&a[i][..first_unknown(i)])).collect(),
             weights: terms(&tableau.b),
             error,
-            is_stiffly_accurate: a[s - 1] == tableau.b && tableau.c[s - 1] == 1.0,
+            is_stiffly_accurate,
             coupled,
             slopes: vec![0.0; s * len],
             base: vec![0.0; len],

@@ -84,6 +84,10 @@ impl StepperSettings for ExplicitRk {
         Ok(Box::new(RungeKutta::new(name, tableau, system)?))
     }
 
+    fn stability_tableau(&self) -> Option<Tableau> {
+        Some(explicit::classical())
+    }
+
     fn takes_tableau(&self) -> bool {
         true
     }
@@ -101,14 +105,21 @@ impl StepperSettings for ImplicitRk {
         system: &mut System,
         context: &Context,
     ) -> Result<Box<dyn Stepper>, InputError> {
-        let sdirk = || diagonal::stiffly_accurate_sdirk2(1.0 - std::f64::consts::FRAC_1_SQRT_2);
         let (tableau, name) = chosen(context, "Singly Diagonal IRK 2 Stage 2nd order", sdirk)?;
         Ok(Box::new(RungeKutta::new(name, tableau, system)?))
+    }
+
+    fn stability_tableau(&self) -> Option<Tableau> {
+        Some(sdirk())
     }
 
     fn takes_tableau(&self) -> bool {
         true
     }
+}
+
+fn sdirk() -> Tableau {
+    diagonal::stiffly_accurate_sdirk2(1.0 - std::f64::consts::FRAC_1_SQRT_2)
 }
 
 fn chosen(

@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::contract::unsuitable;
+use super::tableau::Tableau;
 use super::{Context, Method, Request, Step, Stepper, StepperSettings};
 use crate::control::Limits;
 use crate::linear::vector::{add_scaled, update};
@@ -78,6 +79,18 @@ impl StepperSettings for TaylorSettings {
 
     fn integrates_adjoints(&self) -> bool {
         false
+    }
+
+    fn stability_tableau(&self) -> Option<Tableau> {
+        // Horner's rule for the truncated exponential, one stage to a term.
+        let row = |stage: usize| {
+            let mut row = vec![0.0; stage];
+            row.last_mut()
+                .into_iter()
+                .for_each(|a| *a = ((self.degree + 1 - stage) as f64).recip());
+            row
+        };
+        Tableau::new(&(0..self.degree).map(row).collect::<Vec<_>>(), &row(self.degree), None).ok()
     }
 
     fn limits(&self) -> Result<Limits, InputError> {

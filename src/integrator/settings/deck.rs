@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::convergence::ConvergenceSettings;
 use super::integrator::IntegratorSettings;
 use super::output::OutputSettings;
 use super::restart::RestartSettings;
@@ -54,6 +55,8 @@ pub(crate) struct Deck {
     /// Many runs that differ in parameters and initial values.
     #[serde(rename = "Sweep")]
     pub sweep: Option<SweepSettings>,
+    #[serde(rename = "Convergence")]
+    pub convergence: ConvergenceSettings,
     #[serde(rename = "Parallel")]
     pub parallel: ParallelSettings,
     #[serde(rename = "Restart")]

@@ -1,5 +1,6 @@
 //! The lists of a deck. Each setting is declared once, here or beside its component.
 
+mod convergence;
 mod deck;
 mod integrator;
 mod output;
@@ -7,6 +8,7 @@ mod restart;
 mod sensitivity;
 mod sweep;
 
+pub(crate) use convergence::{ConvergenceSettings, Sampling};
 pub(crate) use deck::Deck;
 pub use deck::ErrorWeights;
 pub(crate) use integrator::{AbsoluteTolerance, ConsistentStart, DEFAULT_ABSOLUTE_TOLERANCE};

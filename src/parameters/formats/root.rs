@@ -6,7 +6,7 @@ use crate::parameters::tree::{Content, ParameterList};
 pub const ANONYMOUS: &str = "ANONYMOUS";
 
 /// The lists of a deck that can stand alone, and so must not be taken for the root's name.
-const OWN_LISTS: [&str; 14] = [
+const OWN_LISTS: [&str; 15] = [
     "Model",
     "Events",
     "Responses",
@@ -18,6 +18,7 @@ const OWN_LISTS: [&str; 14] = [
     "Linear Solver Selection",
     "Sensitivity Settings",
     "Output",
+    "Convergence",
     "Parallel",
     "Sweep",
     "Restart",

@@ -31,6 +31,9 @@ pub(super) struct Formula {
     pub shift: f64,
     /// The local error over the prediction's miss.
     pub error_constant: f64,
+    /// Whether BDF's leading coefficient follows the past steps. With a fixed one, orders 4 and 5
+    /// are unstable under steady growth of the step, unless an error test checks it.
+    follows_steps: bool,
     /// For Adams, the integral over the step of each row's polynomial, over h.
     integrals: [f64; DEPTH],
 }
@@ -87,6 +90,10 @@ impl Family {
 }
 
 impl Formula {
+    pub fn new(follows_steps: bool) -> Self {
+        Self { follows_steps, ..Self::default() }
+    }
+
     #[inline]
     pub fn update(&mut self, family: Family, history: &History, order: usize, h: f64) {
         let top = family.top_row(order);
@@ -107,10 +114,10 @@ impl Formula {
             self.prediction.value[j] = (j, stretch[j]);
             self.prediction.slope[j] = (j, stretch[j] * shares * inverse);
         }
-        self.shift = HARMONIC[order] * inverse;
+        let leading = if self.follows_steps { shares } else { HARMONIC[order] };
+        self.shift = leading * inverse;
         // The larger of the step's truncation error and the interpolant's.
-        self.error_constant =
-            (share[order + 1] + shares - HARMONIC[order]).abs().max(share[order + 1]);
+        self.error_constant = (share[order + 1] + shares - leading).abs().max(share[order + 1]);
     }
 
     fn adams(&mut self, order: usize, h: f64) {

@@ -115,6 +115,11 @@ impl Selector {
         (self.taken, self.wait) = (steps, self.order);
     }
 
+    /// Keeps the present order from now on.
+    pub fn hold_order(&mut self) {
+        self.orders = Orders { least: self.order, most: self.order, ..Orders::default() };
+    }
+
     pub fn persist(&mut self, archive: &mut Archive) {
         archive.index(&mut self.order, self.orders.most);
         self.order = self.order.max(1);

@@ -80,7 +80,7 @@ impl StepperSettings for Adams {
             let path = ["Stepper Settings", "Stepper Selection", "Adams", "Min Order"];
             return Err(InputError::at(&path, "`Min Order` is above `Max Order`"));
         }
-        let orders = Orders { least: self.least, most: self.most, first_order_steps: 0 };
+        let orders = Orders { least: self.least, most: self.most, ..Orders::default() };
         Ok(Limits { orders: Some(orders), ..Limits::default() })
     }
 }

@@ -33,7 +33,7 @@ impl Multistep {
             family,
             history: History::new(family.top_row(most) + 1, len),
             selector: Selector::new(Orders { most, least: orders.least.min(most), ..orders }),
-            formula: Formula::default(),
+            formula: Formula::new(orders.is_ramped && most >= 4),
             used_order: 1,
             error: 0.0,
             predicted: vec![0.0; len],
@@ -165,6 +165,8 @@ impl Stepper for Multistep {
             self.absorb(system.size(), &pair[1], h, false);
             self.selector.skip_start(steps + 1);
         }
+        self.selector.hold_order();
+        self.used_order = self.selector.order;
     }
 
     fn persist(&mut self, _: &mut System, archive: &mut Archive) {
