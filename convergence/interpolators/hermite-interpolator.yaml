@@ -1,0 +1,8 @@
+Model: {Model Type: Sine Cosine}
+Integrator Settings: {Final Time: 10}
+Stepper Settings:
+  Stepper Selection:
+    Stepper Type: Vern9
+Interpolation Buffer Settings:
+  Interpolator Selection: {Interpolator Type: Hermite Interpolator}
+Convergence: {Error At: Trailing Buffer}

@@ -1,0 +1,6 @@
+Model: {Model Type: Sine Cosine}
+Integrator Settings: {Final Time: 10}
+Stepper Settings:
+  Stepper Selection:
+    Stepper Type: Adams
+Convergence: {Multistep Order: 1}

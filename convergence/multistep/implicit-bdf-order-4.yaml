@@ -1,0 +1,6 @@
+Model: {Model Type: Sine Cosine}
+Integrator Settings: {Final Time: 10}
+Stepper Settings:
+  Stepper Selection:
+    Stepper Type: Implicit BDF
+Convergence: {Multistep Order: 4}

@@ -1,0 +1,5 @@
+Model: {Model Type: Sine Cosine}
+Integrator Settings: {Final Time: 10}
+Stepper Settings:
+  Stepper Selection:
+    Stepper Type: Radau5

@@ -1,0 +1,7 @@
+Model: {Model Type: Sine Cosine}
+Integrator Settings: {Final Time: 10}
+Stepper Settings:
+  Stepper Selection:
+    Stepper Type: Implicit RK
+  Runge Kutta Butcher Tableau Selection:
+    Runge Kutta Butcher Tableau Type: Explicit 5 Stage 3rd order by Kinnmark and Gray

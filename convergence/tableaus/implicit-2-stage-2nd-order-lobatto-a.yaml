@@ -1,0 +1,7 @@
+Model: {Model Type: Sine Cosine}
+Integrator Settings: {Final Time: 10}
+Stepper Settings:
+  Stepper Selection:
+    Stepper Type: Implicit RK
+  Runge Kutta Butcher Tableau Selection:
+    Runge Kutta Butcher Tableau Type: Implicit 2 Stage 2nd order Lobatto A
