@@ -1,1 +1,5 @@
-//! Tests of gradients.
+//! Forward, adjoint and second derivatives, against closed forms and against differences.
+
+mod closed_forms;
+mod library;
+mod random;
