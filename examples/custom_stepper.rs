@@ -40,7 +40,12 @@ impl Stepper for TwoStage {
         Method::new("Two Stage", 2)
     }
 
-    fn attempt(&mut self, system: &mut System, request: &Request, to: &mut State) -> Result<f64, StepFailure> {
+    fn attempt(
+        &mut self,
+        system: &mut System,
+        request: &Request,
+        to: &mut State,
+    ) -> Result<f64, StepFailure> {
         let (from, h, weight) = (request.from, request.h, 0.5 / self.node);
         for i in 0..system.size() {
             (to.x[i], to.x_dot[i]) = (from.x[i] + self.node * h * from.x_dot[i], from.x_dot[i]);
@@ -66,6 +71,9 @@ fn main() -> Result<(), Error> {
     let solution = builder.solve(&*builder.model()?)?;
     let (steps, error) = (solution.statistics.steps, solution.x[0][0] - 1_f64.sin());
     println!("{steps} steps, and an error of {error:.1e} in sin 1");
-    println!("in the manual: {}", tempora::tools::Manual::new().html().contains("Ralston's choice"));
+    println!(
+        "in the manual: {}",
+        tempora::tools::Manual::new().html().contains("Ralston's choice")
+    );
     Ok(())
 }

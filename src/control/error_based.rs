@@ -34,7 +34,7 @@ struct Bounds {
 
 impl Default for Bounds {
     fn default() -> Self {
-        Self { safety: 0.9, growth: 8.0, shrinkage: 0.1 }
+        Self { safety: 0.8, growth: 8.0, shrinkage: 0.1 }
     }
 }
 
@@ -53,7 +53,7 @@ struct PiControl {
 
 impl Default for PiControl {
     fn default() -> Self {
-        Self { bounds: Bounds::default(), gain: 0.2 }
+        Self { bounds: Bounds::default(), gain: 0.1 }
     }
 }
 

@@ -21,7 +21,8 @@ pub(super) fn exp2(x: f64) -> f64 {
 /// The `degree`-th root of a positive number, to within 1%.
 #[inline]
 pub(crate) fn root(x: f64, degree: usize) -> f64 {
-    exp2(log2(x) / degree as f64)
+    // The reciprocal is ready before the logarithm, where a division would wait for it.
+    exp2(log2(x) * (degree as f64).recip())
 }
 
 #[cfg(test)]

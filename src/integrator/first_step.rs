@@ -31,7 +31,7 @@ pub(super) fn estimate(
         let change = system.norms.distance(len, &trial.x_dot, &at.x_dot);
         rate = rate.max((change / size).sqrt() / probe.abs().sqrt());
     }
-    let h = (root(0.1 / size, order + 1) / rate).min(largest);
+    let h = (root(0.1 * (order * order) as f64 / size, order + 1) / rate).min(largest);
     // A state at zero with no absolute tolerance makes the rate meaningless.
     h.max(1e-30 * largest)
 }

@@ -54,3 +54,22 @@ macro_rules! sized {
     };
 }
 pub(crate) use sized;
+
+/// Runs `$body` for each `$i` below `$count`, which is at most 17. On a [`Fixed`] size the loop is
+/// unrolled, so that coefficients indexed by `$i` become constants in the code.
+macro_rules! unrolled {
+    ($size:ty, $i:ident < $count:expr => $body:block) => {
+        if const { <$size as $crate::linear::size::Size>::FIXED } {
+            $crate::linear::size::unrolled!(@each $i, $count, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
+        } else {
+            for $i in 0..$count $body
+        }
+    };
+    (@each $i:ident, $count:expr, $body:block, $($n:literal)*) => {$(
+        if const { $n < $count } {
+            let $i = std::convert::identity::<usize>($n);
+            $body
+        }
+    )*};
+}
+pub(crate) use unrolled;

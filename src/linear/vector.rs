@@ -104,48 +104,71 @@ pub(crate) fn update<S: Size, const M: usize, const K: usize>(
     rule: impl Fn([f64; M], [f64; K]) -> [f64; M] + Sync,
 ) {
     let len = size.len();
+    if const { S::FIXED } {
+        return update_block::<LARGEST_FIXED, M, K>(0, len, &mut outputs, inputs, &rule);
+    }
     for output in &mut outputs {
         *output = &mut std::mem::take(output)[..len];
     }
-    if const { S::FIXED } {
-        update_range(0, len, outputs, inputs, &rule);
+    if len < SHORT {
+        update_blocks::<2, M, K>(outputs, inputs, &rule);
     } else {
-        update_long(len, outputs, inputs, &rule);
+        update_long(outputs, inputs, &rule);
     }
 }
 
 #[inline(never)]
 fn update_long<const M: usize, const K: usize>(
-    len: usize,
     outputs: [&mut [f64]; M],
     inputs: [&[f64]; K],
     rule: &(impl Fn([f64; M], [f64; K]) -> [f64; M] + Sync),
 ) {
     threads::fill(outputs, |range, outputs| {
+        let inputs = cut(inputs, range.start, range.len());
         vectorized(
             #[inline(always)]
-            || update_range(range.start, range.len(), outputs, inputs, rule),
+            || update_blocks::<8, M, K>(outputs, inputs, rule),
         );
     });
 }
 
 #[inline(always)]
-fn update_range<const M: usize, const K: usize>(
-    start: usize,
-    len: usize,
+fn update_blocks<const WIDTH: usize, const M: usize, const K: usize>(
     mut outputs: [&mut [f64]; M],
     inputs: [&[f64]; K],
     rule: &impl Fn([f64; M], [f64; K]) -> [f64; M],
 ) {
-    let inputs = cut(inputs, start, len);
-    for output in &mut outputs {
-        *output = &mut std::mem::take(output)[..len];
+    let len = outputs[0].len();
+    for block in 0..len / WIDTH {
+        update_block::<WIDTH, M, K>(block * WIDTH, WIDTH, &mut outputs, inputs, rule);
+    }
+    for i in len - len % WIDTH..len {
+        update_block::<1, M, K>(i, 1, &mut outputs, inputs, rule);
+    }
+}
+
+/// All of a block is read before any is written. The compiler cannot tell that slices in arrays do
+/// not overlap, and would not vectorise a plain loop.
+#[inline(always)]
+fn update_block<const WIDTH: usize, const M: usize, const K: usize>(
+    start: usize,
+    len: usize,
+    outputs: &mut [&mut [f64]; M],
+    inputs: [&[f64]; K],
+    rule: &impl Fn([f64; M], [f64; K]) -> [f64; M],
+) {
+    let (inputs, mut block) = (cut(inputs, start, len), [[0.0; WIDTH]; M]);
+    for (values, output) in block.iter_mut().zip(&*outputs) {
+        values[..len].copy_from_slice(&output[start..][..len]);
     }
     for i in 0..len {
-        let new = rule(gather(&outputs, i), gather(&inputs, i));
+        let new = rule(gather(&block, i), gather(&inputs, i));
         for m in 0..M {
-            outputs[m][i] = new[m];
+            block[m][i] = new[m];
         }
+    }
+    for (values, output) in block.iter().zip(outputs) {
+        output[start..][..len].copy_from_slice(&values[..len]);
     }
 }
 
@@ -227,25 +250,39 @@ pub(crate) fn mix<S: Size>(
     let (len, count) = (size.len(), count.len());
     let (out, rows) = (&mut out[..count * len], &rows[..count * len]);
     let matrix = &matrix[..count * count];
-    for i in 0..count {
-        let (out, coefficients) = (&mut out[i * len..][..len], &matrix[i * count..][..count]);
-        if const { S::FIXED } {
-            let mut sum = [0.0; LARGEST_FIXED];
-            for (k, sum) in sum[..len].iter_mut().enumerate() {
-                *sum = (1..count).fold(coefficients[0] * rows[k], |sum, j| {
-                    sum + coefficients[j] * rows[j * len + k]
-                });
-            }
-            out.iter_mut().zip(sum).for_each(|(out, sum)| *out = factor * sum);
-        } else {
-            let mut terms = [(0, 0.0); MOST_MIXED_ROWS];
-            terms
-                .iter_mut()
-                .zip(coefficients.iter().copied().enumerate())
-                .for_each(|(to, term)| *to = term);
-            combine(len, out, None, factor, &terms[..count], rows);
-        }
+    if const { !S::FIXED } {
+        return mix_long(len, count, out, factor, matrix, rows);
     }
+    for i in 0..count {
+        let (coefficients, mut sum) = (&matrix[i * count..][..count], [0.0; LARGEST_FIXED]);
+        for (k, sum) in sum[..len].iter_mut().enumerate() {
+            *sum = coefficients[0] * rows[k];
+            for j in 1..count {
+                *sum += coefficients[j] * rows[j * len + k];
+            }
+            *sum *= factor;
+        }
+        out[i * len..][..len].copy_from_slice(&sum[..len]);
+    }
+}
+
+#[inline(never)]
+fn mix_long(len: usize, count: usize, out: &mut [f64], factor: f64, matrix: &[f64], rows: &[f64]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut terms = [(0, 0.0); MOST_MIXED_ROWS];
+            for i in 0..count {
+                for j in 0..count {
+                    terms[j] = (j, matrix[i * count + j]);
+                }
+                let row =
+                    Combination { base: None, factor, terms: &terms[..count], rows, stride: len };
+                let out = &mut out[i * len..][..len];
+                if len <= threads::CHUNK { row.any_length(0, out) } else { row.long(out) }
+            }
+        },
+    );
 }
 
 struct Combination<'a> {
@@ -261,7 +298,8 @@ impl Combination<'_> {
     #[inline(always)]
     fn block<const WIDTH: usize>(&self, start: usize, out: &mut [f64]) {
         let len = out.len();
-        let mut sum = [0.0; WIDTH];
+        // Adding to −0 changes nothing, so the compiler drops the first addition.
+        let mut sum = [if self.terms.is_empty() { 0.0 } else { -0.0 }; WIDTH];
         let sum = &mut sum[..len];
         if let Some(base) = self.base {
             sum.copy_from_slice(&base[start..][..len]);
@@ -275,19 +313,23 @@ impl Combination<'_> {
         out.copy_from_slice(sum);
     }
 
-    /// As many whole blocks of `WIDTH` as fit; returns the rest.
+    /// Covers `out` with blocks of `WIDTH`, of which the last may overlap the one before.
     #[inline(always)]
-    fn blocks<'o, const WIDTH: usize>(
-        &self,
-        start: &mut usize,
-        out: &'o mut [f64],
-    ) -> &'o mut [f64] {
-        let (blocks, rest) = out.as_chunks_mut::<WIDTH>();
-        for block in blocks {
-            self.block::<WIDTH>(*start, block);
-            *start += WIDTH;
+    fn blocks<const WIDTH: usize>(&self, start: usize, out: &mut [f64]) {
+        for block in 0..out.len().div_ceil(WIDTH) {
+            let offset = (block * WIDTH).min(out.len() - WIDTH);
+            self.block::<WIDTH>(start + offset, &mut out[offset..][..WIDTH]);
         }
-        rest
+    }
+
+    #[inline(always)]
+    fn any_length(&self, start: usize, out: &mut [f64]) {
+        match out.len() {
+            64.. => self.blocks::<32>(start, out),
+            17.. => self.blocks::<16>(start, out),
+            8.. => self.blocks::<8>(start, out),
+            _ => self.blocks::<1>(start, out),
+        }
     }
 
     #[inline(never)]
@@ -295,13 +337,7 @@ impl Combination<'_> {
         threads::fill([out], |range, [out]| {
             vectorized(
                 #[inline(always)]
-                || {
-                    let mut start = range.start;
-                    let rest = self.blocks::<32>(&mut start, out);
-                    let rest = self.blocks::<8>(&mut start, rest);
-                    let rest = self.blocks::<4>(&mut start, rest);
-                    self.blocks::<1>(&mut start, rest);
-                },
+                || self.any_length(range.start, out),
             );
         });
     }

@@ -4,21 +4,20 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::explicit_pair::{ExplicitPair, Tsit5, Vern7, Vern9};
+use super::choice::{Chooser, Implicit};
+use super::explicit_pair::ExplicitPair;
 use super::multistep::{Family, Multistep};
-use super::radau::{RADAU5, RADAU9, Radau};
 use super::stiffness::{response, spectral_radius};
 use super::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 use crate::archive::Archive;
-use crate::control::Orders;
 use crate::nonlinear::StepFailure;
 use crate::parameters::{InputError, register};
 use crate::system::{State, System};
 
 /// Starts an explicit model on an explicit pair, turns implicit when the step is held back by
 /// stability, and turns back when it no longer is. Any other model, and one for which the deck
-/// names a linear solver, is implicit throughout. The implicit method is Radau IIA where
-/// factorisations are cheap and BDF elsewhere; orders rise as the tolerance tightens.
+/// names a linear solver, is implicit throughout. The implicit method is Rodas5P or Radau IIA
+/// where factorisations are cheap, and BDF elsewhere; orders rise as the tolerance tightens.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct AutomaticSettings {}
 
@@ -35,50 +34,24 @@ impl StepperSettings for AutomaticSettings {
             system.prepare_implicit()?;
             return Ok(Box::new(Multistep::new(Family::Adams, orders, system.size())));
         }
-        if !system.evaluator.is_explicit() || system.linearization.is_solver_named() {
+        let chooser = Chooser { orders, is_densely_read };
+        let stays_implicit =
+            !system.evaluator.is_explicit() || system.linearization.is_solver_named();
+        let current = if stays_implicit {
             system.prepare_implicit()?;
-            return Ok(implicit_method(system, orders, is_densely_read));
-        }
-        let (current, watch) = (Current::Explicit(explicit_method(system)), Watch::default());
-        Ok(Box::new(Automatic { current, orders, is_densely_read, watch }))
+            Current::Undecided
+        } else {
+            Current::Explicit(chooser.explicit(system))
+        };
+        Ok(Box::new(Automatic { current, chooser, stays_implicit, watch: Watch::default() }))
     }
-}
-
-/// Above this many unknowns, the 26 stages of the largest pair take too much memory.
-const LARGE: f64 = 2e4;
-
-fn unknowns(system: &System) -> f64 {
-    system.norms.ranks.total(system.size() as f64)
-}
-
-/// The relative accuracy asked for; an absolute tolerance alone counts as a middling one.
-fn accuracy(system: &System) -> f64 {
-    Some(system.norms.tolerances.relative).filter(|&relative| relative > 0.0).unwrap_or(1e-6)
-}
-
-fn explicit_method(system: &System) -> ExplicitPair {
-    match accuracy(system) {
-        accuracy if accuracy > 3e-4 || unknowns(system) > LARGE => Tsit5::stepper(system.size()),
-        accuracy if accuracy > 3e-7 => Vern7::stepper(system.size()),
-        _ => Vern9::stepper(system.size()),
-    }
-}
-
-fn implicit_method(system: &mut System, orders: Orders, is_densely_read: bool) -> Box<dyn Stepper> {
-    let is_small = system.layout().states <= 50 && !system.norms.ranks.is_distributed();
-    let is_direct =
-        is_small && system.prepare_implicit().is_ok() && !system.linearization.is_matrix_free();
-    let is_high_index = system.norms.tolerances.suppresses_algebraic;
-    if !is_direct || is_high_index || orders != Orders::default() {
-        return Box::new(Multistep::new(Family::Bdf, orders, system.size()));
-    }
-    let is_tight = accuracy(system) < if is_densely_read { 1e-4 } else { 2e-6 };
-    Box::new(Radau::new(if is_tight { &RADAU9 } else { &RADAU5 }, system))
 }
 
 enum Current {
     Explicit(ExplicitPair),
-    Implicit(Box<dyn Stepper>),
+    Implicit(Box<dyn Stepper>, Implicit),
+    /// Before the first step of a run that is implicit throughout.
+    Undecided,
 }
 
 /// The evidence for a change of method.
@@ -138,30 +111,38 @@ impl Watch {
 
 struct Automatic {
     current: Current,
-    orders: Orders,
-    is_densely_read: bool,
+    chooser: Chooser,
+    stays_implicit: bool,
     watch: Watch,
 }
 
 impl Automatic {
     #[inline]
-    fn stepper(&mut self) -> &mut dyn Stepper {
+    fn stepper(&mut self) -> Option<&mut dyn Stepper> {
         match &mut self.current {
-            Current::Explicit(pair) => pair,
-            Current::Implicit(stepper) => &mut **stepper,
+            Current::Explicit(pair) => Some(pair),
+            Current::Implicit(stepper, _) => Some(&mut **stepper),
+            Current::Undecided => None,
         }
     }
 
-    fn is_explicit(&self) -> bool {
-        matches!(self.current, Current::Explicit(_))
+    fn become_implicit(&mut self, system: &mut System, method: Implicit) {
+        self.current = Current::Implicit(self.chooser.create(method, system), method);
     }
 
-    fn change(&mut self, system: &mut System) {
-        self.current = if self.is_explicit() {
-            Current::Implicit(implicit_method(system, self.orders, self.is_densely_read))
+    #[cold]
+    fn change(&mut self, system: &mut System, at: &mut State) {
+        let was_implicit = matches!(self.current, Current::Implicit(..));
+        self.watch.change(!was_implicit);
+        if was_implicit {
+            self.current = Current::Explicit(self.chooser.explicit(system));
+            system.linearization.is_stale = true;
+            // An implicit method's slope is only as good as its iteration.
+            system.evaluator.evaluate(at.t, &at.x, &[], &mut at.x_dot);
         } else {
-            Current::Explicit(explicit_method(system))
-        };
+            let method = self.chooser.implicit(system, at);
+            self.become_implicit(system, method);
+        }
     }
 }
 
@@ -169,22 +150,17 @@ impl Stepper for Automatic {
     fn method(&self) -> Method {
         match &self.current {
             Current::Explicit(pair) => pair.method(),
-            Current::Implicit(stepper) => stepper.method(),
+            Current::Implicit(stepper, _) => stepper.method(),
+            Current::Undecided => Method::new("Automatic", 1).with_estimate(1).implicit(),
         }
     }
 
     fn adapt(&mut self, system: &mut System, at: &mut State) -> bool {
-        if !self.watch.calls_for_change() {
-            return false;
+        let changes = self.watch.calls_for_change() || matches!(self.current, Current::Undecided);
+        if changes {
+            self.change(system, at);
         }
-        self.watch.change(self.is_explicit());
-        self.change(system);
-        system.linearization.is_stale = true;
-        if self.is_explicit() {
-            // An implicit method's slope is only as good as its iteration.
-            system.evaluator.evaluate(at.t, &at.x, &[], &mut at.x_dot);
-        }
-        true
+        changes
     }
 
     fn attempt(
@@ -193,21 +169,22 @@ impl Stepper for Automatic {
         request: &Request,
         to: &mut State,
     ) -> Result<f64, StepFailure> {
-        self.stepper().attempt(system, request, to)
+        self.stepper().ok_or(StepFailure::NoConvergence)?.attempt(system, request, to)
     }
 
     fn conclude(&mut self, system: &mut System, step: &Step, outcome: Outcome) -> Advice {
-        if outcome == Outcome::Accepted {
+        if outcome == Outcome::Accepted && !self.stays_implicit {
             self.watch.steps += 1;
             match (self.watch.wait.checked_sub(1), &self.current) {
                 (Some(wait), _) => self.watch.wait = wait,
                 (None, Current::Explicit(pair)) => {
                     self.watch.after_explicit_step(system, pair, step)
                 }
-                (None, Current::Implicit(_)) => self.watch.after_implicit_step(system, step),
+                (None, _) => self.watch.after_implicit_step(system, step),
             }
         }
-        self.stepper().conclude(system, step, outcome)
+        self.stepper()
+            .map_or_else(Advice::default, |stepper| stepper.conclude(system, step, outcome))
     }
 
     fn interpolate(
@@ -217,23 +194,34 @@ impl Stepper for Automatic {
         fraction: f64,
         out: &mut State,
     ) -> bool {
-        self.stepper().interpolate(system, step, fraction, out)
+        self.stepper().is_some_and(|stepper| stepper.interpolate(system, step, fraction, out))
     }
 
     fn restart(&mut self) {
-        self.stepper().restart();
+        if let Some(stepper) = self.stepper() {
+            stepper.restart();
+        }
     }
 
     fn persist(&mut self, system: &mut System, archive: &mut Archive) {
-        let mut is_explicit = self.is_explicit();
-        archive.flag(&mut is_explicit);
-        if is_explicit != self.is_explicit() {
-            self.change(system);
+        // 0 stands for the way that the run starts.
+        let mut code = match self.current {
+            Current::Implicit(_, method) => 1 + method as usize,
+            _ => 0,
+        };
+        archive.index(&mut code, Implicit::ALL.len());
+        match code.checked_sub(1) {
+            _ if !archive.is_loading() => {}
+            Some(method) => self.become_implicit(system, Implicit::ALL[method]),
+            None if self.stays_implicit => self.current = Current::Undecided,
+            None => self.current = Current::Explicit(self.chooser.explicit(system)),
         }
         archive.number(&mut self.watch.evidence);
         archive.count(&mut self.watch.wait);
         archive.count(&mut self.watch.steps);
         archive.index(&mut self.watch.regrets, 16);
-        self.stepper().persist(system, archive);
+        if let Some(stepper) = self.stepper() {
+            stepper.persist(system, archive);
+        }
     }
 }

@@ -7,11 +7,18 @@ use super::tableau::Tableau;
 use super::tableau::methods::{DORMAND_PRINCE, Pair, TSIT5, VERN7, VERN9};
 use super::{Context, Method, Request, Step, Stepper, StepperSettings};
 use crate::interpolation::powers_and_slope;
-use crate::linear::size::{Size, sized};
-use crate::linear::vector::{Term, combine, map};
+use crate::linear::size::{Size, sized, unrolled};
+use crate::linear::vector::{Term, combine, copy, map};
 use crate::nonlinear::StepFailure;
 use crate::parameters::{InputError, register};
 use crate::system::{State, System};
+
+/// A pair as a constant, so that its step is compiled with its coefficients in the code.
+trait Coefficients {
+    const PAIR: &'static Pair;
+}
+
+type Advance = fn(&mut ExplicitPair, &mut System, &Request, &mut State) -> Result<f64, StepFailure>;
 
 macro_rules! pair {
     ($(#[$doc:meta])* $settings:ident, $name:literal, $pair:ident) => {
@@ -21,9 +28,13 @@ macro_rules! pair {
 
         register!(StepperSettings, $name, $settings);
 
+        impl Coefficients for $settings {
+            const PAIR: &'static Pair = &$pair;
+        }
+
         impl $settings {
             pub fn stepper(len: usize) -> ExplicitPair {
-                ExplicitPair::new($name, &$pair, len)
+                ExplicitPair::new($name, &$pair, ExplicitPair::advance::<Self>, len)
             }
         }
 
@@ -66,6 +77,7 @@ const MOST_TERMS: usize = 26;
 pub(super) struct ExplicitPair {
     method: Method,
     pair: &'static Pair,
+    advance: Advance,
     /// One row for each stage.
     slopes: Vec<f64>,
     /// The last stage's value, which like the new state lies at the end of the step.
@@ -75,10 +87,11 @@ pub(super) struct ExplicitPair {
 }
 
 impl ExplicitPair {
-    fn new(name: &'static str, pair: &'static Pair, len: usize) -> Self {
+    fn new(name: &'static str, pair: &'static Pair, advance: Advance, len: usize) -> Self {
         Self {
             method: Method::new(name, pair.order).with_estimate(pair.embedded_order),
             pair,
+            advance,
             slopes: vec![0.0; pair.c.len() * len],
             value: vec![0.0; len],
             error: vec![0.0; len],
@@ -92,29 +105,63 @@ impl ExplicitPair {
         (&self.value, &self.slopes[(self.pair.stages - 1) * len..][..len])
     }
 
-    #[inline(always)]
-    fn advance(
+    fn advance<C: Coefficients>(
         &mut self,
-        size: impl Size,
         system: &mut System,
         request: &Request,
         to: &mut State,
     ) -> Result<f64, StepFailure> {
-        let (len, pair, Request { from, h, .. }) = (size.len(), self.pair, *request);
-        map(size, &mut self.slopes, [&from.x_dot], |[slope]| slope);
-        for i in 1..=pair.stages {
-            let value = if i == pair.stages { &mut to.x } else { &mut self.value };
-            stage(size, system, pair, i, (from, h), value, &mut self.slopes)?;
+        let (len, start, stages) = (to.x.len(), (request.from, request.h), C::PAIR.stages);
+        if system.evaluator.is_explicit() && system.layout().is_plain() {
+            return Ok(sized!(len, |size| self.advance_plainly::<C, _>(size, system, request, to)));
         }
-        map(size, &mut to.x_dot, [&self.slopes[pair.stages * len..]], |[slope]| slope);
+        copy(&mut self.slopes[..len], &request.from.x_dot);
+        for i in 1..=stages {
+            let value = if i == stages { &mut to.x } else { &mut self.value };
+            stage(system, C::PAIR, i, start, value, &mut self.slopes)?;
+        }
+        Ok(self.finish(len, C::PAIR, system, request.h, to))
+    }
+
+    /// The same step for an ODE with nothing riding along, where a stage is one call of the model.
+    #[inline(never)]
+    fn advance_plainly<C: Coefficients, S: Size>(
+        &mut self,
+        size: S,
+        system: &mut System,
+        request: &Request,
+        to: &mut State,
+    ) -> f64 {
+        let (len, Request { from, h, .. }, evaluator) =
+            (size.len(), *request, &mut system.evaluator);
+        let (x, slopes) = (&from.x[..len], &mut self.slopes[..(C::PAIR.stages + 1) * len]);
+        let (inner, last) = (&mut self.value[..len], &mut to.x[..len]);
+        map(size, slopes, [&from.x_dot], |[slope]| slope);
+        unrolled!(S, i < C::PAIR.stages => {
+            let (earlier, later) = slopes.split_at_mut((i + 1) * len);
+            let value = if i + 1 == C::PAIR.stages { &mut *last } else { &mut *inner };
+            combine(size, value, Some(x), h, C::PAIR.a[i + 1], earlier);
+            evaluator.right_hand_side(from.t + C::PAIR.c[i + 1] * h, value, &mut later[..len]);
+        });
+        self.finish(size, C::PAIR, system, h, to)
+    }
+
+    #[inline(always)]
+    fn finish(
+        &mut self,
+        size: impl Size,
+        pair: &Pair,
+        system: &System,
+        h: f64,
+        to: &mut State,
+    ) -> f64 {
+        map(size, &mut to.x_dot, [&self.slopes[pair.stages * size.len()..]], |[slope]| slope);
         combine(size, &mut self.error, None, h, pair.error, &self.slopes);
-        Ok(system.norms.error(size, &self.error))
+        system.norms.error(size, &self.error)
     }
 }
 
-#[inline(always)]
 fn stage(
-    size: impl Size,
     system: &mut System,
     pair: &Pair,
     i: usize,
@@ -122,13 +169,13 @@ fn stage(
     value: &mut [f64],
     slopes: &mut [f64],
 ) -> Result<(), StepFailure> {
-    let (earlier, later) = slopes.split_at_mut(i * size.len());
-    let (value, slope) = (&mut value[..size.len()], &mut later[..size.len()]);
-    combine(size, value, Some(&from.x), h, pair.a[i], earlier);
+    let len = value.len();
+    let (earlier, later) = slopes.split_at_mut(i * len);
+    sized!(len, |size| combine(size, value, Some(&from.x), h, pair.a[i], earlier));
     if !system.evaluator.is_explicit() {
-        slope.copy_from_slice(&from.x_dot);
+        later[..len].copy_from_slice(&from.x_dot);
     }
-    system.derivative(from.t + pair.c[i] * h, value, slope)
+    system.derivative(from.t + pair.c[i] * h, value, &mut later[..len])
 }
 
 /// Evaluates x + h Σ weight(s) k and its derivative, for an interpolant given by powers of s.
@@ -163,7 +210,7 @@ impl Stepper for ExplicitPair {
         to: &mut State,
     ) -> Result<f64, StepFailure> {
         self.has_interpolant = false;
-        sized!(to.x.len(), |size| self.advance(size, system, request, to))
+        (self.advance)(self, system, request, to)
     }
 
     fn interpolate(
@@ -176,9 +223,8 @@ impl Stepper for ExplicitPair {
         let (pair, start) = (self.pair, (step.from, step.h));
         if !self.has_interpolant {
             let mut extra = pair.stages + 1..pair.c.len();
-            self.has_interpolant = sized!(out.x.len(), |size| extra.all(|i| {
-                stage(size, system, pair, i, start, &mut self.error, &mut self.slopes).is_ok()
-            }));
+            self.has_interpolant = extra
+                .all(|i| stage(system, pair, i, start, &mut self.error, &mut self.slopes).is_ok());
             // A stage may have left the model's domain, although the step did not.
             let extra = &self.slopes[(pair.stages + 1) * out.x.len()..];
             let is_undefined = extra.iter().any(|slope| !slope.is_finite());

@@ -1,6 +1,7 @@
 //! One file or folder per family of methods. A stepper attempts one step; tableaus are data.
 
 mod automatic;
+mod choice;
 mod contract;
 mod doubling;
 mod explicit_pair;

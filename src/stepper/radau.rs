@@ -14,7 +14,7 @@ use super::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSet
 use crate::archive::Archive;
 use crate::control::root;
 use crate::interpolation::lagrange_weights;
-use crate::linear::size::{Fixed, Size, sized};
+use crate::linear::size::{Fixed, LARGEST_FIXED, Size, sized};
 use crate::linear::vector::{Term, combine, map, mix, update};
 use crate::nonlinear::StepFailure;
 use crate::parameters::{InputError, register};
@@ -55,9 +55,6 @@ radau! {
 }
 
 const MOST_STAGES: usize = 5;
-
-/// A Jacobian is kept while the iteration contracts faster than this.
-const QUICK_RATE: f64 = 1e-3;
 
 /// A polynomial is continued through at most this many times its own step.
 const FURTHEST_GUESS: f64 = 100.0;
@@ -108,6 +105,8 @@ pub(super) struct Radau {
     /// The iteration's last contraction, and how many iterations the last attempt took.
     rate: f64,
     iterations: usize,
+    /// The Jacobian is kept while the iteration contracts faster than this.
+    quick_rate: f64,
     /// The factor on the error estimate.
     leniency: f64,
     sample: State,
@@ -120,7 +119,7 @@ impl Radau {
         // The estimate has order s and the method 2s − 1, so an estimate of tol^((s + 1) / 2s)
         // goes with an error near tol.
         let relative = system.norms.tolerances.relative;
-        let leniency = (10.0 * root(relative, 2 * s).powi(s as i32 - 1)).min(1.0);
+        let leniency = (20.0 * root(relative, 2 * s).powi(s as i32 - 1)).min(1.0);
         Self {
             scheme,
             stages: CoupledStages::new(s, len),
@@ -128,6 +127,7 @@ impl Radau {
             last_h: 0.0,
             rate: 1.0,
             iterations: 0,
+            quick_rate: if system.layout().states > LARGEST_FIXED { 0.03 } else { 3e-3 },
             leniency: if relative > 0.0 { leniency } else { 1.0 },
             sample: State::zeros(len),
             error: vec![0.0; len],
@@ -156,7 +156,7 @@ impl Radau {
         mix(size, count, &mut self.stages.increments, h, &scheme.transform.a, &self.stages.slopes);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn advance(
         &mut self,
         size: impl Size,
@@ -173,8 +173,8 @@ impl Radau {
             transform,
             from,
             h,
-            tolerance: 0.03,
-            iterations: 4 + count.len(),
+            tolerance: 0.05,
+            iterations: 2 + 2 * count.len(),
             rate: self.rate,
         };
         let convergence = self.stages.solve(size, count, system, &step)?;
@@ -267,10 +267,10 @@ impl Stepper for Radau {
         if outcome == Outcome::Accepted {
             std::mem::swap(&mut self.last_slopes, &mut self.stages.slopes);
             self.last_h = step.h;
-            system.linearization.is_stale |= self.iterations > 1 && self.rate > QUICK_RATE;
+            system.linearization.is_stale |= self.iterations > 1 && self.rate > self.quick_rate;
         }
-        let hold_below = if system.linearization.is_stale { 1.0 } else { 1.2 };
-        let at_most = if self.iterations > 1 { (0.3 / self.rate).max(0.8) } else { f64::INFINITY };
+        let hold_below = if system.linearization.is_stale { 1.0 } else { 1.3 };
+        let at_most = if self.iterations > 1 { (0.12 / self.rate).max(0.8) } else { f64::INFINITY };
         Advice { ratio: None, at_most, hold_below }
     }
 

@@ -7,7 +7,7 @@ use super::contract::unsuitable;
 use super::tableau::Tableau;
 use super::tableau::methods::RODAS5P;
 use super::{Context, Method, Request, Step, Stepper, StepperSettings};
-use crate::linear::size::{Size, sized};
+use crate::linear::size::{Size, sized, unrolled};
 use crate::linear::vector::{combine, update};
 use crate::model::Form;
 use crate::nonlinear::StepFailure;
@@ -70,10 +70,10 @@ impl Rosenbrock {
         }
     }
 
-    #[inline(always)]
-    fn advance(
+    #[inline(never)]
+    fn advance<S: Size>(
         &mut self,
-        size: impl Size,
+        size: S,
         system: &mut System,
         request: &Request,
         to: &mut State,
@@ -81,10 +81,12 @@ impl Rosenbrock {
         let (len, Request { from, h, .. }) = (size.len(), *request);
         let (inverse, shift) = (h.recip(), (RODAS5P.gamma * h).recip());
         system.linearization.factor(&mut system.evaluator, 0, shift.into())?;
-        for i in 0..STAGES {
-            let (earlier, later) = self.increments.split_at_mut(i * len);
-            let (u, value, slope) = (&mut later[..len], &mut to.x[..len], &mut to.x_dot[..len]);
-            combine(size, value, Some(&from.x), 1.0, RODAS5P.a[i], earlier);
+        let (x, increments) = (&from.x[..len], &mut self.increments[..STAGES * len]);
+        let (value, slope) = (&mut to.x[..len], &mut to.x_dot[..len]);
+        unrolled!(S, i < STAGES => {
+            let (earlier, later) = increments.split_at_mut(i * len);
+            let u = &mut later[..len];
+            combine(size, value, Some(x), 1.0, RODAS5P.a[i], earlier);
             combine(size, slope, None, -inverse, RODAS5P.coupling[i], earlier);
             system.defect(size, from.t + RODAS5P.c[i] * h, value, slope, u);
             if !self.drift.is_empty() {
@@ -92,14 +94,14 @@ impl Rosenbrock {
                 update(size, [&mut *u], [&self.drift], |[u], [drift]| [u + weight * drift]);
             }
             system.solve_exactly(from, shift, u, &mut self.work)?;
-        }
+        });
         // The method is stiffly accurate: the last increment completes the step and is its error.
         let last = &self.increments[(STAGES - 1) * len..];
         update(size, [&mut to.x], [last], |[x], [last]| [x + last]);
         let error = system.norms.error(size, last);
-        for (row, terms) in RODAS5P.dense.iter().enumerate() {
-            combine(size, &mut self.curve[row * len..], None, 1.0, terms, &self.increments);
-        }
+        unrolled!(S, row < 3 => {
+            combine(size, &mut self.curve[row * len..], None, 1.0, RODAS5P.dense[row], &self.increments);
+        });
         let inputs = [&from.x[..], &to.x, &self.curve, &self.curve[len..], &self.curve[2 * len..]];
         update(size, [&mut to.x_dot], inputs, |_, [x, new, a, b, c]| {
             [(new - x - a - b - c) * inverse]

@@ -84,13 +84,13 @@ impl<'m> Evaluator<'m> {
     }
 
     /// The model's view of a whole vector. `x_dot` may be empty.
-    #[inline]
+    #[inline(always)]
     pub fn point<'a>(&'a self, t: f64, x: &'a [f64], x_dot: &'a [f64]) -> Point<'a> {
         point(self.layout, self.form, &self.parameters, &self.branches, t, x, x_dot)
     }
 
     /// The model's equations for every block, and the integrands.
-    #[inline]
+    #[inline(always)]
     pub fn evaluate(&mut self, t: f64, x: &[f64], x_dot: &[f64], out: &mut [f64]) {
         if self.layout.is_plain() {
             self.state_equations(self.model, t, x, x_dot, out);
@@ -99,6 +99,7 @@ impl<'m> Evaluator<'m> {
         }
     }
 
+    #[inline(never)]
     fn evaluate_augmented(&mut self, t: f64, x: &[f64], x_dot: &[f64], out: &mut [f64]) {
         let (blocks, integrals) = out.split_at_mut(self.layout.all_integrals().start);
         self.equations(self.model, 0..self.layout.blocks, t, x, x_dot, blocks);
@@ -106,8 +107,25 @@ impl<'m> Evaluator<'m> {
     }
 
     /// The equations of some blocks; `out` holds just those.
-    #[inline]
+    #[inline(always)]
     pub fn equations(
+        &mut self,
+        model: &dyn ModelEvaluator,
+        blocks: Range<usize>,
+        t: f64,
+        x: &[f64],
+        x_dot: &[f64],
+        out: &mut [f64],
+    ) {
+        if blocks == (0..1) {
+            self.state_equations(model, t, x, x_dot, &mut out[..self.layout.states]);
+        } else {
+            self.block_equations(model, blocks, t, x, x_dot, out);
+        }
+    }
+
+    #[inline(never)]
+    fn block_equations(
         &mut self,
         model: &dyn ModelEvaluator,
         blocks: Range<usize>,
@@ -127,7 +145,7 @@ impl<'m> Evaluator<'m> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn state_equations(
         &mut self,
         model: &dyn ModelEvaluator,
@@ -137,7 +155,38 @@ impl<'m> Evaluator<'m> {
         out: &mut [f64],
     ) {
         self.evaluations = self.evaluations.wrapping_add(1);
-        let mut result = model.evaluate(&self.point(t, x, x_dot), out);
+        let result = model.evaluate(&self.point(t, x, x_dot), out);
+        if self.needs_review(&result) {
+            self.review_equations(model, result, t, x, x_dot, out);
+        }
+    }
+
+    /// [`evaluate`](Self::evaluate) for an explicit model with a plain layout.
+    #[inline(always)]
+    pub fn right_hand_side(&mut self, t: f64, x: &[f64], out: &mut [f64]) {
+        self.evaluations = self.evaluations.wrapping_add(1);
+        let at = Point { branches: &self.branches, ..Point::new(t, x, &[], &self.parameters) };
+        let result = self.model.evaluate(&at, out);
+        if self.needs_review(&result) {
+            self.review_equations(self.model, result, t, x, &[], out);
+        }
+    }
+
+    #[inline(always)]
+    fn needs_review(&self, result: &Result<(), ModelError>) -> bool {
+        result.is_err() || !self.constraints.is_empty() || self.undefined.is_some()
+    }
+
+    #[cold]
+    fn review_equations(
+        &mut self,
+        model: &dyn ModelEvaluator,
+        mut result: Result<(), ModelError>,
+        t: f64,
+        x: &[f64],
+        x_dot: &[f64],
+        out: &mut [f64],
+    ) {
         if !self.constraints.is_empty() && result.is_ok() && !all_finite(out) {
             result = self.within_constraints(model, t, x, x_dot, out);
         }
@@ -266,7 +315,7 @@ impl<'m> Evaluator<'m> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn point<'a>(
     layout: Layout,
     form: Form,

@@ -77,6 +77,7 @@ impl Norms {
         self.mask();
     }
 
+    #[inline]
     pub fn reweigh(&mut self, x: &[f64]) {
         let Tolerances { relative, absolute, rule, .. } = &self.tolerances;
         if let (true, None, &[absolute]) = (self.layout.is_plain(), rule, &absolute[..]) {

@@ -17,15 +17,6 @@ use crate::statistics::Statistics;
 /// More than any stepper uses; it bounds what a damaged archive can ask for.
 const MOST_SLOTS: usize = 1024;
 
-/// Rough operation counts, for deciding how often to refresh.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Cost {
-    /// Known better after the first linearisation, which finds out whether differences are needed.
-    pub jacobian: f64,
-    pub factor: f64,
-    pub solve: f64,
-}
-
 /// The frame of the last linearisation. The scales are empty unless it used them.
 #[derive(Default)]
 struct SavedFrame {
@@ -194,21 +185,13 @@ impl<'m> IterationMatrix<'m> {
         (assembly.is_complete && self.frame.is_set).then_some((pencil.sparsity, pencil.a, pencil.e))
     }
 
-    /// The same on every rank.
-    pub fn cost(&self) -> Cost {
+    /// Roughly the operations of a factorisation on one rank; `None` for a Krylov solver.
+    pub fn factor_cost(&self) -> Option<f64> {
         match &self.engine {
-            Engine::Direct { assembly, scheme, .. } if !self.ranks.is_distributed() => Cost {
-                jacobian: assembly.cost(),
-                factor: scheme.factor_cost,
-                solve: scheme.solve_cost,
-            },
-            Engine::Direct { .. } => Cost { jacobian: 10.0, factor: 4.0, solve: 3.0 },
-            Engine::MatrixFree(solver) => {
-                // A few iterations, each an evaluation and some passes over the vectors.
-                let (n, is_assembled) = (solver.size, solver.preconditioning.assembly().is_some());
-                let jacobian = if is_assembled { 100.0 } else { 10.0 };
-                Cost { jacobian: jacobian * n, factor: 20.0 * n, solve: 100.0 * n }
+            Engine::Direct { scheme, .. } if !self.ranks.is_distributed() => {
+                Some(scheme.factor_cost)
             }
+            _ => None,
         }
     }
 

@@ -11,6 +11,6 @@ mod products;
 mod tests;
 
 pub(crate) use error::LinearError;
-pub(crate) use iteration_matrix::{Cost, IterationMatrix};
+pub(crate) use iteration_matrix::IterationMatrix;
 
 pub(crate) use crate::model::Frame;

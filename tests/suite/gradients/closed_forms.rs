@@ -11,7 +11,10 @@ const METHODS: [&str; 2] = ["Forward", "Adjoint"];
 fn run(text: &str, method: &str, stepper: &str, more: &[&str]) -> Solution {
     let method = format!("Sensitivity Settings/Method={method}");
     let stepper = format!("Stepper Settings/Stepper Selection/Stepper Type={stepper}");
-    let tight = ["Integrator Settings/Relative Tolerance=1e-9", "Integrator Settings/Absolute Tolerance=1e-12"];
+    let tight = [
+        "Integrator Settings/Relative Tolerance=1e-9",
+        "Integrator Settings/Absolute Tolerance=1e-12",
+    ];
     let overrides = [&tight[..], &[&method, &stepper], more].concat();
     solve(&deck(text, &overrides)).unwrap_or_else(|error| panic!("{overrides:?}: {error}"))
 }
@@ -67,7 +70,12 @@ fn every_corrector_and_linear_solver_agrees() {
 
 #[test]
 fn checkpoints_and_interpolants_change_nothing_that_matters() {
-    let settings = ["Checkpoint Interval=1", "Checkpoint Interval=7", "Memory Budget=0.003", "Interpolation=Cubic Hermite"];
+    let settings = [
+        "Checkpoint Interval=1",
+        "Checkpoint Interval=7",
+        "Memory Budget=0.003",
+        "Interpolation=Cubic Hermite",
+    ];
     for setting in settings.map(|setting| format!("Sensitivity Settings/Adjoint/{setting}")) {
         let solution = run(QUADRATIC, "Adjoint", "Implicit BDF", &[&setting]);
         assert_close(&solution.gradients["G"], &quadratic_gradient(), 1e-6, 0.0);
@@ -212,7 +220,12 @@ Sensitivity Settings: {With Respect To: [k, a, x], Hessian: true, Hessian Times:
     for (method, stepper) in METHODS.into_iter().zip(["Implicit BDF", "Automatic"]) {
         let solution = run(text, method, stepper, &[]);
         assert_close(&solution.hessians["G"].concat(), &exact, 2e-6, 0.0);
-        assert_close(&solution.hessian_products["G"], &[-4.0, 4.0, 0.0].map(|entry| entry / (E * E)), 2e-6, 1e-6);
+        assert_close(
+            &solution.hessian_products["G"],
+            &[-4.0, 4.0, 0.0].map(|entry| entry / (E * E)),
+            2e-6,
+            1e-6,
+        );
     }
 }
 

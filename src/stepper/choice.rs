@@ -1,0 +1,145 @@
+//! The rule by which `Automatic` picks a method. It reads general properties only: the model's
+//! form and size, the cost of a factorisation, the tolerance, and whether steps are read inside.
+
+use super::contract::Stepper;
+use super::explicit_pair::{ExplicitPair, Tsit5, Vern7, Vern9};
+use super::multistep::{Family, Multistep};
+use super::radau::{RADAU5, RADAU9, Radau};
+use super::rosenbrock::Rosenbrock;
+use crate::control::Orders;
+use crate::linear::vector::irregular;
+use crate::model::{Direction, Form, Function, ModelError, ModelEvaluator, Point};
+use crate::system::{State, System};
+
+/// Above this many unknowns, the stages of a method of high order take too much memory.
+const LARGE: f64 = 2e4;
+
+/// Up to this many states, a one-step method's factorisations cost less than BDF's extra steps.
+const SMALL: usize = 50;
+
+/// Operations per state up to which a larger factorisation still counts as cheap, as that of a
+/// narrow band does.
+const CHEAP_FACTORIZATION: f64 = 40.0;
+
+/// The relative tolerance below which order 9 beats the other stiff methods.
+const TIGHT: f64 = 2e-6;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Implicit {
+    Bdf,
+    Rodas5P,
+    Radau5,
+    Radau9,
+}
+
+impl Implicit {
+    pub const ALL: [Self; 4] = [Self::Bdf, Self::Rodas5P, Self::Radau5, Self::Radau9];
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Chooser {
+    pub orders: Orders,
+    pub is_densely_read: bool,
+}
+
+/// The relative accuracy asked for; an absolute tolerance alone counts as a middling one.
+fn accuracy(system: &System) -> f64 {
+    Some(system.norms.tolerances.relative).filter(|&relative| relative > 0.0).unwrap_or(1e-6)
+}
+
+fn is_large(system: &System) -> bool {
+    system.norms.ranks.total(system.size() as f64) > LARGE
+}
+
+impl Chooser {
+    pub fn explicit(self, system: &System) -> ExplicitPair {
+        // The interpolant of the highest order costs half a step.
+        let tight = if self.is_densely_read { 3e-7 } else { 2e-5 };
+        match accuracy(system) {
+            accuracy if accuracy > 5e-4 || is_large(system) => Tsit5::stepper(system.size()),
+            accuracy if accuracy > tight => Vern7::stepper(system.size()),
+            _ => Vern9::stepper(system.size()),
+        }
+    }
+
+    pub fn implicit(self, system: &mut System, at: &State) -> Implicit {
+        let (model, layout, accuracy) = (system.evaluator.model, system.layout(), accuracy(system));
+        let cost = system.linearization.prepare(model).ok().and_then(|matrix| matrix.factor_cost());
+        let wants_multistep =
+            system.norms.tolerances.suppresses_algebraic || self.orders != Orders::default();
+        let Some(cost) = cost.filter(|_| !wants_multistep && !is_large(system)) else {
+            return Implicit::Bdf;
+        };
+        let is_plain = layout.is_plain() && !self.is_densely_read;
+        if layout.states > SMALL {
+            let is_cheap = cost <= CHEAP_FACTORIZATION * layout.states as f64;
+            return if is_cheap && is_plain && accuracy < 50.0 * TIGHT {
+                Implicit::Radau9
+            } else {
+                Implicit::Bdf
+            };
+        }
+        // Radau's three factorisations weigh more as the system grows.
+        let tight = if layout.states > 12 { 0.05 * TIGHT } else { TIGHT };
+        let suits_rosenbrock =
+            is_plain && system.form() != Form::Implicit && !system.linearization.is_solver_named();
+        match accuracy {
+            _ if !is_plain && accuracy < 50.0 * TIGHT || accuracy < tight => Implicit::Radau9,
+            _ if suits_rosenbrock && has_true_jacobian(system, at) => Implicit::Rodas5P,
+            _ => Implicit::Radau5,
+        }
+    }
+
+    pub fn create(self, method: Implicit, system: &System) -> Box<dyn Stepper> {
+        match method {
+            Implicit::Bdf => Box::new(Multistep::new(Family::Bdf, self.orders, system.size())),
+            Implicit::Rodas5P => Box::new(Rosenbrock::new(system)),
+            Implicit::Radau5 => Box::new(Radau::new(&RADAU5, system)),
+            Implicit::Radau9 => Box::new(Radau::new(&RADAU9, system)),
+        }
+    }
+}
+
+/// A model's equations without their derivatives.
+struct Values<'m>(&'m dyn ModelEvaluator);
+
+impl Function for Values<'_> {
+    fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
+        self.0.evaluate(at, out)
+    }
+}
+
+/// An approximate Jacobian only slows an iteration, but spoils a Rosenbrock method. So a Rust
+/// model's is first compared with a difference along one irregular direction.
+fn has_true_jacobian(system: &mut System, at: &State) -> bool {
+    let (model, n) = (system.evaluator.model, at.x.len());
+    if model.description().is_typed {
+        return true;
+    }
+    if system.linearize(at, system.consistency.span).is_err() {
+        return false;
+    }
+    let v: Vec<_> =
+        system.norms.weights.iter().enumerate().map(|(i, weight)| irregular(i) / weight).collect();
+    let (mut gaps, mut sizes) = (vec![0.0; n], vec![0.0; n]);
+    let along = Direction::new(0.0, &v, &[], &[]);
+    system.evaluator.product(
+        &Values(model),
+        Point::new(at.t, &at.x, &at.x_dot, &[]),
+        along,
+        0,
+        &mut gaps,
+    );
+    let Some((pattern, entries, _)) =
+        system.linearization.matrix().and_then(|matrix| matrix.entries())
+    else {
+        return false;
+    };
+    // The entries are those of the residual, x' − f.
+    let sign = if system.evaluator.is_explicit() { 1.0 } else { -1.0 };
+    for ((row, column), entry) in pattern.entries().zip(entries) {
+        gaps[row] += sign * entry * v[column];
+        sizes[row] += (entry * v[column]).abs();
+    }
+    gaps.iter().zip(sizes).all(|(gap, size)| gap.abs() <= 1e-5 * size)
+}
