@@ -30,19 +30,13 @@ pub(super) struct Violation {
     pub state: Option<usize>,
     /// The share of the step that would have stopped short of zero.
     pub ratio: f64,
-    /// Whether the state was already at zero and heading across, so that shorter steps would only
-    /// creep along by being moved back.
+    /// Whether the equations push it across from zero itself, so that no step can help.
     pub is_driven: bool,
 }
 
 /// Repairs small violations at the end of a step and tells whether there were any, or reports the
 /// first large one.
-pub(super) fn enforce(
-    system: &System,
-    from: &State,
-    to: &mut State,
-    h: f64,
-) -> Result<bool, Violation> {
+pub(super) fn enforce(system: &System, from: &State, to: &mut State) -> Result<bool, Violation> {
     let is_large = |&&(i, sign): &&(usize, Sign)| {
         !sign.admits(to.x[i]) && to.x[i].abs() * system.norms.weights[i] > NEGLIGIBLE
     };
@@ -56,12 +50,25 @@ pub(super) fn enforce(
     if overshoot > 0.0 {
         let ratio = (0.9 * (1.0 - overshoot)).max(0.1);
         let state = worst.map(|(state, _)| state);
-        let is_driven = system.norms.ranks.any(state.is_some_and(|i| {
-            from.x[i].abs() * system.norms.weights[i] <= 2.0 * MARGIN
-                && h * from.x_dot[i] / to.x[i] > 0.5
-        }));
-        return Err(Violation { state, ratio, is_driven });
+        return Err(Violation { state, ratio, is_driven: false });
     }
     project(system, &mut to.x);
     Ok(overshoot == 0.0)
+}
+
+/// Looks for a state at zero whose own equation would take it across in a step of `h`. Small steps
+/// would creep on for ever, each moved back. `at` is made consistent.
+#[cold]
+pub(super) fn find_driven(system: &mut System, at: &mut State, h: f64) -> Option<Violation> {
+    system.derivative(at.t, &mut at.x, &mut at.x_dot).ok()?;
+    let is_driven = |&&(i, sign): &&(usize, Sign)| {
+        let (change, weight) = (h * at.x_dot[i], system.norms.weights[i]);
+        at.x[i].abs() * weight <= 2.0 * MARGIN
+            && !sign.admits(change)
+            && change.abs() * weight > 10.0 * MARGIN
+            && !system.consistency.null_space.algebraic.contains(&i)
+    };
+    let state = system.evaluator.constraints.iter().find(is_driven).map(|&(state, _)| state);
+    let violation = Violation { state, ratio: 0.0, is_driven: true };
+    system.norms.ranks.any(state.is_some()).then_some(violation)
 }

@@ -3,6 +3,7 @@
 use super::clock::Clock;
 use super::constraints::{self, Violation};
 use super::first_step;
+use super::setbacks::Setbacks;
 use crate::archive::Archive;
 use crate::control::{Attempt, IntegrationControl, Pace, StepControl};
 use crate::interpolation::{Hermite, Interpolator, Node};
@@ -15,6 +16,9 @@ use crate::system::{State, System};
 
 /// A step may be stretched by this much to reach a time that it must end on.
 const STRETCH: f64 = 1.05;
+
+/// Among more states than this, some state crosses zero by noise in most steps.
+const MOST_WATCHED: usize = 50;
 
 /// How the caller will read the next step.
 #[derive(Debug, Clone, Copy)]
@@ -49,8 +53,6 @@ pub(super) struct StepBounds {
     pub most: f64,
     pub failures: usize,
     pub has_constraints: bool,
-    /// Set once the model has been undefined at a trial point.
-    pub is_wary: bool,
 }
 
 pub(crate) struct Marcher<'m> {
@@ -75,6 +77,7 @@ pub(crate) struct Marcher<'m> {
     pub(super) restart_cap: f64,
     /// What a stop or an event left of the current fixed step.
     pub(super) fixed_rest: f64,
+    pub(super) setbacks: Setbacks,
 }
 
 /// A step to attempt, with the time that it ends on exactly, if any.
@@ -96,6 +99,9 @@ impl Marcher<'_> {
             self.control.restart();
             self.next_h = if self.method.order == 1 { 0.0 } else { self.next_h };
         }
+        if self.setbacks.presses_on_constraint() {
+            self.check_drive()?;
+        }
         let mut attempts = 0;
         loop {
             let pace = self.pacing.pace();
@@ -116,11 +122,22 @@ impl Marcher<'_> {
             }
             attempts += 1;
             self.system.statistics.rejected_steps += 1;
-            let is_driven = matches!(trouble, Trouble::Constraint(it) if it.is_driven);
-            if is_doomed || is_driven || !self.may_retry(plan.length, attempts) {
+            let is_cornered = matches!(trouble, Trouble::Solver(StepFailure::NotFinite))
+                && self.setbacks.is_at_edge_of_domain();
+            if is_doomed || is_cornered || !self.may_retry(plan.length, attempts) {
                 return Err(Breakdown { trouble, h: self.clock.direction * plan.length, attempts });
             }
         }
+    }
+
+    #[cold]
+    fn check_drive(&mut self) -> Result<(), Breakdown> {
+        let h = self.clock.direction * (self.clock.since_restart - self.clock_before.since_restart);
+        self.previous.assign(&self.current);
+        let driven = constraints::find_driven(&mut self.system, &mut self.previous, h);
+        driven.map_or(Ok(()), |it| {
+            Err(Breakdown { trouble: Trouble::Constraint(it), h, attempts: 0 })
+        })
     }
 
     fn may_retry(&mut self, failed: f64, attempts: usize) -> bool {
@@ -243,10 +260,10 @@ impl Marcher<'_> {
         let mut result = self.compute(h, end.now, plan.needs_interpolant);
         self.method = self.stepper.method();
         let mut is_moved = false;
-        if let (Ok(error), true) = (result, self.bounds.has_constraints || self.bounds.is_wary)
+        if let (Ok(error), true) = (result, self.bounds.has_constraints || self.may_be_undefined())
             && error <= 1.0
         {
-            result = self.vet(h).map(|moved| is_moved = moved).and(result);
+            result = self.vet().map(|moved| is_moved = moved).and(result);
         }
         let error = result.inspect_err(|&trouble| self.after_trouble(trouble, h))?;
         let iterations = self.system.statistics.nonlinear_iterations - iterations;
@@ -259,6 +276,7 @@ impl Marcher<'_> {
         (self.last_h, self.last_error) = (h, error);
         self.system.statistics.steps += 1;
         self.system.linearization.step_accepted();
+        self.setbacks.note_step(is_moved);
         if is_moved && self.method.prefers_landing {
             // A one-step method would guess from slopes that lead back across zero.
             self.stepper.restart();
@@ -266,16 +284,34 @@ impl Marcher<'_> {
         Ok(())
     }
 
+    /// An iteration ends on a point that it has not evaluated, and no later step can start from one
+    /// outside the model's domain. That is feared once a trial has left the domain, and when a
+    /// multistep method's error takes a state across zero, where most domains end.
+    #[inline]
+    fn may_be_undefined(&self) -> bool {
+        let (norms, method) = (&self.system.norms, &self.method);
+        let mut ends = self.current.x.iter().zip(&self.previous.x).zip(&norms.weights);
+        method.is_implicit
+            && (self.setbacks.has_left_domain()
+                || method.interpolates_past_steps
+                    && self.current.x.len() <= MOST_WATCHED
+                    && !norms.ranks.is_distributed()
+                    && ends.any(|((&from, &to), weight)| {
+                        from > 0.0 && to < 0.0 && from * weight < 1.0
+                    }))
+    }
+
     /// Keeps the end of an attempt within the constraints and the model's domain, and tells whether
-    /// that moved it. An iteration ends on a point that it has not evaluated.
-    fn vet(&mut self, h: f64) -> Result<bool, Trouble> {
+    /// that moved it.
+    fn vet(&mut self) -> Result<bool, Trouble> {
+        let may_be_undefined = self.may_be_undefined();
         let (system, to) = (&mut self.system, &mut self.previous);
         let is_moved = self.bounds.has_constraints
-            && constraints::enforce(system, &self.current, to, h).map_err(Trouble::Constraint)?;
+            && constraints::enforce(system, &self.current, to).map_err(Trouble::Constraint)?;
         if is_moved && system.evaluator.is_explicit() {
             system.evaluator.evaluate(to.t, &to.x, &[], &mut to.x_dot);
         }
-        if self.bounds.is_wary && self.method.is_implicit && !system.is_defined_at(to) {
+        if may_be_undefined && !system.is_defined_at(to) {
             return Err(Trouble::Solver(StepFailure::NotFinite));
         }
         Ok(is_moved)
@@ -299,7 +335,9 @@ impl Marcher<'_> {
     fn after_trouble(&mut self, trouble: Trouble, h: f64) {
         let step = Step { from: &self.current, to: &self.previous, h };
         self.stepper.conclude(&mut self.system, &step, Outcome::Failed);
-        self.bounds.is_wary |= matches!(trouble, Trouble::Solver(StepFailure::NotFinite));
+        if matches!(trouble, Trouble::Solver(StepFailure::NotFinite)) {
+            self.setbacks.note_undefined(self.clock.since_restart);
+        }
         self.next_h = h.abs()
             * match trouble {
                 Trouble::Constraint(violation) => violation.ratio,
@@ -429,7 +467,7 @@ impl Marcher<'_> {
         archive.number(&mut self.next_h);
         archive.number(&mut self.restart_cap);
         archive.number(&mut self.fixed_rest);
-        archive.flag(&mut self.bounds.is_wary);
+        self.setbacks.persist(archive);
         self.stepper.persist(&mut self.system, archive);
         self.system.persist(archive);
         self.control.persist(archive);

@@ -15,6 +15,7 @@ mod observer;
 mod problem;
 mod queries;
 mod responses;
+mod setbacks;
 pub(crate) mod settings;
 mod solution;
 mod verbose;

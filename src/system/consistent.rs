@@ -21,6 +21,8 @@ const GOAL: f64 = 1e-3;
 const ITERATIONS: usize = 200;
 const SLOPE_PASSES: usize = 12;
 const LEAST_DAMPING: f64 = 1e-6;
+/// The most states for which work vectors are kept between calls.
+const MOST_KEPT: usize = 10_000;
 
 /// What the iteration keeps between calls.
 #[derive(Debug, Default)]
@@ -32,6 +34,8 @@ pub(crate) struct Consistency {
     pub span: f64,
     /// The h of the module's notes; zero until the first Jacobian.
     probe: f64,
+    /// Kept, since an explicit stepper solves at every stage.
+    work: [Move; 3],
 }
 
 impl Consistency {
@@ -54,6 +58,7 @@ enum Unknowns {
 }
 
 /// A correction, split between the state and its slope.
+#[derive(Debug, Default)]
 struct Move {
     x: Vec<f64>,
     x_dot: Vec<f64>,
@@ -87,9 +92,9 @@ impl Solving<'_, '_> {
         let unknowns = Unknowns::AlgebraicStatesAndSlopes;
         for block in 0..self.evaluator.layout.blocks {
             let mut iterate = Iterate { t, x, x_dot, block, unknowns };
-            self.converge(&mut iterate)?;
+            self.with_work(|this, work| this.converge(&mut iterate, work))?;
             if self.consistency.is_algebraic && !self.norms.tolerances.suppresses_algebraic {
-                self.algebraic_slopes(&mut iterate);
+                self.with_work(|this, work| this.algebraic_slopes(&mut iterate, work));
             }
         }
         self.integrands(t, x, x_dot);
@@ -101,7 +106,8 @@ impl Solving<'_, '_> {
         self.consistency.probe = 0.0;
         self.norms.reweigh(x);
         for block in 0..self.evaluator.layout.blocks {
-            self.converge(&mut Iterate { t, x, x_dot, block, unknowns: Unknowns::States })?;
+            let mut iterate = Iterate { t, x, x_dot, block, unknowns: Unknowns::States };
+            self.with_work(|this, work| this.converge(&mut iterate, work))?;
         }
         Ok(())
     }
@@ -124,11 +130,28 @@ impl Solving<'_, '_> {
         self.evaluator.integrands(t, x, slopes, integrands);
     }
 
+    /// Lends three moves of zeros.
+    fn with_work<R>(&mut self, task: impl FnOnce(&mut Self, &mut [Move; 3]) -> R) -> R {
+        let mut work = std::mem::take(&mut self.consistency.work);
+        for vector in work.iter_mut().flat_map(|it| [&mut it.x, &mut it.x_dot]) {
+            vector.clear();
+            vector.resize(self.evaluator.layout.states, 0.0);
+        }
+        let result = task(self, &mut work);
+        // A large system is seldom solved here, and needs the memory.
+        if self.evaluator.layout.states <= MOST_KEPT {
+            self.consistency.work = work;
+        }
+        result
+    }
+
     /// Damped Newton iteration, with the natural monotonicity test (Deuflhard, 3.3).
-    fn converge(&mut self, at: &mut Iterate) -> Result<(), StepFailure> {
+    fn converge(
+        &mut self,
+        at: &mut Iterate,
+        [step, next, base]: &mut [Move; 3],
+    ) -> Result<(), StepFailure> {
         let range = self.evaluator.layout.block(at.block);
-        let zeros = || Move { x: vec![0.0; range.len()], x_dot: vec![0.0; range.len()] };
-        let (mut step, mut next, mut base) = (zeros(), zeros(), zeros());
         let is_start = self.consistency.probe == 0.0;
         let mut is_fresh = is_start || self.linearization.is_stale;
         if is_fresh && let Err(failure) = self.linearize(at) {
@@ -141,20 +164,20 @@ impl Solving<'_, '_> {
         for _ in 0..ITERATIONS {
             base.x.copy_from_slice(&at.x[range.clone()]);
             base.x_dot.copy_from_slice(&at.x_dot[range.clone()]);
-            let proposal = if has_step { Ok(()) } else { self.propose(at, &mut step) };
-            let size = proposal.map(|()| self.size(at, &step, &base));
+            let proposal = if has_step { Ok(()) } else { self.propose(at, step) };
+            let size = proposal.map(|()| self.size(at, step, base));
             let searched = match size {
                 Ok(size) if size <= GOAL => {
-                    self.place(at, &base, &step, 1.0);
+                    self.place(at, base, step, 1.0);
                     return Ok(());
                 }
-                Ok(size) if size.is_finite() => self.search(at, &base, &step, &mut next, is_fresh),
+                Ok(size) if size.is_finite() => self.search(at, base, step, next, is_fresh),
                 Ok(_) => Err(StepFailure::NotFinite),
                 Err(failure) => Err(failure),
             };
             has_step = matches!(searched, Ok(contraction) if contraction < 0.1);
             match searched {
-                Ok(_) => std::mem::swap(&mut step, &mut next),
+                Ok(_) => std::mem::swap(step, next),
                 Err(_) if !is_fresh => {}
                 // Within the tolerances and no longer shrinking: this is rounding error.
                 Err(_) if size.is_ok_and(|size| size <= 1.0) => return Ok(()),
@@ -394,27 +417,26 @@ impl Solving<'_, '_> {
 
     /// The slopes of algebraic states, from dF/dt = 0. They are left as they are if that fails:
     /// they only steer the first step and the interpolant.
-    fn algebraic_slopes(&mut self, at: &mut Iterate) {
+    fn algebraic_slopes(&mut self, at: &mut Iterate, [step, spare, _]: &mut [Move; 3]) {
         let range = self.evaluator.layout.block(at.block);
-        let mut step = Move { x: vec![0.0; range.len()], x_dot: vec![0.0; range.len()] };
-        let mut curvature = vec![0.0; range.len()];
+        let curvature = &mut spare.x;
         // Later passes remove the error of order h, and that of an old Jacobian.
         let mut last_change = f64::INFINITY;
         for pass in 0..if at.block == 0 { SLOPE_PASSES } else { 1 } {
             if at.block == 0 {
-                let along = Direction::new(1.0, &at.x_dot[range.clone()], &curvature, &[]);
+                let along = Direction::new(1.0, &at.x_dot[range.clone()], curvature, &[]);
                 let (equations, point) =
                     (Equations(self.evaluator.model), Point::new(at.t, at.x, at.x_dot, &[]));
                 self.evaluator.product(&equations, point, along, 0, &mut step.x_dot);
             } else {
-                self.sensitivity_drift(at, &mut step);
+                self.sensitivity_drift(at, step);
             }
             scale(&mut step.x_dot, -1.0);
-            if self.solve(at, &mut step).is_err() || !self.size(at, &step, &step).is_finite() {
+            if self.solve(at, step).is_err() || !self.size(at, step, step).is_finite() {
                 return;
             }
             add_scaled(&mut at.x_dot[range.clone()], 1.0, &step.x);
-            add_scaled(&mut curvature, 1.0, &step.x_dot);
+            add_scaled(curvature, 1.0, &step.x_dot);
             // The second pass undoes part of the first, so it need not be smaller.
             let change = if pass == 0 { f64::INFINITY } else { self.slope_change(at, &step.x) };
             if change <= 1.0 || change > 0.5 * std::mem::replace(&mut last_change, change) {

@@ -4,8 +4,15 @@
 //! below degree k. So the graph is first extended until it holds the derivative of every function
 //! in it, and one recurrence serves them all.
 
+use std::cell::Cell;
+
 use super::node::{Binary, Id, Node, Slot, Slots, Ternary, Unary};
 use super::store::Graph;
+
+thread_local! {
+    /// The storage of the last table, kept so that a step allocates none.
+    static SPARE: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
+}
 
 pub(crate) struct Taylor {
     graph: Graph,
@@ -53,7 +60,9 @@ impl Taylor {
             return;
         }
         out[..size].copy_from_slice(inputs[Slot::State as usize]);
-        let mut table = Table { values: vec![0.0; self.graph.len() * width], width };
+        let mut table = Table { values: SPARE.take(), width };
+        table.values.clear();
+        table.values.resize(self.graph.len() * width, 0.0);
         let moving = Slots::of(&[Slot::Time, Slot::State]);
         for k in 0..width - 1 {
             for id in self.graph.ids_from(0) {
@@ -69,6 +78,7 @@ impl Taylor {
                 *next = table.row(rate)[k] * scale / (k + 1) as f64;
             }
         }
+        SPARE.set(table.values);
     }
 
     /// A node's coefficient of degree `k`, which is at least 1.

@@ -8,6 +8,9 @@ use crate::integrator::marcher::Marcher;
 use crate::model::{Crossing, Event, Point, Switches};
 use crate::system::{State, System};
 
+/// A function has left its zero once it is this many bands away.
+const CLEAR: f64 = 8.0;
+
 pub(super) struct Signals {
     pub events: Vec<Event>,
     pub switches: Option<Arc<dyn Switches>>,
@@ -114,7 +117,7 @@ impl Signals {
     /// Moves on to a point with these values.
     pub fn pass(&mut self, values: &[f64]) {
         for (signal, &value) in values.iter().enumerate() {
-            if value.abs() > 2.0 * self.bands[signal] || value.is_nan() {
+            if value.abs() > CLEAR * self.bands[signal] || value.is_nan() {
                 self.bands[signal] = 0.0;
             }
             if signal < self.events.len() && self.bands[signal] == 0.0 {

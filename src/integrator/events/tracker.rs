@@ -17,9 +17,10 @@ use crate::system::State;
 const NO_PROGRESS: f64 = 1e-7;
 const NO_TIME: f64 = 1e-12;
 
-/// Interruptions in a row without progress, beyond one for each signal, before kinks are stepped
-/// over and before the run is given up.
+/// Interruptions in a row without progress before kinks are stepped over, before states are put to
+/// rest, and, beyond one for each signal, before the run is given up.
 const STALLS_AT_KINKS: usize = 3;
+const STALLS_BEFORE_REST: usize = 10;
 const STALLS: usize = 30;
 
 /// After a reset, the first step is at most this share of the time since the same reset before.
@@ -41,6 +42,18 @@ impl Interruption {
         let mut state = State::default();
         marcher.interpolate(fraction, &mut state);
         Self { fraction, state, stops: false, crossed: Vec::new() }
+    }
+}
+
+/// Sets to zero the states that rounding tosses across it. `sign` has a third branch there, on which
+/// x' = −sign(x) rests.
+fn rest_at_zero(marcher: &mut Marcher) {
+    let states =
+        marcher.current.x.iter_mut().zip(&marcher.previous.x).zip(&marcher.system.norms.weights);
+    for ((x, &before), weight) in states.take(marcher.system.layout().states) {
+        if (*x < 0.0) != (before < 0.0) && x.abs() * weight < 1.0 {
+            *x = 0.0;
+        }
     }
 }
 
@@ -195,7 +208,14 @@ impl Tracker {
         let (h, trigger) = (marcher.last_h, self.trigger(&cut));
         marcher.current.assign(&cut.state);
         marcher.restart_at(cut.fraction);
+        // The interpolant's slope and algebraic states are less accurate than the equations' own.
+        if marcher.make_consistent().is_err() {
+            marcher.current.assign(&cut.state);
+        }
         self.check_recurrence(marcher, &cut, h)?;
+        if self.stalls == STALLS_BEFORE_REST {
+            rest_at_zero(marcher);
+        }
         self.set_bands(marcher, &cut);
         let Marcher { system, current, .. } = marcher;
         let (before, branches_before) = (current.clone(), system.evaluator.branches.clone());
@@ -225,9 +245,6 @@ impl Tracker {
     /// go further next time.
     fn set_bands(&mut self, marcher: &mut Marcher, cut: &Interruption) {
         let Locator { signals, root, near, .. } = &mut self.locator;
-        if !marcher.system.evaluator.is_explicit() && marcher.make_consistent().is_err() {
-            marcher.current.assign(&cut.state);
-        }
         signals.read(&mut marcher.system, &marcher.current, &mut near.values);
         signals.bands.fill(0.0);
         for &i in &cut.crossed {
@@ -293,8 +310,9 @@ impl Tracker {
     }
 
     fn names(&self, cut: &Interruption) -> String {
-        let names: Vec<_> =
+        let mut names: Vec<_> =
             cut.crossed.iter().take(3).map(|&signal| format!("`{}`", self.name(signal))).collect();
+        names.dedup();
         names.join(" and ")
     }
 

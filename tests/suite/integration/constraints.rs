@@ -62,3 +62,18 @@ fn a_start_against_the_sign_is_refused() {
     let message = solve(&deck(text, &[])).unwrap_err().to_string();
     assert!(message.contains("`y` starts at -1"), "{message}");
 }
+
+#[test]
+fn kinetics_keep_their_signs_at_a_tolerance_above_a_species() {
+    let rates = "a' = -0.04*a + 1e4*b*c; b' = 0.04*a - 1e4*b*c - 3e7*b^2";
+    for third in ["c' = 3e7*b^2", "0 = a + b + c - 1"] {
+        let robertson = case("a: 1, b: 0, c: 0", &format!("{rates}; {third}"), [0.0, 4e14]);
+        let signed = robertson.with("Model/Constraints=['a >= 0', 'b >= 0', 'c >= 0']");
+        signed
+            .with("Integrator Settings/Absolute Tolerance=1e-4")
+            .only(&["Automatic", "Implicit BDF"])
+            .check(|run| {
+                assert!((run.column(2).last().unwrap() - 1.0).abs() < 0.02);
+            });
+    }
+}

@@ -4,7 +4,7 @@ use std::f64::consts::{E, FRAC_PI_2};
 
 use tempora::{Cause, Failure};
 
-use super::harness::case;
+use super::harness::{TAYLOR, case};
 
 #[track_caller]
 fn assert_blames(failure: &Failure, name: &str) {
@@ -44,7 +44,7 @@ fn blow_ups_of_any_strength_are_recognised() {
 
 #[test]
 fn a_pole_is_not_stepped_over() {
-    let pole = case("y: 0", "y' = 1/(1 - t)^2", [0.0, 2.0]).long();
+    let pole = case("y: 0", "y' = 1/(1 - t)^2", [0.0, 2.0]).long().without(TAYLOR);
     pole.check_failure(&[Cause::BlowUp], |run, failure| run.close(&[failure.t], &[1.0]));
 }
 

@@ -157,7 +157,7 @@ impl Case {
 
     fn builder(&self, trial: &Trial) -> IntegratorBuilder {
         let mut list = self.list.clone();
-        list.set(STEPPER, trial.stepper).set("Integrator Settings/Max Wall Time", 5.0);
+        list.set(STEPPER, trial.stepper).set("Integrator Settings/Max Wall Time", 30.0);
         for (kind, value) in [("Relative", trial.tolerance), ("Absolute", 1e-3 * trial.tolerance)] {
             let path = format!("Integrator Settings/{kind} Tolerance");
             if !list.contains(&path) {

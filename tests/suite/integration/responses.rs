@@ -61,8 +61,8 @@ fn an_undefined_integrand_is_named() {
     let undefined = decay([0.0, 1.0])
         .with("Responses/fine={Terminal: y}")
         .with("Responses/root={Integral: sqrt(y - 0.5)}");
-    undefined.long().check_failure(&[Cause::NotFinite], |run, failure| {
+    undefined.long().check_failure(&[Cause::NotFinite], |_, failure| {
         assert!(failure.to_string().contains("`root`"), "{failure}");
-        run.close(&[failure.t], &[LN_2]);
+        assert!((failure.t - LN_2).abs() < 1e-4, "{failure}");
     });
 }

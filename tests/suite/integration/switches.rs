@@ -162,3 +162,10 @@ fn switches_can_be_left_to_the_error_test() {
         .with("Integrator Settings/Locate Switches=false");
     kink.only(&["Automatic", "Implicit BDF"]).check(|run| run.ends_at(&[2.5]));
 }
+
+#[test]
+fn a_state_comes_to_rest_on_the_middle_branch_of_sign() {
+    case("x: 1, y: 0", "x' = -sign(x); y' = x", [0.0, 3.0])
+        .long()
+        .check(|run| run.ends_at(&[0.0, 0.5]));
+}
