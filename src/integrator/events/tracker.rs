@@ -290,7 +290,9 @@ impl Tracker {
             let signals = &self.locator.signals;
             let resets = signals.events.get(signal).is_some_and(|event| event.reset.is_some());
             let recurrence = &mut self.recurrences[signal];
-            accumulates |= recurrence.accumulates() && !signals.is_kink(signal);
+            // A switch that stalls is left to the count of stalls, as it may yet come to rest.
+            let may_rest = signals.guard(signal).is_some() && self.stalls > 0;
+            accumulates |= recurrence.accumulates() && !signals.is_kink(signal) && !may_rest;
             accumulates |= resets
                 && (signals.bands[signal] > 0.0
                     || recurrence.is_shrinking()

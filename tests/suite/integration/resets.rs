@@ -137,10 +137,8 @@ fn bounces_accumulate_at_any_restitution_and_floor() {
             |run, failure| {
                 assert_eq!(failure.culprit.as_deref(), Some("bounce"));
                 run.close(&run.event_times()[..2], &[1.0, 1.0 + 2.0 * restitution]);
-                assert!(
-                    (failure.t - limit).abs() < (1e-4 + 10.0 * run.accuracy) * limit,
-                    "{failure}"
-                );
+                // Bounces lower than the error are lost, and their length goes as its root.
+                assert!((failure.t - limit).abs() < 0.5 * run.accuracy.sqrt() * limit, "{failure}");
                 assert!(run.column(0).iter().all(|&h| h > floor - 1e-6));
             },
         );
