@@ -37,10 +37,14 @@ pub(super) const LINEAR_SAFETY: f64 = 0.05;
 #[derive(Debug, Clone)]
 pub struct Convergence {
     tolerance: f64,
+    /// The share of the tolerance that the first correction must meet to be the last.
+    lone_share: f64,
     patience: Patience,
     rate: f64,
     memory: f64,
     previous: f64,
+    /// The last correction over the one before it.
+    ratio: f64,
     iterations: usize,
 }
 
@@ -49,7 +53,19 @@ impl Convergence {
     #[inline]
     pub(crate) fn new(tolerance: f64, patience: Patience, rate: f64) -> Self {
         let rate = if patience == Patience::Fixed { 1.0 } else { rate };
-        Self { tolerance, patience, rate, memory: 0.3, previous: 0.0, iterations: 0 }
+        let (memory, previous, ratio) = (0.3, 0.0, 0.0);
+        Self { tolerance, lone_share: 1.0, patience, rate, memory, previous, ratio, iterations: 0 }
+    }
+
+    #[inline]
+    pub(crate) fn with_lone_share(self, lone_share: f64) -> Self {
+        Self { lone_share, ..self }
+    }
+
+    /// The contraction that the last iteration showed, if there was more than one.
+    #[inline]
+    pub(crate) fn observed_rate(&self) -> Option<f64> {
+        (self.iterations > 1).then_some(self.ratio)
     }
 
     /// Whether the step is fixed, so that failure ends the run.
@@ -99,14 +115,15 @@ impl Convergence {
             let remembers = matches!(self.patience, Patience::Adaptive(_));
             self.rate = if remembers { ratio.max(self.memory * self.rate) } else { ratio };
         }
-        self.previous = size;
+        (self.previous, self.ratio) = (size, ratio);
+        let share = if self.iterations == 1 { self.lone_share } else { 1.0 };
         let remaining = size * self.rate.min(1.0);
         match self.patience {
             _ if !size.is_finite() => Progress::Failed,
             Patience::Fixed => self.judge_fixed(size, ratio),
-            _ if remaining <= self.tolerance => Progress::Converged,
+            _ if remaining <= share * self.tolerance => Progress::Converged,
             Patience::Adaptive(limit) if self.iterations >= limit || ratio > 2.0 => {
-                Progress::Failed
+                if remaining <= self.tolerance { Progress::Converged } else { Progress::Failed }
             }
             Patience::Forecasting(limit) if self.is_hopeless(limit, remaining, ratio) => {
                 Progress::Failed

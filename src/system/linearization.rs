@@ -11,11 +11,20 @@ use crate::nonlinear::StepFailure;
 use crate::nonlinear::matrix::{Frame, IterationMatrix, LinearError};
 use crate::parameters::{InputError, Selection};
 
-/// CVODE's limits: steps between Jacobians and between factorisations, and how far the shift may
-/// drift from the factored one (Hindmarsh et al., ACM TOMS 31, 2005, section 2.1).
+/// CVODE's limits: steps between Jacobians and between factorisations (Hindmarsh et al., ACM TOMS
+/// 31, 2005, section 2.1).
 const JACOBIAN_LIFE: usize = 50;
 const FACTORIZATION_LIFE: usize = 20;
-const SHIFT_DRIFT: f64 = 0.3;
+
+/// A contraction this much worse than the shift's drift explains retires the Jacobian, once it has
+/// served a few steps.
+const SLOW_RATE: f64 = 0.15;
+const LEAST_JACOBIAN_LIFE: f64 = 5.0;
+
+/// What a new Jacobian is trusted to make of the contraction, and the best that a new factorisation
+/// is trusted to give. An approximate Jacobian may converge no faster for being new.
+const RENEWAL_GAIN: f64 = 0.2;
+const BEST_NEW_RATE: f64 = 0.02;
 
 /// Where the model is linearised or multiplied. The vectors are whole; `value` is the model's
 /// equations there, if known.
@@ -186,19 +195,38 @@ impl<'m> Linearization<'m> {
         weights: &[f64],
         site: Site,
         shift: f64,
-        is_fixed_step: bool,
+        allowed_drift: f64,
     ) -> Result<(), StepFailure> {
         let drift = (self.factored_shift(0).re / shift - 1.0).abs();
-        let allowed = if is_fixed_step { 1e-10 } else { SHIFT_DRIFT };
-        if self.is_stale || drift > allowed || self.factorization_age >= FACTORIZATION_LIFE {
+        if self.is_stale || drift > allowed_drift || self.factorization_age >= FACTORIZATION_LIFE {
             if self.is_stale || self.jacobian_age >= JACOBIAN_LIFE {
                 self.linearize(evaluator, weights, site)?;
+                self.rates = self.rates.map(|rate| RENEWAL_GAIN * rate);
             }
-            self.rates = [1.0; 2];
+            self.rates = self.rates.map(|rate| rate.max(BEST_NEW_RATE));
             self.factorization_age = 0;
             self.factor(evaluator, 0, shift.into())?;
         }
         Ok(())
+    }
+
+    /// Learns from an iteration for the states (group 0) or the sensitivities. A contraction that
+    /// goes unmeasured is taken to worsen, so that it is measured again before long.
+    #[inline]
+    pub fn note_rate(&mut self, group: usize, observed: Option<f64>) {
+        self.rates[group] = observed.unwrap_or(1.1 * self.rates[group] + 0.002).min(1.0);
+    }
+
+    /// Retires a Jacobian that converges slowly. One that took many evaluations to form is kept
+    /// until the extra iterations have cost a good part of that.
+    #[inline]
+    pub fn retire_if_slow(&mut self, excess_rate: f64, norms: &Norms) {
+        if let (true, Some(matrix)) = (excess_rate > SLOW_RATE, &self.matrix) {
+            let work = matrix.statistics();
+            let cost = work.model_evaluations as f64 / work.jacobian_evaluations.max(1) as f64;
+            let life = norms.ranks.max(0.5 * cost).max(LEAST_JACOBIAN_LIFE);
+            self.is_stale |= self.jacobian_age as f64 >= life;
+        }
     }
 
     /// Solves with a factorisation in place; `im` is empty for a real one.
@@ -250,7 +278,11 @@ impl<'m> Linearization<'m> {
         }
         let frame = request.site.frame(evaluator, &norms.weights);
         match self.solve_in_frame(request.index, &frame, request.shift, tolerance, re, im) {
-            Err(LinearError::NotConverged { reduced: true }) if request.may_fall_short => Ok(()),
+            Err(LinearError::NotConverged { reduced: true }) if request.may_fall_short => {
+                // The contraction seen so far was that of complete solves.
+                self.rates = [1.0; 2];
+                Ok(())
+            }
             result => report(evaluator, result),
         }
     }

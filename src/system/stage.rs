@@ -26,13 +26,17 @@ pub struct Stage<'a> {
     pub x_dot: &'a mut [f64],
     /// The error that the iteration may leave, in units of the tolerances.
     pub tolerance: f64,
+    /// The share of that which a lone correction from a factorisation may leave.
+    pub(crate) lone_share: f64,
+    /// How far the shift may differ from a factored one, relative to itself.
+    pub(crate) drift: f64,
 }
 
 impl<'a> Stage<'a> {
     /// A stage with the tolerance that suits a Runge-Kutta method.
     #[inline]
     pub fn new(t: f64, shift: f64, x: &'a mut [f64], x_dot: &'a mut [f64]) -> Self {
-        Self { t, shift, x, x_dot, tolerance: 0.01 }
+        Self { t, shift, x, x_dot, tolerance: 0.01, lone_share: 1.0, drift: 0.3 }
     }
 }
 
@@ -113,7 +117,7 @@ impl StageProblem<'_, '_, '_> {
             &self.norms.weights,
             site,
             shift,
-            self.is_fixed_step,
+            if self.is_fixed_step { 1e-10 } else { self.stage.drift },
         )?;
         if !linearization.is_matrix_free() {
             // Halfway between what stiff and nonstiff components need (Brenan et al., 5.2.2).

@@ -146,6 +146,8 @@ impl<'m> System<'m> {
         let (tolerance, patience) = self.effort(stage.tolerance, Patience::Adaptive(4));
         let (group, len) =
             (usize::from(blocks.start > 0), self.layout().span(blocks.clone()).len());
+        let is_factored = self.uses_jacobian() && !self.linearization.is_matrix_free();
+        let lone_share = if is_factored { stage.lone_share } else { 1.0 };
         let mut problem = StageProblem {
             evaluator: &mut self.evaluator,
             norms: &self.norms,
@@ -161,10 +163,13 @@ impl<'m> System<'m> {
             stage,
         };
         let rate = problem.begin(group)?;
-        let mut convergence = Convergence::new(tolerance, patience, rate);
+        let mut convergence =
+            Convergence::new(tolerance, patience, rate).with_lone_share(lone_share);
         let result = self.nonlinear.solve(&mut problem, &mut convergence);
-        if convergence.iterations() > 1 {
-            self.linearization.rates[group] = convergence.rate();
+        let (mismatch, observed) = ((problem.damping - 1.0).abs(), convergence.observed_rate());
+        self.linearization.note_rate(group, observed);
+        if let (true, Some(rate)) = (is_factored && result.is_ok(), observed) {
+            self.linearization.retire_if_slow(rate - mismatch, &self.norms);
         }
         self.count_iterations(&convergence, result)
     }

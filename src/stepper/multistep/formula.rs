@@ -116,8 +116,10 @@ impl Formula {
         }
         let leading = if self.follows_steps { shares } else { HARMONIC[order] };
         self.shift = leading * inverse;
-        // The larger of the step's truncation error and the interpolant's.
-        self.error_constant = (share[order + 1] + shares - leading).abs().max(share[order + 1]);
+        // The larger of the step's truncation error and the interpolant's. The former is a defect
+        // in h x', which the leading coefficient turns into an error in x.
+        let defect = (share[order + 1] + shares - leading).abs().max(share[order + 1]);
+        self.error_constant = defect / HARMONIC[order];
     }
 
     fn adams(&mut self, order: usize, h: f64) {
@@ -141,7 +143,11 @@ impl Formula {
     #[inline]
     pub fn row_constant(&self, family: Family, order: usize, h: f64) -> f64 {
         match family {
-            Family::Bdf => (1..=order).map(|j| j as f64 * self.extension.share[j + 1]).product(),
+            Family::Bdf => {
+                let defect: f64 =
+                    (1..=order).map(|j| j as f64 * self.extension.share[j + 1]).product();
+                defect / HARMONIC[order]
+            }
             Family::Adams => (h * (self.integrals[order - 1] - self.integrals[order])).abs(),
         }
     }

@@ -4,13 +4,17 @@
 use crate::archive::Archive;
 use crate::control::{Orders, root};
 
-/// The error to aim for, in units of the tolerances. Another order must promise a little more.
-const TARGET: f64 = 0.2;
-const LOWER_TARGET: f64 = 0.17;
-const HIGHER_TARGET: f64 = 0.14;
+/// The error to aim for, in units of the tolerances. Another order must promise more, since its
+/// estimate is the less certain.
+const TARGET: f64 = 0.12;
+const LOWER_TARGET: f64 = 0.09;
+const HIGHER_TARGET: f64 = 0.06;
 
 /// The step is held while the ratio proposed lies in this range.
-const HOLD: std::ops::Range<f64> = 0.87..1.3;
+const HOLD: std::ops::Range<f64> = 0.87..1.2;
+
+/// The share of a proposed growth that is taken, so that the new step can be held for a while.
+const GROWTH_SHARE: f64 = 0.93;
 
 /// The most that a step may grow, by order; higher orders lose stability under abrupt changes.
 const GROWTH: [f64; 5] = [10.0, 10.0, 5.0, 3.0, 2.0];
@@ -26,6 +30,8 @@ pub(super) struct Selector {
     wait: usize,
     /// Attempts that have failed since the last success.
     failures: usize,
+    /// The ratio that this step would propose were its error as foreseen; zero if unknown.
+    foreseen: f64,
 }
 
 /// The errors that the next step would make at the order below and above, where known.
@@ -37,7 +43,7 @@ pub(super) struct Neighbours {
 
 impl Selector {
     pub fn new(orders: Orders) -> Self {
-        Self { order: 1, orders, taken: 0, wait: 1, failures: 0 }
+        Self { order: 1, orders, taken: 0, wait: 1, failures: 0, foreseen: 0.0 }
     }
 
     pub fn restart(&mut self) {
@@ -80,14 +86,34 @@ impl Selector {
             best.0 = order + usize::from(self.taken >= self.orders.first_order_steps);
         }
         if best.0 != order {
-            (self.order, self.wait) = (best.0, best.0);
+            (self.order, self.wait) = (best.0, (best.0 / 2).max(1));
         }
         let growth = match self.taken {
             _ if had_failures => 1.0,
             1 => FIRST_GROWTH,
             _ => GROWTH[self.order.min(GROWTH.len()) - 1],
         };
-        if HOLD.contains(&best.1) { 1.0 } else { best.1.clamp(0.5, growth) }
+        let (proposed, keeps_order) = (best.1, best.0 == order);
+        let ratio =
+            Self::settle(if keeps_order { self.temper(proposed) } else { proposed }, growth);
+        self.foreseen = if keeps_order && ratio < growth { proposed / ratio } else { 0.0 };
+        ratio
+    }
+
+    /// Discounts a sudden fall in the error, which often means only that it is changing sign.
+    #[inline]
+    fn temper(&self, proposed: f64) -> f64 {
+        let is_sudden = self.foreseen > 0.0 && proposed > self.foreseen.max(HOLD.end);
+        if is_sudden { proposed * root(self.foreseen / proposed, 3) } else { proposed }
+    }
+
+    #[inline]
+    fn settle(proposed: f64, growth: f64) -> f64 {
+        match proposed {
+            _ if HOLD.contains(&proposed) => 1.0,
+            ..1.0 => proposed.max(0.5),
+            _ => (GROWTH_SHARE * proposed).min(growth),
+        }
     }
 
     /// The ratio after a failed error test. Repeated failures mean that the history misleads, as
@@ -125,5 +151,6 @@ impl Selector {
         self.order = self.order.max(1);
         archive.count(&mut self.taken);
         archive.count(&mut self.wait);
+        archive.number(&mut self.foreseen);
     }
 }

@@ -14,6 +14,17 @@ use crate::system::{Stage, State, System};
 /// The share of the permitted error that the corrector's iteration may leave.
 const ITERATION_SHARE: f64 = 0.1;
 
+/// How far the shift may drift from the factored one. The prediction is so close that a second
+/// iteration makes up for more than a Runge-Kutta stage could bear.
+const SHIFT_DRIFT: f64 = 0.45;
+
+/// The share of its tolerance that a lone Newton correction must meet. What it leaves in a stiff
+/// state returns in the next predictions, up to 2^(order + 1) times larger, and would otherwise grow
+/// until it swamped the error estimate.
+fn lone_share(order: usize) -> f64 {
+    0.5 / order.min(5) as f64
+}
+
 pub(crate) struct Multistep {
     family: Family,
     history: History,
@@ -119,6 +130,8 @@ impl Stepper for Multistep {
         };
         system.solve_stage(&mut Stage {
             tolerance,
+            lone_share: lone_share(self.used_order),
+            drift: SHIFT_DRIFT,
             ..Stage::new(to.t, shift, &mut to.x, &mut to.x_dot)
         })?;
         if self.family == Family::Adams && system.consistency.is_algebraic {
