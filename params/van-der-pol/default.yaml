@@ -7,5 +7,6 @@ Model:
     - y2' = mu*(1 - y1^2)*y2 - y1
 Integrator Settings:
   Final Time: 20
+  Absolute Tolerance: 1e-6
 Output:
   Interval: 0.02

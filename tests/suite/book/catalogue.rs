@@ -106,6 +106,9 @@ pub struct Table {
 pub enum Quantity {
     States,
     Sensitivity,
+    /// A sensitivity that passes near zero, so that errors are relative to its largest value.
+    #[serde(rename = "sensitivity field")]
+    SensitivityField,
     /// The times of all events, in order.
     Events,
     Responses,

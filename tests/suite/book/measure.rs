@@ -1,10 +1,13 @@
 //! Errors in units of a run's tolerances, and the limits that a run must keep.
 
-use super::catalogue::{Problem, Quantity, Run, Table, Tolerances};
+use super::catalogue::{Problem, Quantity, Run, Table, Tolerances, Variant};
 use super::solving::{Results, Work};
 
 /// The most steps, as a multiple of the published count.
 const STEP_RATIO: f64 = 1.1;
+
+/// The factor on every bound when the steps are not chosen for the sensitivities.
+const UNTESTED_FACTOR: f64 = 3.0;
 
 pub struct Measured {
     pub problem: String,
@@ -34,12 +37,13 @@ impl Problem {
 impl Measured {
     fn check_errors(&mut self, problem: &Problem, results: &Results) {
         let tolerances = Tolerances(problem.deck(&self.run));
+        let is_untested = self.run.variant == Some(Variant::SensitivitiesUntested);
         for name in self.run.checks.iter().rev() {
             let check = &problem.checks[name];
             let errors = check.tables.iter().flat_map(|table| errors(table, results, &tolerances));
             let (error, place) = errors.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
-            if error.is_nan() || error > check.bound {
-                let bound = check.bound;
+            let bound = check.bound * if is_untested { UNTESTED_FACTOR } else { 1.0 };
+            if error.is_nan() || error > bound {
                 self.faults
                     .push(format!("{name}: {place} is {error:.1} tolerances off, over {bound}"));
             }
@@ -84,6 +88,7 @@ fn errors(table: &Table, results: &Results, tolerances: &Tolerances) -> Vec<(f64
                 let absolute = tolerances.absolute(name) / table.scale.unwrap_or(1.0);
                 tolerances.relative() * exact.abs() + absolute
             }
+            Quantity::SensitivityField => tolerances.relative() * largest,
             Quantity::Field => tolerances.overall() * largest,
             _ => tolerances.overall() * exact.abs(),
         };
@@ -110,7 +115,9 @@ fn look_up(table: &Table, results: &Results, row: usize, column: usize) -> Optio
     };
     match table.of {
         Quantity::States => in_rows(&results.x),
-        Quantity::Sensitivity => in_rows(results.sensitivities.get(&table.by)?),
+        Quantity::Sensitivity | Quantity::SensitivityField => {
+            in_rows(results.sensitivities.get(&table.by)?)
+        }
         Quantity::Events => {
             let are_same = results.events.iter().map(|event| &event.name).eq(&table.names);
             are_same.then(|| results.events[column].t)

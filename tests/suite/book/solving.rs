@@ -163,6 +163,22 @@ fn a_model_and_a_builder_can_be_used_again() {
     }
 }
 
+/// The references are from the same computation as those of `data/robertson.json`.
+#[test]
+fn robertsons_adjoint_state_meets_its_reference_along_the_way() {
+    let deck = ParameterList::from_file(params().join("robertson/adjoint.yaml")).unwrap();
+    let builder = IntegratorBuilder::new(&deck).unwrap();
+    let model = builder.model().unwrap();
+    let mut recording = builder.setup(&*model).record().unwrap();
+    for (response, exact) in [
+        ("G", [39967116.5509, 39967162.4867, 39967399.3348]),
+        ("G(50)", [0.289591322207, 1.76241967482, 9.35671209541]),
+    ] {
+        let adjoint = recording.adjoint_states(response, &[40.0]).unwrap();
+        assert_close(&adjoint[0].x, &exact, 0.0, 100.0 * 1e-6 * exact[2]);
+    }
+}
+
 /// The mean ozone on a square grid, by the distributed deck.
 fn ozone(nodes: usize) -> f64 {
     let mut deck = ParameterList::from_file(params().join(DISTRIBUTED)).unwrap();
