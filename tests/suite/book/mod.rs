@@ -17,9 +17,6 @@ use std::sync::OnceLock;
 use catalogue::{Problem, params};
 use measure::{Measured, assert_all_hold};
 
-/// Run by the tests of sweeps.
-const SWEEP: &str = "robertson/sweep.yaml";
-
 /// Declares one test for each problem. Its runs are solved once and shared with the table's test.
 macro_rules! problems {
     ($($test:ident),* $(,)?) => {
@@ -69,7 +66,7 @@ fn the_slow_runs_meet_their_references() {
 fn every_deck_has_a_test_and_says_what_it_is() {
     let mut tested: BTreeSet<_> =
         closed_forms::decks().into_iter().map(|deck| params().join(deck)).collect();
-    tested.extend([solving::DISTRIBUTED, SWEEP].map(|deck| params().join(deck)));
+    tested.extend([solving::DISTRIBUTED, solving::SWEEP].map(|deck| params().join(deck)));
     for problem in all_problems() {
         tested.extend(problem.runs.iter().map(|run| problem.path(run)));
     }

@@ -12,6 +12,7 @@ use super::catalogue::{Problem, Run, Tolerances, Variant, params};
 use crate::support::{assert_close, solve};
 
 pub const DISTRIBUTED: &str = "diurnal/distributed.yaml";
+pub const SWEEP: &str = "robertson/sweep.yaml";
 
 /// A run's results, laid out as `tempora run --json` prints them.
 #[derive(Default, Deserialize)]
@@ -177,6 +178,25 @@ fn robertsons_adjoint_state_meets_its_reference_along_the_way() {
         let adjoint = recording.adjoint_states(response, &[40.0]).unwrap();
         assert_close(&adjoint[0].x, &exact, 0.0, 100.0 * 1e-6 * exact[2]);
     }
+}
+
+/// On a grid of 3 by 3, the middle member has the usual rate constants.
+#[test]
+fn the_sweep_deck_meets_robertsons_reference() {
+    let output = std::process::Command::new(env!("CARGO_BIN_EXE_tempora"))
+        .args(["run", "--json", "--set", "Sweep/Grid/k1/Count=3", "--set", "Sweep/Grid/k2/Count=3"])
+        .arg(params().join(SWEEP))
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let table: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    let middle = Results::deserialize(&table["members"][4]).unwrap();
+    assert_close(
+        &middle.x[0],
+        &[0.00493827452098, 1.98499408795e-08, 0.995061705629],
+        30.0 * 1e-6,
+        0.0,
+    );
 }
 
 /// The mean ozone on a square grid, by the distributed deck.
