@@ -15,6 +15,7 @@ mod outputs;
 mod program;
 mod report;
 mod run;
+mod signals;
 mod study;
 mod summary;
 mod sweep;

@@ -1,16 +1,13 @@
-//! What watches a run from the terminal: signals, and the progress bar.
+//! The observer of a run at the terminal: it shows progress, and heeds signals.
 
 use std::io::{self, IsTerminal, Write};
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle, TermLike};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
 
 use super::console::Console;
+use super::signals::{catch_signals, is_signalled};
 use super::table::number;
 use crate::integrator::{Observer, StepReport};
 
@@ -18,33 +15,6 @@ use crate::integrator::{Observer, StepReport};
 const DELAY: Duration = Duration::from_secs(1);
 const PERIOD: Duration = Duration::from_millis(100);
 const BAR_LENGTH: u64 = 1000;
-
-/// Set by the first signal. The second ends the process.
-static SIGNALLED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-    let signalled = Arc::new(AtomicBool::new(false));
-    // Where a handler is refused, the signal keeps its usual effect.
-    for signal in [SIGINT, SIGTERM] {
-        let _ = flag::register_conditional_default(signal, signalled.clone());
-        let _ = flag::register(signal, signalled.clone());
-    }
-    // MPI launchers pass this one on without killing the ranks soon after.
-    #[cfg(unix)]
-    let _ = flag::register(signal_hook::consts::SIGUSR1, signalled.clone());
-    // Caught, it turns the limit on a file's size into an ordinary failed write.
-    #[cfg(unix)]
-    let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
-    signalled
-});
-
-/// Whether the user has asked to stop. Signals are caught from the first call on.
-pub(super) fn is_signalled() -> bool {
-    SIGNALLED.load(Relaxed)
-}
-
-/// The flag behind [`is_signalled`].
-pub(super) fn signal_flag() -> &'static AtomicBool {
-    &SIGNALLED
-}
 
 /// Cancels a run on a signal, and shows the progress of a long one on a terminal.
 pub(super) struct Watch {
@@ -56,7 +26,7 @@ pub(super) struct Watch {
 
 impl Watch {
     pub fn new(console: &Console, may_draw: bool) -> Self {
-        LazyLock::force(&SIGNALLED);
+        catch_signals();
         let is_launched = console.ranks.is_distributed();
         let is_seen =
             if is_launched { launcher_has_terminal() } else { io::stderr().is_terminal() };

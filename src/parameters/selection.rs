@@ -39,13 +39,13 @@ impl<K: Family + ?Sized> Selection<K> {
 
     /// The member with this name, with its default settings, if there is one.
     pub fn named(name: &str) -> Option<Self> {
-        Choice::new(K::ID, K::ACCEPTS_NONE, name, Arc::default()).ok().map(Self::from_choice)
+        Choice::new(K::ID, Self::memberless(), name, Arc::default()).ok().map(Self::from_choice)
     }
 
     /// Another member, with whatever settings the deck's sublist for it holds.
     pub(crate) fn switched_to(&self, name: &str) -> Option<Self> {
         let sublists = self.choice.sublists.clone();
-        Choice::new(K::ID, K::ACCEPTS_NONE, name, sublists).ok().map(Self::from_choice)
+        Choice::new(K::ID, Self::memberless(), name, sublists).ok().map(Self::from_choice)
     }
 
     /// The name of the member, as it was registered.
@@ -63,6 +63,13 @@ impl<K: Family + ?Sized> Selection<K> {
         self.choice.is_named
     }
 
+    /// The valid name that picks no member: `None`, or a default such as `Equations` for which the
+    /// holder of the selection has its own meaning.
+    fn memberless() -> Option<&'static str> {
+        let is_default_bare = || !Self::names().contains(&K::DEFAULT);
+        if K::ACCEPTS_NONE { Some(NONE) } else { is_default_bare().then_some(K::DEFAULT) }
+    }
+
     fn from_choice(choice: Choice) -> Self {
         Self { member: choice.settings.as_deref().and_then(as_member), choice }
     }
@@ -71,15 +78,17 @@ impl<K: Family + ?Sized> Selection<K> {
 impl Choice {
     fn new(
         family: &str,
-        accepts_none: bool,
+        memberless: Option<&'static str>,
         name: &str,
         sublists: Arc<Map<String, Value>>,
     ) -> Result<Self, String> {
         let mut members = Member::all(family);
         members.retain(|member| same(member.name, name));
         let (name, settings) = match members[..] {
-            [] if accepts_none && same(name, NONE) => (NONE, None),
-            [] => return Err(format!("nothing is registered as `{name}`")),
+            [] => match memberless.filter(|known| same(known, name)) {
+                Some(name) => (name, None),
+                None => return Err(format!("nothing is registered as `{name}`")),
+            },
             [member] => (member.name, Some(read_member(member, sublists.get(member.name))?.into())),
             _ => return Err(format!("several components are registered as `{name}`")),
         };
@@ -110,7 +119,7 @@ fn read_member(member: &Member, sublist: Option<&Value>) -> Result<Box<dyn Compo
 
 impl<K: Family + ?Sized> Default for Selection<K> {
     fn default() -> Self {
-        let choice = Choice::new(K::ID, K::ACCEPTS_NONE, K::DEFAULT, Arc::default());
+        let choice = Choice::new(K::ID, Self::memberless(), K::DEFAULT, Arc::default());
         // A default can be left out of the build by a Cargo feature.
         let (name, settings) = choice.map_or((K::DEFAULT, None), |it| (it.name, it.settings));
         Self::from_choice(Choice { name, is_named: false, settings, sublists: Arc::default() })
@@ -141,9 +150,8 @@ impl<'de, K: Family + ?Sized> Deserialize<'de> for Selection<K> {
         let name = sublists.get(K::KEY).map(|name| name.as_str().unwrap_or_default());
         let is_named = name.is_some();
         let name = name.unwrap_or(K::DEFAULT);
-        match Choice::new(K::ID, K::ACCEPTS_NONE, name, sublists.clone()) {
+        match Choice::new(K::ID, Self::memberless(), name, sublists.clone()) {
             Ok(choice) => Ok(Self::from_choice(Choice { is_named, ..choice })),
-            Err(_) if !is_named && !Self::names().contains(&name) => Ok(Self::default()),
             Err(message) => Err(de::Error::custom(message)),
         }
     }
@@ -159,8 +167,7 @@ impl<K: Family + ?Sized> JsonSchema for Selection<K> {
     }
 
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        let names: Vec<_> =
-            K::ACCEPTS_NONE.then_some(NONE).into_iter().chain(Self::names()).collect();
+        let names: Vec<_> = Self::memberless().into_iter().chain(Self::names()).collect();
         let selector =
             json!({"description": K::DOC, "type": "string", "enum": names, "default": K::DEFAULT});
         selection_schema(K::ID, K::KEY, selector, generator)

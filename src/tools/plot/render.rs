@@ -40,9 +40,22 @@ impl Format {
     }
 }
 
+/// What makes up for the habits of one of plotters' backends.
+struct Habits {
+    /// The segments of a line that are drawn in one piece.
+    segments: usize,
+    /// How far text is lowered, as a share of its size.
+    text_drop: f64,
+}
+
+const VECTOR: Habits = Habits { segments: usize::MAX, text_drop: 0.0 };
+
+/// Bitmaps get spikes at the sharp corners of a wide line, and their text sits high.
+const BITMAP: Habits = Habits { segments: 1, text_drop: 0.17 };
+
 fn svg(canvas: &Canvas, [width, height]: [u32; 2]) -> io::Result<Vec<u8>> {
     let (mut text, units) = (String::new(), (width * UNITS, height * UNITS));
-    draw(canvas, &SVGBackend::with_string(&mut text, units).into_drawing_area(), usize::MAX)?;
+    draw(canvas, &SVGBackend::with_string(&mut text, units).into_drawing_area(), VECTOR)?;
     let text = text.replacen(
         &format!(r#"width="{}" height="{}""#, units.0, units.1),
         &format!(r#"width="{width}" height="{height}" stroke-linejoin="round""#),
@@ -55,8 +68,7 @@ fn svg(canvas: &Canvas, [width, height]: [u32; 2]) -> io::Result<Vec<u8>> {
 fn png(canvas: &Canvas, [width, height]: [u32; 2]) -> io::Result<Vec<u8>> {
     let units = (width * UNITS, height * UNITS);
     let mut fine = vec![0; 3 * units.0 as usize * units.1 as usize];
-    // Plotters draws spikes at the sharp corners of a wide line, so each segment goes alone.
-    draw(canvas, &BitMapBackend::with_buffer(&mut fine, units).into_drawing_area(), 1)?;
+    draw(canvas, &BitMapBackend::with_buffer(&mut fine, units).into_drawing_area(), BITMAP)?;
     let mut file = Vec::new();
     let dots = |units: u32| units / UNITS_PER_DOT as u32;
     let mut encoder = png::Encoder::new(&mut file, dots(units.0), dots(units.1));
@@ -86,11 +98,10 @@ fn averaged(fine: &[u8], width: usize) -> Vec<u8> {
     coarse
 }
 
-/// Draws each line in pieces of `segments` segments.
 fn draw<B: DrawingBackend>(
     canvas: &Canvas,
     sheet: &DrawingArea<B, Shift>,
-    segments: usize,
+    Habits { segments, text_drop }: Habits,
 ) -> io::Result<()> {
     let draw_shape = |shape: &Shape| match shape {
         Shape::Line { points, color, width } => {
@@ -106,9 +117,11 @@ fn draw<B: DrawingBackend>(
             let corners = [place(&[area.left, area.top]), place(&[area.right, area.bottom])];
             sheet.draw(&Rectangle::new(corners, color.filled()))
         }
-        Shape::Text { text, at, size, anchor } => {
-            sheet.draw_text(text, &text_style(*size, *anchor), place(at))
-        }
+        Shape::Text { text, at, size, anchor } => sheet.draw_text(
+            text,
+            &text_style(*size, *anchor),
+            place(&[at[0], at[1] + text_drop * size]),
+        ),
     };
     let drawn = sheet.fill(&WHITE).and_then(|()| canvas.shapes.iter().try_for_each(draw_shape));
     drawn.and_then(|()| sheet.present()).map_err(|error| io::Error::other(error.to_string()))
