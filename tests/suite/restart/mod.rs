@@ -1,1 +1,5 @@
-//! Tests of restart.
+//! Saving runs and resuming them.
+
+mod program;
+mod refusals;
+mod same_bits;

@@ -1,0 +1,143 @@
+//! What each command prints, and its exit status.
+
+use serde_json::json;
+
+use super::program::{BLOW_UP, DECAY, Folder, numbers};
+use crate::support::assert_close;
+
+const GRADIENT: &str = "Responses: {end: {Terminal: x}}\nSensitivity Settings: {Method: Forward}\n";
+
+#[test]
+fn json_has_the_results_of_a_run() {
+    let deck = format!("{DECAY}{GRADIENT}Events: {{half: {{When: x - 0.5}}}}");
+    let run = Folder::with(&deck).run("run deck.yaml --json --repeat 3 --set Model/Parameters/k=1");
+    let (result, x) = (run.succeeds().json(), [1.0, (-0.5_f64).exp(), (-1_f64).exp()]);
+    assert_eq!(
+        [&result["format"], &result["status"], &result["names"]],
+        [&json!(1), &json!("finished"), &json!(["x"])]
+    );
+    let expected: [(&str, &[f64]); 7] = [
+        ("/t", &[0.0, 0.5, 1.0]),
+        ("/x", &x),
+        ("/events/0/t", &[2_f64.ln()]),
+        ("/events/0/x", &[0.5]),
+        ("/responses/end", &[x[2]]),
+        ("/gradients/end/k", &[-x[2]]),
+        ("/sensitivities/k", &[0.0, -0.5 * x[1], -x[2]]),
+    ];
+    for (path, values) in expected {
+        assert_close(&numbers(result.pointer(path).unwrap()), values, 1e-7, 0.0);
+    }
+    assert!(numbers(&result["statistics"]["solve_seconds"])[0] > 0.0);
+}
+
+#[test]
+fn a_failed_run_prints_what_it_computed() {
+    let run = Folder::with(BLOW_UP).run("run deck.yaml --json");
+    let result = run.ends(1, "the 2 outputs before this time were written\n").json();
+    assert_eq!(result["status"], "failed");
+    assert_close(&numbers(&result["x"]), &[1.0, 2.0], 1e-4, 0.0);
+}
+
+#[test]
+fn bad_input_is_one_json_object_too() {
+    let cases = [
+        ("run missing.yaml", "cannot read missing.yaml"),
+        ("run deck.yaml --set Output/Intervl=1", "did you mean `Interval`"),
+        ("run deck.yaml --model sine-cosine", "takes no equations"),
+        ("run deck.yaml --repeat 0", "--repeat"),
+        ("run deck.yaml --csv -", "cannot both"),
+        ("check deck.yaml --set Model/Equations=[x'=-y]", "`y`"),
+        ("check deck.yaml --set Sensitivity_Settings/With_Respect_To=[q]", "`q`"),
+        ("run", "name a deck"),
+        ("example robertsen", "did you mean `robertson`"),
+    ];
+    for (arguments, message) in cases {
+        let result =
+            Folder::with(DECAY).run(&format!("{arguments} --json")).ends(2, message).json();
+        assert!(result["message"].as_str().unwrap().contains(message));
+    }
+}
+
+#[test]
+fn the_summary_is_short_and_has_the_results() {
+    let deck = format!("{}{GRADIENT}", DECAY.replace("Times: [0, 0.5, 1]", "Interval: 1e-3"));
+    let text = Folder::with(&deck).run("run deck.yaml").succeeds().out;
+    for part in ["Finished", "of 1001 rows", "end  0.1353353", "k  -0.1353353", "model evaluations"]
+    {
+        assert!(text.contains(part), "{text}");
+    }
+    assert!(text.lines().count() < 50, "{text}");
+}
+
+#[test]
+fn a_checked_deck_reads_back_in_every_format() {
+    let folder = Folder::with(DECAY);
+    let resolved = folder.run("check deck.yaml").succeeds().out;
+    assert!(resolved.contains("Stepper Type: Automatic"), "{resolved}");
+    for format in ["", "--xml", "--teuchos-yaml", "--json"] {
+        let printed = folder.run(&format!("check deck.yaml {format}")).succeeds().out;
+        assert_eq!(folder.run_with_input("check -", &printed).succeeds().out, resolved);
+    }
+}
+
+#[test]
+fn a_deck_without_a_model_checks_and_takes_one() {
+    let folder = Folder::with("Integrator Settings: {Final Time: 2}\nOutput: {Times: [2]}");
+    assert_eq!(
+        folder.run("check deck.yaml --json").succeeds().json()["Integrator Settings"]["Final Time"],
+        2.0
+    );
+    folder.run("run deck.yaml").ends(2, "--model");
+    let result = folder.run("run deck.yaml --model sine-cosine --json").succeeds().json();
+    assert_close(&numbers(&result["x"]), &[2_f64.sin(), 2_f64.cos()], 1e-4, 0.0);
+}
+
+#[test]
+fn examples_are_the_shipped_decks() {
+    let folder = Folder::with("");
+    let shipped = |path: &str| std::fs::read_to_string(format!("params/{path}")).unwrap();
+    assert_eq!(folder.run("example robertson").succeeds().out, shipped("robertson/default.yaml"));
+    assert_eq!(folder.run("example robertson/adjoint").out, shipped("robertson/adjoint.yaml"));
+    assert_eq!(folder.run("example sine-cosine/rk4").out, shipped("sine-cosine/rk4.xml"));
+    assert!(folder.run("example").succeeds().out.contains("robertson/adjoint"));
+}
+
+#[test]
+fn the_manual_and_the_schema_are_written() {
+    let folder = Folder::with("");
+    folder.run("manual --markdown pages --html manual.html").succeeds();
+    assert_eq!(folder.read("manual.html"), tempora::tools::Manual::new().html());
+    for (name, text) in tempora::tools::Manual::new().markdown() {
+        assert_eq!(folder.read(&format!("pages/{name}")), text);
+    }
+    assert!(folder.run("manual").succeeds().out.contains("Wall Time Interval"));
+    assert!(folder.run("schema").succeeds().json()["$schema"].is_string());
+}
+
+#[test]
+fn a_gradient_check_sets_the_exit_status() {
+    let folder = Folder::with(&format!("{DECAY}{GRADIENT}"));
+    let result = folder.run("run deck.yaml --check-gradient --json").succeeds().json();
+    assert_close(
+        &numbers(&result["gradient_check"]["comparisons"][0]["estimated"]),
+        &[-(-2_f64).exp()],
+        1e-5,
+        0.0,
+    );
+    assert_eq!(numbers(&result["t"]), [0.0, 0.5, 1.0]);
+    // At a kink, the derivative is one side's and the central difference is their mean.
+    let kink = "run deck.yaml --check-gradient --set Responses/end/Terminal=x+max(k,2)";
+    assert!(folder.run(kink).ends(1, "disagree").out.contains("DISAGREES"));
+}
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn a_build_without_mpi_says_so_under_a_launcher() {
+    let folder = Folder::with(DECAY);
+    let output = folder
+        .command(super::program::PROGRAM, "run deck.yaml")
+        .env("OMPI_COMM_WORLD_SIZE", "4")
+        .output();
+    super::program::Outcome::from(output.unwrap()).ends(2, "4 MPI ranks");
+}

@@ -1,0 +1,63 @@
+//! The program under `mpirun`.
+
+use super::program::{DECAY, Folder, Outcome, PROGRAM, numbers};
+use crate::support::assert_close;
+
+const HEAT: &str = include_str!("../../../params/heat-2d/forward.yaml");
+
+fn launch(folder: &Folder, ranks: usize, arguments: &str) -> Outcome {
+    let options = format!("--allow-run-as-root --oversubscribe --timeout 120 -n {ranks}");
+    let output =
+        folder.command("mpirun", &options).arg(PROGRAM).args(arguments.split(' ')).output();
+    output.expect("`mpirun` is installed").into()
+}
+
+#[test]
+fn ranks_print_one_gathered_result() {
+    let folder = Folder::with(HEAT);
+    let run = "run deck.yaml --json --set Integrator_Settings/Relative_Tolerance=1e-8 \
+               --set Integrator_Settings/Absolute_Tolerance=1e-8";
+    let (alone, shared) =
+        (folder.run(run).succeeds().json(), launch(&folder, 3, run).succeeds().json());
+    assert_eq!((&shared["names"], &shared["statistics"]["ranks"]), (&alone["names"], &3.into()));
+    assert_close(&numbers(&shared["x"]), &numbers(&alone["x"]), 0.0, 1e-5);
+    let input = alone["inputs"][0].as_str().unwrap();
+    assert_close(
+        &numbers(&shared["sensitivities"][input]),
+        &numbers(&alone["sensitivities"][input]),
+        0.0,
+        1e-4,
+    );
+}
+
+#[test]
+fn a_fault_ends_every_rank_with_one_message() {
+    let folder = Folder::with(HEAT);
+    folder.write("typed.yaml", DECAY);
+    let cases = [
+        ("run typed.yaml", 2, "cannot be distributed"),
+        ("run deck.yaml --set Outpt/Interval=1", 2, "did you mean"),
+        ("run deck.yaml --csv missing/out.csv", 2, "cannot write missing"),
+        ("run deck.yaml --csv /dev/full", 1, "cannot write /dev/full"),
+    ];
+    for (arguments, status, message) in cases {
+        assert_eq!(
+            launch(&folder, 2, arguments).ends(status, message).err.matches(message).count(),
+            1
+        );
+    }
+}
+
+#[test]
+fn ranks_resume_to_the_same_bits() {
+    let folder = Folder::with(HEAT);
+    launch(
+        &folder,
+        3,
+        "run deck.yaml --csv whole.csv --restart saved --set Restart/Step_Interval=25",
+    )
+    .succeeds();
+    launch(&folder, 2, "run --resume saved").ends(2, "saved on 3 ranks");
+    launch(&folder, 3, "run --resume saved --csv resumed.csv").succeeds();
+    assert!(folder.read("whole.csv") == folder.read("resumed.csv"));
+}

@@ -1,0 +1,94 @@
+//! A run that is broken again and again ends as an unbroken one does.
+
+use std::ops::ControlFlow;
+
+use tempora::{
+    Cause, Error, IntegratorBuilder, ParameterList, Selection, Solution, StepReport,
+    StepperSettings,
+};
+
+use crate::support::{deck, solve};
+
+const OSCILLATOR: &str = "
+Model:
+  Parameters: {mu: 2}
+  States: {x: 2, v: 0}
+  Equations: [x' = v, v' = mu*(1 - x^2)*v - x]
+Integrator Settings: {Final Time: 6, Relative Tolerance: 1e-4, Absolute Tolerance: 1e-6}
+Events:
+  kick: {When: x, Set: {v: 0.9*v}}
+  turn: {When: v}
+Responses:
+  G: {Integral: x^2, Terminal: v, Sum: x, Times: [1, 2.5, 5]}
+";
+
+/// Cancels the run after every few steps, and resumes it from the deck in the file.
+fn solve_in_sittings(mut list: ParameterList, steps: usize) -> Solution {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("saved");
+    list.set("Restart/File", file.to_str().unwrap());
+    let model = IntegratorBuilder::new(&list).unwrap().model().unwrap();
+    loop {
+        let mut taken = 0;
+        let setup = IntegratorBuilder::new(&list).unwrap().setup(&*model).observer(
+            move |_: &StepReport| {
+                taken += 1;
+                if taken == steps { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            },
+        );
+        match if file.exists() { setup.resume_from(&file) } else { setup }.solve() {
+            Err(Error::Failed(failure)) if failure.cause == Cause::Cancelled => {}
+            result => return result.unwrap(),
+        }
+        list = ParameterList::from_restart_file(&file).unwrap();
+    }
+}
+
+/// Whether the results differ. Work is counted apart from steps, since resuming factorises afresh.
+fn differs(list: &ParameterList) -> bool {
+    let whole = solve(list).unwrap();
+    let mut broken = solve_in_sittings(list.clone(), whole.statistics.steps / 9 + 1);
+    let steps = |it: &Solution| (it.statistics.steps, it.statistics.rejected_steps);
+    let is_same_work = steps(&broken) == steps(&whole);
+    broken.statistics = whole.statistics;
+    !is_same_work || broken != whole
+}
+
+#[test]
+fn every_stepper_resumes_to_the_same_bits() {
+    let mut faults = Vec::new();
+    for name in Selection::<dyn StepperSettings>::names() {
+        let mut list = deck(OSCILLATOR, &[]);
+        list.set("Stepper Settings/Stepper Selection/Stepper Type", name);
+        faults.extend(differs(&list).then(|| name.to_owned()));
+        list.set("Sensitivity Settings/Method", "Forward").set("Output/Interval", 0.25);
+        // A stepper may refuse sensitivities.
+        let is_refused = matches!(solve(&list), Err(Error::Input(_)));
+        faults
+            .extend((!is_refused && differs(&list)).then(|| format!("{name} with sensitivities")));
+    }
+    assert!(faults.is_empty(), "{faults:?}");
+}
+
+#[test]
+fn shipped_decks_resume_to_the_same_bits() {
+    let decks = [
+        "robertson/default.yaml",
+        "robertson/forward-staggered.yaml",
+        "robertson/sparse.yaml",
+        "robertson-dae/default.yaml",
+        "van-der-pol/default.yaml",
+        "bouncing-ball/default.yaml",
+        "pulse/default.yaml",
+        "kaps/implicit-explicit.yaml",
+        "sine-cosine/sdirk.yaml",
+        "sine-cosine/rk4.xml",
+        "heat-2d/band.yaml",
+        "heat-2d/gmres.yaml",
+        "diurnal/gmres.yaml",
+        "diurnal/blocks-left.yaml",
+    ];
+    let read = |name: &&str| ParameterList::from_file(format!("params/{name}")).unwrap();
+    let faults: Vec<_> = decks.into_iter().filter(|name| differs(&read(name))).collect();
+    assert!(faults.is_empty(), "{faults:?}");
+}
