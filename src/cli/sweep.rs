@@ -6,9 +6,10 @@ use std::time::Instant;
 
 use super::console::Console;
 use super::fault::Fault;
+use super::signals::{is_signalled, signal_flag};
 use super::sweep_report::SweepReport;
 use super::target::{Target, is_standard_output};
-use super::watch::{Watch, is_signalled, signal_flag};
+use super::watch::Watch;
 use crate::integrator::IntegratorBuilder;
 
 pub(super) fn execute(
