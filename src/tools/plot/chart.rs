@@ -5,7 +5,7 @@ use plotters::style::RGBColor;
 use super::axis::{Axis, Scale};
 use super::canvas::{Anchor, Area, Canvas, Point, fitted, text_width};
 use super::contour::boundary;
-use super::frame::{Frame, TICK_SIZE};
+use super::frame::{Frame, TICK_SIZE, axis_width};
 use super::polyline::{clipped, dashes, is_inside, thinned};
 
 /// The first six are Okabe and Ito's, which colour-blind readers can tell apart.
@@ -166,17 +166,22 @@ impl<'a> Chart<'a> {
         self.series.iter().filter(|series| !series.name.is_empty())
     }
 
-    pub(super) fn legend_width(&self) -> f64 {
+    /// The room needed left of the data for the axis, and right of it for the legend.
+    pub(super) fn margins(&self, panel_height: f64) -> [f64; 2] {
         let widths = self.named().map(|series| SAMPLE + text_width(&series.name, TICK_SIZE) + 14.0);
-        widths.fold(0.0, f64::max)
+        [axis_width(self.scales()[1], panel_height), widths.fold(0.0, f64::max)]
     }
 
-    pub(super) fn draw(&self, canvas: &mut Canvas, panel: Area, legend_width: f64) {
-        let scales = [0, 1].map(|axis| {
+    fn scales(&self) -> [Scale; 2] {
+        [0, 1].map(|axis| {
             let data = self.series.iter().filter(|series| !series.is_guide);
             self.axes[axis].fit(&mut data.flat_map(Series::points).map(|point| point[axis]))
-        });
-        let frame = Frame::new(panel, scales, legend_width);
+        })
+    }
+
+    pub(super) fn draw(&self, canvas: &mut Canvas, panel: Area, margins: [f64; 2]) {
+        let scales = self.scales();
+        let frame = Frame::new(panel, scales, margins);
         frame.draw_grid(canvas);
         let spacing = (frame.data.height() / self.named().count() as f64).min(21.0);
         let (mut entry, mut turn) = ([frame.data.right, frame.data.top + 10.0], 0);

@@ -51,12 +51,13 @@ impl<'a> Figure<'a> {
 
     /// The contents of the picture's file. The same figure always gives the same bytes.
     pub fn render(&self, format: Format) -> io::Result<Vec<u8>> {
-        let legends = self.panels.iter().map(|panel| match panel {
-            Panel::Chart(chart) => chart.legend_width().ceil(),
-            Panel::HeatMap(_) => 0.0,
+        // The charts share their margins, so that their frames line up.
+        let margins = self.panels.iter().map(|panel| match panel {
+            Panel::Chart(chart) => chart.margins(self.panel_size[1].into()),
+            Panel::HeatMap(_) => [0.0; 2],
         });
-        let legend = legends.fold(0.0, f64::max);
-        let [width, height] = [self.panel_size[0] + legend as u32, self.panel_size[1]];
+        let margins = margins.fold([0.0; 2], |a, b| [b[0].max(a[0]), b[1].max(a[1])]);
+        let [width, height] = [self.panel_size[0] + margins[1] as u32, self.panel_size[1]];
         let mut canvas = Canvas::default();
         for (panel, index) in self.panels.iter().zip(0..) {
             let (left, top) =
@@ -64,7 +65,7 @@ impl<'a> Figure<'a> {
             let area =
                 Area { left, top, right: left + f64::from(width), bottom: top + f64::from(height) };
             match panel {
-                Panel::Chart(chart) => chart.draw(&mut canvas, area, legend),
+                Panel::Chart(chart) => chart.draw(&mut canvas, area, margins),
                 Panel::HeatMap(map) => map.draw(&mut canvas, area),
             }
         }

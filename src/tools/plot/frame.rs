@@ -13,7 +13,7 @@ const TITLE_SIZE: f64 = 18.0;
 const HEAD: f64 = 38.0;
 const FOOT: f64 = 52.0;
 
-/// The least room left of the data, which aligns most stacked panels.
+/// The least room left of the data.
 const LEFT: f64 = 84.0;
 
 const GRID: RGBColor = RGBColor(228, 228, 228);
@@ -30,13 +30,22 @@ pub(super) fn widest(ticks: &[Tick]) -> f64 {
     ticks.iter().map(|tick| text_width(&tick.label, TICK_SIZE)).fold(0.0, f64::max)
 }
 
+fn vertical_ticks(y: Scale, panel_height: f64) -> Vec<Tick> {
+    y.ticks(((panel_height - HEAD - FOOT) / 40.0) as usize)
+}
+
+/// The room that a vertical axis and its labels need.
+pub(super) fn axis_width(y: Scale, panel_height: f64) -> f64 {
+    LEFT.max(widest(&vertical_ticks(y, panel_height)) + 42.0)
+}
+
 impl Frame {
-    /// Lays out a panel, keeping `beside` pixels free on its right.
-    pub fn new(panel: Area, [x, y]: [Scale; 2], beside: f64) -> Self {
+    /// Lays out a panel, with `margins` on the left and right of the data.
+    pub fn new(panel: Area, [x, y]: [Scale; 2], margins: [f64; 2]) -> Self {
         let (top, bottom) = (panel.top + HEAD, panel.bottom - FOOT);
-        let y = y.ticks(((bottom - top) / 40.0) as usize);
-        let left = panel.left + LEFT.max(widest(&y) + 42.0);
-        let data = Area { left, top, right: panel.right - beside.max(36.0), bottom };
+        let y = vertical_ticks(y, panel.height());
+        let left = panel.left + margins[0];
+        let data = Area { left, top, right: panel.right - margins[1].max(36.0), bottom };
         let spacing = (widest(&x.ticks(10)) + 24.0).max(60.0);
         Self { data, panel, x: x.ticks((data.width() / spacing) as usize), y }
     }

@@ -5,7 +5,7 @@ use plotters::style::colors::colormaps::ViridisRGB;
 
 use super::axis::{Axis, Scale, extremes};
 use super::canvas::{Anchor, Area, Canvas, INK};
-use super::frame::{Frame, TICK_SIZE, widest};
+use super::frame::{Frame, TICK_SIZE, axis_width, widest};
 
 /// Finer grids are sampled, and equal neighbours merged, to keep an SVG small.
 const MOST_CELLS: usize = 160;
@@ -52,7 +52,8 @@ impl HeatMap {
             |[low, high]: [f64; 2]| Axis::linear("").within(low, high).fit(&mut [].into_iter());
         let colors = exactly(extremes(self.values.iter().copied()).unwrap_or_default());
         let beside = (widest(&colors.ticks(7)) + 54.0).max(110.0);
-        let frame = Frame::new(panel, self.extent.map(exactly), beside);
+        let scales = self.extent.map(exactly);
+        let frame = Frame::new(panel, scales, [axis_width(scales[1], panel.height()), beside]);
         self.draw_cells(canvas, frame.data, colors);
         frame.draw(canvas, &self.title, ["x", "y"]);
         let left = frame.data.right + 18.0;

@@ -42,7 +42,8 @@ fn clipped_segment(from: Point, to: Point) -> Option<[Point; 2]> {
         enters = enters.max(at_zero.min(at_one));
         leaves = leaves.min(at_zero.max(at_one));
     }
-    (enters < leaves).then(|| [between(from, to, enters), between(from, to, leaves)])
+    let at = |share| between(from, to, share).map(|it: f64| it.clamp(0.0, 1.0));
+    (enters < leaves).then(|| [at(enters), at(leaves)])
 }
 
 /// The points that the eye needs, by Douglas and Peucker's method.
