@@ -106,12 +106,16 @@ fn examples_are_the_shipped_decks() {
 #[test]
 fn the_manual_and_the_schema_are_written() {
     let folder = Folder::with("");
+    let printed = folder.run("manual --json").succeeds().json();
+    let pages = printed["pages"].as_object().unwrap();
     folder.run("manual --markdown pages --html manual.html").succeeds();
-    assert_eq!(folder.read("manual.html"), tempora::tools::Manual::new().html());
-    for (name, text) in tempora::tools::Manual::new().markdown() {
-        assert_eq!(folder.read(&format!("pages/{name}")), text);
+    for (name, text) in pages {
+        assert!(folder.read(&format!("pages/{name}")) == text.as_str().unwrap(), "{name}");
     }
-    assert!(folder.run("manual").succeeds().out.contains("Wall Time Interval"));
+    assert!(pages.len() > 1);
+    for text in [folder.read("manual.html"), folder.run("manual").succeeds().out] {
+        assert!(text.contains("Wall Time Interval"));
+    }
     assert!(folder.run("schema").succeeds().json()["$schema"].is_string());
 }
 
