@@ -13,7 +13,7 @@ mod vern7;
 mod vern9;
 
 pub(crate) use dormand_prince::DORMAND_PRINCE;
-pub(crate) use forms::{Additive, Pair, Rosenbrock};
+pub(crate) use forms::Pair;
 pub(crate) use kencarp4::KENCARP4;
 pub(crate) use radau::radau_iia;
 pub(crate) use rodas5p::RODAS5P;
