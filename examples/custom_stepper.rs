@@ -6,10 +6,10 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use tempora::{
-    Context, Error, InputError, IntegratorBuilder, Method, ParameterList, Request, State,
-    StepFailure, Stepper, StepperSettings, System,
+use tempora::components::{
+    Context, Method, Request, StepFailure, Stepper, StepperSettings, System,
 };
+use tempora::{Error, InputError, IntegratorBuilder, ParameterList, State};
 
 /// An explicit two-stage method of order 2, with its second stage anywhere in the step.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]

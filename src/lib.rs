@@ -1,8 +1,37 @@
 //! Time integration of ODEs and DAEs, with gradients, configured by parameter lists.
+//!
+//! An [`IntegratorBuilder`] reads a [`ParameterList`], and then solves a [`ModelEvaluator`] or
+//! creates an [`Integrator`] for it.
+//!
+//! ```
+//! use tempora::{IntegratorBuilder, Ode, ParameterList};
+//!
+//! let model = Ode::new([1.0], |_t, x, dx| dx[0] = -x[0]);
+//! let deck = "
+//! Integrator Settings: {Final Time: 2, Relative Tolerance: 1e-8}
+//! Output: {Times: [1, 2]}";
+//! let builder = IntegratorBuilder::new(&ParameterList::from_text(deck, "deck")?)?;
+//! let solution = builder.solve(&model)?;
+//! assert!((solution.x[1][0] - (-2_f64).exp()).abs() < 1e-7);
+//! # Ok::<(), tempora::Error>(())
+//! ```
+//!
+//! | For | See |
+//! |---|---|
+//! | Models from closures | [`Ode`], [`Dae`], [`Exact`] |
+//! | Events, responses and gradients | [`Event`], [`Response`], [`Solution`], [`Recording`] |
+//! | Your own start, observer or solver | [`Setup`] |
+//! | Many runs; runs on many ranks | [`Sweep`]; [`Communicator`], [`Grid`] |
+//! | Built-in and grid models | [`problems`] |
+//! | New steppers, controls and solvers | [`components`] |
+//! | Octave's calls | [`octave`] |
+//! | The manual, convergence studies and comparisons | [`tools`] |
 
 mod archive;
 #[cfg(feature = "cli")]
+#[doc(hidden)]
 pub mod cli;
+pub mod components;
 mod control;
 #[cfg(feature = "equations")]
 mod equations;
@@ -22,17 +51,23 @@ mod stepper;
 mod system;
 pub mod tools;
 
-pub use archive::Archive;
-pub use control::*;
-pub use integrator::*;
-pub use interpolation::*;
-pub use linear::*;
-pub use model::*;
-pub use nonlinear::*;
-pub use parallel::*;
-pub use parameters::*;
-pub use run::*;
+pub use integrator::{
+    Cause, Error, Failure, Integrator, IntegratorBuilder, MethodUse, Observer, Occurrence, Setup,
+    Solution, Status, StepReport,
+};
+pub use linear::{Jacobian, Sparsity};
+pub use model::{
+    Action, Crossing, Dae, Description, Direction, Disagreement, Event, Exact, Field, Form,
+    Formula, Function, Gradient, ModelError, ModelEvaluator, Ode, Point, Preconditioner, Response,
+    Scalar, Sign, Variables, check_jacobian,
+};
+pub use parallel::{Communicator, Grid, Halo, Side, Traffic};
+#[doc(hidden)]
+pub use parameters::__private;
+pub use parameters::{FromParameter, InputError, ParameterList, ParameterValue};
+pub use run::{
+    CheckedDerivative, GradientCheck, Recording, Row, Sink, Sweep, SweepMember, SweepTable,
+};
 pub use sensitivity::Trajectory;
 pub use statistics::Statistics;
-pub use stepper::*;
-pub use system::*;
+pub use system::State;

@@ -4,51 +4,72 @@ use serde::{Deserialize, Serialize};
 
 use crate::archive::Archive;
 
-macro_rules! counters {
-    ($($(#[$doc:meta])* $name:ident,)*) => {
-        /// Counts of the work that a run did.
-        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-        #[non_exhaustive]
-        pub struct Statistics {
-            $($(#[$doc])* pub $name: usize,)*
-        }
-
-        impl std::ops::AddAssign for Statistics {
-            fn add_assign(&mut self, other: Self) {
-                $(self.$name += other.$name;)*
-            }
-        }
-
-        impl Statistics {
-            /// The work done after an earlier count.
-            pub(crate) fn since(self, earlier: Self) -> Self {
-                Self { $($name: self.$name.saturating_sub(earlier.$name),)* }
-            }
-
-            pub(crate) fn persist(&mut self, archive: &mut Archive) {
-                $(archive.count(&mut self.$name);)*
-            }
-        }
-    };
+/// Counts of the work that a run did.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Accepted steps of the forward run.
+    pub steps: usize,
+    /// Attempts that failed the error test or the nonlinear solve.
+    pub rejected_steps: usize,
+    /// Evaluations of the equations or of a product with their derivative, differences included.
+    pub model_evaluations: usize,
+    /// Evaluations of the Jacobian, or of a preconditioner's approximation to it.
+    pub jacobian_evaluations: usize,
+    /// Factorisations of an iteration matrix or a preconditioner.
+    pub factorizations: usize,
+    /// Newton or fixed-point iterations.
+    pub nonlinear_iterations: usize,
+    /// Nonlinear solves that did not converge.
+    pub nonlinear_failures: usize,
+    /// Krylov iterations.
+    pub linear_iterations: usize,
+    /// Accepted steps of the backward runs of an adjoint.
+    pub backward_steps: usize,
 }
 
-counters! {
-    /// Accepted steps of the forward run.
-    steps,
-    /// Attempts that failed the error test or the nonlinear solve.
-    rejected_steps,
-    /// Evaluations of the equations or of a product with their derivative, differences included.
-    model_evaluations,
-    /// Evaluations of the Jacobian, or of a preconditioner's approximation to it.
-    jacobian_evaluations,
-    /// Factorisations of an iteration matrix or a preconditioner.
-    factorizations,
-    /// Newton or fixed-point iterations.
-    nonlinear_iterations,
-    /// Nonlinear solves that did not converge.
-    nonlinear_failures,
-    /// Krylov iterations.
-    linear_iterations,
-    /// Accepted steps of the backward runs of an adjoint.
-    backward_steps,
+impl Statistics {
+    fn counts(&mut self) -> impl Iterator<Item = &mut usize> {
+        let Self {
+            steps,
+            rejected_steps,
+            model_evaluations,
+            jacobian_evaluations,
+            factorizations,
+            nonlinear_iterations,
+            nonlinear_failures,
+            linear_iterations,
+            backward_steps,
+        } = self;
+        [
+            steps,
+            rejected_steps,
+            model_evaluations,
+            jacobian_evaluations,
+            factorizations,
+            nonlinear_iterations,
+            nonlinear_failures,
+            linear_iterations,
+            backward_steps,
+        ]
+        .into_iter()
+    }
+
+    /// The work done after an earlier count.
+    pub(crate) fn since(mut self, mut earlier: Self) -> Self {
+        self.counts()
+            .zip(earlier.counts())
+            .for_each(|(now, then)| *now = now.saturating_sub(*then));
+        self
+    }
+
+    pub(crate) fn persist(&mut self, archive: &mut Archive) {
+        self.counts().for_each(|count| archive.count(count));
+    }
+}
+
+impl std::ops::AddAssign for Statistics {
+    fn add_assign(&mut self, mut other: Self) {
+        self.counts().zip(other.counts()).for_each(|(sum, count)| *sum += *count);
+    }
 }

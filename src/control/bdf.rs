@@ -3,8 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::step_control::mistake;
-use super::{Attempt, Limits, Natural, Orders, StepControl, StepControlSettings, root};
+use super::error_based::Natural;
+use super::limits::{Limits, Orders};
+use super::power::root;
+use super::step_control::{Attempt, StepControl, StepControlSettings, mistake};
 use crate::archive::Archive;
 use crate::parameters::{InputError, register};
 

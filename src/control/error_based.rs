@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::power::{exp2, log2};
-use super::{Attempt, StepControl, StepControlSettings};
+use super::step_control::{Attempt, StepControl, StepControlSettings};
 use crate::archive::Archive;
 use crate::parameters::register;
 

@@ -3,7 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Attempt, Limits, StepControl, StepControlSettings, root};
+use super::limits::Limits;
+use super::power::root;
+use super::step_control::{Attempt, StepControl, StepControlSettings};
 use crate::parameters::{InputError, register};
 
 /// Keeps every step the same, with no error test. The step is the integration control's, or

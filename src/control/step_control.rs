@@ -1,6 +1,6 @@
 //! The contract of a step control.
 
-use super::Limits;
+use super::limits::Limits;
 use crate::archive::Archive;
 use crate::parallel::Communicator;
 use crate::parameters::{InputError, family};

@@ -1,12 +1,11 @@
-//! Taking one accepted step, and reading the solution inside it.
+//! Taking one accepted step.
 
 use super::clock::Clock;
-use super::constraints::{self, Violation};
-use super::first_step;
+use super::constraints::Violation;
 use super::setbacks::Setbacks;
 use crate::archive::Archive;
 use crate::control::{Attempt, IntegrationControl, Pace, StepControl};
-use crate::interpolation::{Hermite, Interpolator, Node};
+use crate::interpolation::Interpolator;
 use crate::linear::size::sized;
 use crate::linear::vector::reduce;
 use crate::nonlinear::StepFailure;
@@ -14,11 +13,10 @@ use crate::parameters::Selection;
 use crate::stepper::{Advice, Method, Outcome, Request, Step, Stepper};
 use crate::system::{State, System};
 
-/// A step may be stretched by this much to reach a time that it must end on.
-const STRETCH: f64 = 1.05;
-
-/// Among more states than this, some state crosses zero by noise in most steps.
-const MOST_WATCHED: usize = 50;
+/// A step with an error this small has seen nothing happen, and says nothing of a forcing that is
+/// yet to come. The next then grows to no more than this share of the run.
+const QUIET_ERROR: f64 = 1e-10;
+const QUIET_SHARE: f64 = 0.02;
 
 /// How the caller will read the next step.
 #[derive(Debug, Clone, Copy)]
@@ -82,10 +80,10 @@ pub(crate) struct Marcher<'m> {
 
 /// A step to attempt, with the time that it ends on exactly, if any.
 #[derive(Clone, Copy)]
-struct Plan {
-    length: f64,
-    lands_on: Option<f64>,
-    needs_interpolant: bool,
+pub(super) struct Plan {
+    pub length: f64,
+    pub lands_on: Option<f64>,
+    pub needs_interpolant: bool,
 }
 
 impl Marcher<'_> {
@@ -130,16 +128,6 @@ impl Marcher<'_> {
         }
     }
 
-    #[cold]
-    fn check_drive(&mut self) -> Result<(), Breakdown> {
-        let h = self.clock.direction * (self.clock.since_restart - self.clock_before.since_restart);
-        self.previous.assign(&self.current);
-        let driven = constraints::find_driven(&mut self.system, &mut self.previous, h);
-        driven.map_or(Ok(()), |it| {
-            Err(Breakdown { trouble: Trouble::Constraint(it), h, attempts: 0 })
-        })
-    }
-
     fn may_retry(&mut self, failed: f64, attempts: usize) -> bool {
         if self.system.is_fixed_step {
             self.fixed_rest = 0.0;
@@ -147,77 +135,6 @@ impl Marcher<'_> {
         }
         self.next_h = self.next_h.max(self.bounds.least);
         attempts <= self.bounds.failures && failed > self.shortest_step()
-    }
-
-    #[inline]
-    pub(super) fn shortest_step(&self) -> f64 {
-        // On the way to t = 0, time is resolved ever more finely.
-        let scale = self.clock.since_restart.min(self.clock.now.abs());
-        self.bounds.least.max(4.0 * f64::EPSILON * scale).max(1e-290)
-    }
-
-    /// The rounding in a fixed step, and in the times that it is compared with.
-    fn slack(&self, step: f64) -> f64 {
-        let scale = self.clock.now.abs().max(self.clock.start.abs()) + step;
-        (1e-9 * step + 4.0 * f64::EPSILON * scale).min(0.1 * step)
-    }
-
-    fn plan_fixed(&self, step: f64, stop: f64) -> Plan {
-        let length = if self.fixed_rest > 0.0 { self.fixed_rest } else { step };
-        let room = self.clock.until(stop);
-        let lands = room <= length + self.slack(step);
-        Plan {
-            length: if lands { room } else { length },
-            lands_on: lands.then_some(stop),
-            needs_interpolant: true,
-        }
-    }
-
-    #[inline]
-    fn pace_after(&mut self, pace: Pace, taken: f64) {
-        if let Pace::Fixed(step) = pace {
-            let rest = if self.fixed_rest > 0.0 { self.fixed_rest } else { step } - taken;
-            self.fixed_rest = if rest > self.slack(step) { rest } else { 0.0 };
-        }
-        if self.fixed_rest == 0.0 {
-            self.pacing.advance();
-        }
-    }
-
-    #[inline]
-    fn plan_variable(&mut self, cap: f64, stop: f64, reading: Reading) -> Plan {
-        if self.next_h == 0.0 {
-            self.next_h = self.first_step(stop);
-        }
-        self.next_h = self.next_h.max(self.shortest_step()).min(cap);
-        let (length, clock) = (self.next_h, &self.clock);
-        let (mut target, mut needs_interpolant) = (stop, !matches!(reading, Reading::End));
-        if let (Reading::Outputs { next, third }, true) = (reading, self.method.prefers_landing) {
-            // Outputs that crowd into one step are cheaper to interpolate.
-            needs_interpolant = third.is_some_and(|third| clock.until(third) < length);
-            if !needs_interpolant && clock.precedes(next, stop) {
-                target = next;
-            }
-        }
-        let room = clock.until(target);
-        if room <= (STRETCH * length).min(cap * (1.0 + 1e-9)) {
-            return Plan { length: room, lands_on: Some(target), needs_interpolant };
-        }
-        // Two equal steps cost no more than a long one and a sliver, and are more accurate.
-        let halves = self.method.prefers_landing && room < 2.0 * length;
-        Plan { length: if halves { 0.5 * room } else { length }, lands_on: None, needs_interpolant }
-    }
-
-    #[cold]
-    fn first_step(&mut self, stop: f64) -> f64 {
-        let is_start = self.system.statistics.steps == 0;
-        self.bounds.initial.filter(|_| is_start).unwrap_or_else(|| {
-            let (clock, order) = (&self.clock, self.method.estimate_order.unwrap_or(1));
-            let room = clock.direction * clock.until(stop).min(clock.length());
-            let Self { system, current, previous, .. } = self;
-            let h = first_step::estimate(system, current, previous, order, room, clock.length());
-            h.min(std::mem::replace(&mut self.restart_cap, f64::INFINITY))
-        })
     }
 
     /// Computes a step into `previous`, and returns its error.
@@ -284,53 +201,6 @@ impl Marcher<'_> {
         Ok(())
     }
 
-    /// An iteration ends on a point that it has not evaluated, and no later step can start from one
-    /// outside the model's domain. That is feared once a trial has left the domain, and when a
-    /// multistep method's error takes a state across zero, where most domains end.
-    #[inline]
-    fn may_be_undefined(&self) -> bool {
-        let (norms, method) = (&self.system.norms, &self.method);
-        let mut ends = self.current.x.iter().zip(&self.previous.x).zip(&norms.weights);
-        method.is_implicit
-            && (self.setbacks.has_left_domain()
-                || method.interpolates_past_steps
-                    && self.current.x.len() <= MOST_WATCHED
-                    && !norms.ranks.is_distributed()
-                    && ends.any(|((&from, &to), weight)| {
-                        from > 0.0 && to < 0.0 && from * weight < 1.0
-                    }))
-    }
-
-    /// Keeps the end of an attempt within the constraints and the model's domain, and tells whether
-    /// that moved it.
-    fn vet(&mut self) -> Result<bool, Trouble> {
-        let may_be_undefined = self.may_be_undefined();
-        let (system, to) = (&mut self.system, &mut self.previous);
-        let is_moved = self.bounds.has_constraints
-            && constraints::enforce(system, &self.current, to).map_err(Trouble::Constraint)?;
-        if is_moved && system.evaluator.is_explicit() {
-            system.evaluator.evaluate(to.t, &to.x, &[], &mut to.x_dot);
-        }
-        if may_be_undefined && !system.is_defined_at(to) {
-            return Err(Trouble::Solver(StepFailure::NotFinite));
-        }
-        Ok(is_moved)
-    }
-
-    /// The signed step and the clock after it. Steppers form t + h themselves, and a model may be
-    /// undefined one rounding past a stop.
-    #[inline]
-    fn aim(&self, plan: Plan) -> (f64, Clock) {
-        let (clock, mut h) = (self.clock, self.clock.direction * plan.length);
-        let Some(target) = plan.lands_on else { return (h, clock.after(h)) };
-        for _ in 0..4 {
-            if clock.precedes(target, clock.now + h) {
-                h *= 1.0 - f64::EPSILON;
-            }
-        }
-        (h, clock.at(target))
-    }
-
     #[cold]
     fn after_trouble(&mut self, trouble: Trouble, h: f64) {
         let step = Step { from: &self.current, to: &self.previous, h };
@@ -380,67 +250,10 @@ impl Marcher<'_> {
             stands && ratio >= 1.0 && plan.length < self.next_h && self.method.prefers_landing;
         self.next_h =
             if is_cut { self.next_h.max(plan.length * ratio) } else { plan.length * ratio };
+        if error < QUIET_ERROR && !self.system.evaluator.model.description().autonomous {
+            self.next_h = self.next_h.min(plan.length.max(QUIET_SHARE * self.clock.length()));
+        }
         stands
-    }
-
-    /// The time a fraction of the way through the last step.
-    pub fn time_at(&self, fraction: f64) -> f64 {
-        if fraction >= 1.0 {
-            self.clock.now
-        } else {
-            self.clock_before.after(fraction * self.last_h).now
-        }
-    }
-
-    /// As [`time_at`](Self::time_at), counted from the initial time.
-    pub fn elapsed_at(&self, fraction: f64) -> f64 {
-        if fraction >= 1.0 {
-            self.clock.elapsed()
-        } else {
-            self.clock_before.elapsed() + fraction * self.last_h
-        }
-    }
-
-    /// Replaces the bound on variable steps.
-    pub fn cap_steps(&mut self, longest: f64) {
-        self.bounds.most = longest.max(self.shortest_step());
-    }
-
-    /// How far through the last step a time lies.
-    pub fn fraction_at(&self, t: f64) -> f64 {
-        if t == self.clock.now {
-            1.0
-        } else {
-            (self.clock_before.until(t) / self.last_h.abs()).clamp(0.0, 1.0)
-        }
-    }
-
-    /// Writes the solution a fraction of the way through the last step.
-    pub fn interpolate(&mut self, fraction: f64, out: &mut State) {
-        let step = Step { from: &self.previous, to: &self.current, h: self.last_h };
-        if fraction >= 1.0 || fraction <= 0.0 {
-            return out.assign(if fraction > 0.0 { step.to } else { step.from });
-        }
-        out.t = self.time_at(fraction);
-        out.x.resize(step.to.x.len(), 0.0);
-        out.x_dot.resize(step.to.x.len(), 0.0);
-        let named = self.interpolator.get();
-        if named.is_some() || !self.stepper.interpolate(&mut self.system, &step, fraction, out) {
-            let nodes =
-                [(0.0, step.from), (step.h, step.to)].map(|(t, at)| Node::new(t, &at.x, &at.x_dot));
-            named.unwrap_or(&Hermite {}).interpolate(
-                &nodes,
-                0,
-                fraction * step.h,
-                &mut out.x,
-                &mut out.x_dot,
-            );
-        }
-        if !self.method.is_implicit && self.system.consistency.is_algebraic {
-            // An explicit method has no control of algebraic states. Failing that, they stay near.
-            let _ = self.system.derivative(out.t, &mut out.x, &mut out.x_dot);
-        }
-        constraints::project(&self.system, &mut out.x);
     }
 
     /// Goes back to a fraction of the way through the last step, to start afresh from `current`.

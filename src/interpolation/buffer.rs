@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Interpolator, Linear, Node};
+use super::interpolator::{Interpolator, Linear, Node};
 use crate::archive::Archive;
 use crate::parameters::{InputError, Selection, family, register};
 use crate::system::State;

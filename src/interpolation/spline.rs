@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Interpolator, Node};
+use super::interpolator::{Interpolator, Node};
 use crate::linear::vector::add_scaled;
 use crate::parameters::register;
 

@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Event, Function, Response, Switches};
+use super::event::{Event, Switches};
+use super::function::Function;
+use super::response::Response;
 use crate::linear::Sparsity;
 use crate::parallel::Communicator;
 

@@ -1,6 +1,7 @@
 //! The interface between a model and the integrator.
 
-use super::{Description, Direction, Function, Gradient, ModelError, Point};
+use super::description::Description;
+use super::function::{Direction, Function, Gradient, ModelError, Point};
 use crate::linear::Jacobian;
 
 /// A system of differential or differential-algebraic equations.

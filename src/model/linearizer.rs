@@ -61,19 +61,9 @@ impl Linearizer {
         Self { source: Source::Products, stride: Some(stride), ..Self::new(form, pattern) }
     }
 
-    pub fn source(&self) -> Source {
-        self.source
-    }
-
     /// The evaluations of the model and of its products so far.
     pub fn evaluations(&self) -> usize {
         self.product_count + self.differences.evaluations
-    }
-
-    /// About how many evaluations one Jacobian takes.
-    pub fn passes(&self) -> usize {
-        let groups = self.groups.as_ref().filter(|_| self.source != Source::Jacobian);
-        groups.map_or(1, Groups::passes)
     }
 
     /// The Jacobian for an iteration matrix: exact, or by one-sided differences. Returns whether

@@ -32,7 +32,7 @@ pub(crate) use event::Switches;
 pub use event::{Action, Crossing, Event};
 pub use formula::{Exact, Formula, Variables};
 pub use function::{Direction, Function, Gradient, ModelError, Point};
-pub(crate) use linearizer::{Linearizer, Source};
+pub(crate) use linearizer::Linearizer;
 pub(crate) use outcome::agreed;
 pub use response::Response;
 pub(crate) use scalar::Dual;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Function;
+use super::function::Function;
 
 /// A scalar computed from a run: any of an integral, a final value and a sum over data, added up.
 #[derive(Clone)]

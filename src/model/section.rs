@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Action, Crossing};
+use super::event::{Action, Crossing};
 
 /// A model's parameters, initial values and typed equations.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]

@@ -3,9 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Convergence, NonlinearProblem, NonlinearSolver, NonlinearSolverSettings, Progress, StepFailure,
-};
+use super::convergence::{Convergence, Progress};
+use super::solver::{NonlinearProblem, NonlinearSolver, NonlinearSolverSettings, StepFailure};
 use crate::linear::vector::{add_scaled, scale};
 use crate::parameters::register;
 

@@ -3,9 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Convergence, NonlinearProblem, NonlinearSolver, NonlinearSolverSettings, Progress, StepFailure,
-};
+use super::convergence::{Convergence, Progress};
+use super::solver::{NonlinearProblem, NonlinearSolver, NonlinearSolverSettings, StepFailure};
 use crate::parameters::register;
 
 const DEFAULT_TOLERANCE: f64 = 0.01;

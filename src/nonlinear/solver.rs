@@ -1,6 +1,6 @@
 //! The contract between an implicit stepper and the iteration that solves its stages.
 
-use super::Convergence;
+use super::convergence::Convergence;
 use super::matrix::LinearError;
 use crate::parameters::family;
 

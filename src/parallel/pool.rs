@@ -96,7 +96,11 @@ mod tests {
     #[test]
     fn a_sum_has_the_same_bits_on_any_number_of_threads() {
         let len = 100_003;
-        let harmonic = || threads::sum(len, |range| range.map(|i| 1.0 / (i + 1) as f64).sum());
+        let harmonic = || {
+            threads::share(len, threads::CHUNK, [], &|range, []| {
+                range.map(|i| 1.0 / (i + 1) as f64).sum()
+            })
+        };
         let sums = [1, 2, 5].map(|count| pool(count, len).run(harmonic));
         assert_eq!(sums, [sums[0]; 3]);
         let euler_gamma = sums[0] - (len as f64 + 0.5).ln();

@@ -27,15 +27,6 @@ pub(crate) fn count() -> usize {
     POOL_SIZE.get()
 }
 
-/// Sums `part` over the chunks of `0..len`.
-#[inline(always)]
-pub(crate) fn sum(len: usize, part: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
-    if len <= CHUNK {
-        return part(0..len);
-    }
-    share(len, CHUNK, [], &|range, []| part(range))
-}
-
 /// Calls `part` with matching chunks of the equally long `outputs`, and sums what it returns.
 #[inline(always)]
 pub(crate) fn fill_and_sum<const K: usize>(

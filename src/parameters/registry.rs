@@ -8,7 +8,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 /// A kind of component that a deck picks by name, such as the steppers.
 ///
 /// It is implemented for the trait object of each kind. [`register!`](crate::register) adds a
-/// member, and [`Selection`](crate::Selection) is the setting that picks one.
+/// member, and [`Selection`](crate::components::Selection) is the setting that picks one.
 pub trait Family: Send + Sync + 'static {
     /// The setting that names the member, such as `Stepper Type`.
     const KEY: &'static str;
@@ -35,7 +35,7 @@ macro_rules! family {
         $family:path, key = $key:expr, default = $default:expr, doc = $doc:expr
         $(, accepts_none = $accepts_none:expr)? $(, notes = $notes:expr)? $(,)?
     ) => {
-        impl $crate::Family for dyn $family {
+        impl $crate::parameters::Family for dyn $family {
             const KEY: &'static str = $key;
             const DEFAULT: &'static str = $default;
             const ID: &'static str = concat!(module_path!(), "::", stringify!($family));

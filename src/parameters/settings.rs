@@ -26,8 +26,8 @@ pub(crate) struct Loaded<T> {
 }
 
 impl ParameterList {
-    /// The settings in a deck of any layout. `sublist` is the path of the Rythmos settings in an
-    /// application's deck, and is needed only when there are several.
+    /// As [`load_valid_part`](Self::load_valid_part), for a deck that must have no mistakes.
+    #[cfg(test)]
     pub(crate) fn load<T>(&self, sublist: Option<&str>) -> Result<Loaded<T>, InputError>
     where
         T: DeserializeOwned + JsonSchema + 'static,
@@ -36,7 +36,8 @@ impl ParameterList {
         mistakes.map_or(Ok(loaded), Err)
     }
 
-    /// As [`load`](Self::load), but settings with mistakes take their defaults, so that the caller
+    /// The settings in a deck of any layout; `sublist` is the path of the Rythmos settings, where
+    /// there are several. Settings with mistakes take their defaults, so that the caller
     /// can look for further mistakes and report all together. It fails when a mistake is in `Model`,
     /// since each name lost there would make false mistakes of its uses.
     pub(crate) fn load_valid_part<T>(

@@ -19,7 +19,7 @@ const LEAST_TOLERANCE: f64 = 1e-5;
 /// One derivative beside its central difference.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Comparison {
+pub struct CheckedDerivative {
     /// The response.
     pub response: String,
     /// The parameter or initial value.
@@ -39,7 +39,7 @@ pub struct GradientCheck {
     /// The run that was checked.
     pub solution: Solution,
     /// Each response's derivative by each input, or by a spread of 40 of them.
-    pub comparisons: Vec<Comparison>,
+    pub comparisons: Vec<CheckedDerivative>,
     /// Entries of the model's own derivatives that differences contradict, midway through the run.
     pub disagreements: Vec<Disagreement>,
 }
@@ -53,7 +53,8 @@ impl GradientCheck {
 
 impl fmt::Display for GradientCheck {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for Comparison { response, input, computed, estimated, agrees } in &self.comparisons {
+        for CheckedDerivative { response, input, computed, estimated, agrees } in &self.comparisons
+        {
             let verdict = if *agrees { "agrees" } else { "DISAGREES" };
             writeln!(
                 f,
@@ -121,7 +122,11 @@ impl<'m> Setup<'m> {
     }
 }
 
-fn compare(nudged: &Nudged, solution: &Solution, tolerance: f64) -> Result<Vec<Comparison>, Error> {
+fn compare(
+    nudged: &Nudged,
+    solution: &Solution,
+    tolerance: f64,
+) -> Result<Vec<CheckedDerivative>, Error> {
     let (plan, responses) = (nudged.plan, &nudged.problem.description.responses);
     let mut comparisons = Vec::new();
     for place in (0..plan.inputs.len()).step_by(plan.inputs.len().div_ceil(MOST_INPUTS)) {
@@ -143,7 +148,7 @@ fn compare(nudged: &Nudged, solution: &Solution, tolerance: f64) -> Result<Vec<C
                 tolerance * estimated.abs() + (0.01 * tolerance * largest + noise) / scale;
             let (response, input, computed) =
                 (name.clone(), plan.names[place].clone(), gradient[place]);
-            comparisons.push(Comparison {
+            comparisons.push(CheckedDerivative {
                 response,
                 input,
                 computed,

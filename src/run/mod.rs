@@ -13,7 +13,7 @@ mod staged;
 mod sweep;
 mod sweep_table;
 
-pub use check::{Comparison, GradientCheck};
+pub use check::{CheckedDerivative, GradientCheck};
 pub use recording::Recording;
 pub use rows::{Row, Sink};
 #[cfg(feature = "cli")]

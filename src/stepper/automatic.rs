@@ -5,10 +5,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::choice::{Chooser, Implicit};
+use super::contract::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 use super::explicit_pair::ExplicitPair;
 use super::multistep::{Family, Multistep};
 use super::stiffness::{response, spectral_radius};
-use super::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 use crate::archive::Archive;
 use crate::nonlinear::StepFailure;
 use crate::parameters::{InputError, register};

@@ -1,8 +1,7 @@
 //! An error estimate for any one-step method, by comparing one step with two half steps
 //! (Hairer, Nørsett & Wanner I, II.4).
 
-use super::contract::retake;
-use super::{Advice, Method, Outcome, Request, Step, Stepper};
+use super::contract::{Advice, Method, Outcome, Request, Step, Stepper, retake};
 use crate::archive::Archive;
 use crate::nonlinear::StepFailure;
 use crate::system::{State, System};

@@ -3,9 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::contract::{Context, Method, Request, Step, Stepper, StepperSettings};
 use super::tableau::Tableau;
 use super::tableau::methods::{DORMAND_PRINCE, Pair, TSIT5, VERN7, VERN9};
-use super::{Context, Method, Request, Step, Stepper, StepperSettings};
 use crate::interpolation::powers_and_slope;
 use crate::linear::size::{Size, sized, unrolled};
 use crate::linear::vector::{Term, combine, copy, map};

@@ -3,11 +3,11 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::contract::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 use super::explicit_pair::evaluate_interpolant;
 use super::runge_kutta::solve_diagonal_stage;
 use super::tableau::Tableau;
 use super::tableau::methods::KENCARP4;
-use super::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 use crate::linear::vector::{add_scaled, combine, copy};
 use crate::nonlinear::StepFailure;
 use crate::parameters::{InputError, register};

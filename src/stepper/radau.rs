@@ -8,9 +8,9 @@ use std::sync::LazyLock;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::contract::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 use super::tableau::Tableau;
 use super::tableau::methods::radau_iia;
-use super::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 use crate::archive::Archive;
 use crate::control::root;
 use crate::interpolation::lagrange_weights;

@@ -3,10 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::contract::unsuitable;
+use super::contract::{Context, Method, Request, Step, Stepper, StepperSettings, unsuitable};
 use super::tableau::Tableau;
 use super::tableau::methods::RODAS5P;
-use super::{Context, Method, Request, Step, Stepper, StepperSettings};
 use crate::linear::size::{Size, sized, unrolled};
 use crate::linear::vector::{combine, update};
 use crate::model::Form;

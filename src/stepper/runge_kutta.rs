@@ -6,9 +6,8 @@
 
 use std::ops::Range;
 
-use super::contract::{retake, unsuitable};
+use super::contract::{Advice, Method, Outcome, Request, Step, Stepper, retake, unsuitable};
 use super::tableau::{Tableau, TableauKind};
-use super::{Advice, Method, Outcome, Request, Step, Stepper};
 use crate::interpolation::{Interpolator, Linear, Node};
 use crate::linear::vector::{Term, combine, copy, update};
 use crate::nonlinear::StepFailure;

@@ -3,10 +3,11 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::contract::unsuitable;
+use super::contract::{
+    Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings, unsuitable,
+};
 use super::runge_kutta::RungeKutta;
 use super::tableau::{Tableau, TableauKind, diagonal, explicit, methods};
-use super::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 use crate::archive::Archive;
 use crate::nonlinear::StepFailure;
 use crate::parameters::{InputError, register};

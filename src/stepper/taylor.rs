@@ -5,9 +5,8 @@ use std::f64::consts::PI;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::contract::unsuitable;
+use super::contract::{Context, Method, Request, Step, Stepper, StepperSettings, unsuitable};
 use super::tableau::Tableau;
-use super::{Context, Method, Request, Step, Stepper, StepperSettings};
 use crate::control::Limits;
 use crate::linear::vector::{add_scaled, update};
 use crate::model::{Function, ModelError, ModelEvaluator, Point};

@@ -2,8 +2,12 @@
 
 use num_complex::Complex64;
 
-use super::linearization::{Request, Site};
-use super::{Evaluator, Linearization, Norms, StageTransform, State, System};
+use super::evaluator::Evaluator;
+use super::linearization::{Linearization, Request, Site};
+use super::norms::Norms;
+use super::state::State;
+use super::transform::StageTransform;
+use super::whole::System;
 use crate::linear::size::Size;
 use crate::linear::vector::{map, mix, reduce, update, weighted_square};
 use crate::nonlinear::{Convergence, NonlinearProblem, Patience, StepFailure};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Layout;
+use super::layout::Layout;
 use crate::model::{
     Differentiator, Direction, Equations, Form, Function, ModelError, ModelEvaluator, Point, Sign,
 };

@@ -2,7 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::{Evaluator, Norms};
+use super::evaluator::Evaluator;
+use super::norms::Norms;
 use crate::archive::Archive;
 use crate::linear::LinearSolverSettings;
 use crate::linear::vector::weighted_square;

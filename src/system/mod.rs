@@ -3,6 +3,7 @@
 //! Steppers are written once against [`System`]. It hides whether the model is an ODE or a DAE,
 //! how many sensitivities ride along, and how the vector is spread over ranks.
 
+mod algebraic;
 mod consistent;
 mod coupled;
 mod evaluator;

@@ -4,7 +4,8 @@ use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Layout, Seed};
+use super::evaluator::Seed;
+use super::layout::Layout;
 use crate::linear::size::{Size, sized};
 use crate::linear::vector::{map, reduce, weighted_square};
 use crate::parallel::Communicator;

@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use super::linearization::{Request, Site};
-use super::{State, System};
+use super::state::State;
+use super::whole::System;
 use crate::linear::vector::{add_scaled, scale};
 use crate::model::{Direction, Equations, Point};
 use crate::nonlinear::StepFailure;

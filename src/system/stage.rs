@@ -5,8 +5,9 @@ use std::ops::Range;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::linearization::{Request, Site};
-use super::{Evaluator, Linearization, Norms};
+use super::evaluator::Evaluator;
+use super::linearization::{Linearization, Request, Site};
+use super::norms::Norms;
 use crate::linear::size::sized;
 use crate::linear::vector::{map, update, weighted_square};
 use crate::nonlinear::{NonlinearProblem, StepFailure};

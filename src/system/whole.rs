@@ -1,9 +1,12 @@
 //! The [`System`] itself.
 
 use super::consistent::{Consistency, Solving};
-use super::linearization::{Request, Site};
-use super::stage::{Corrector, StageProblem};
-use super::{Evaluator, Layout, Linearization, Norms, Stage, State};
+use super::evaluator::Evaluator;
+use super::layout::Layout;
+use super::linearization::{Linearization, Request, Site};
+use super::norms::Norms;
+use super::stage::{Corrector, Stage, StageProblem};
+use super::state::State;
 use crate::archive::Archive;
 use crate::linear::size::Size;
 use crate::linear::vector::update;
@@ -15,7 +18,7 @@ use crate::statistics::Statistics;
 /// The tolerance of the iteration under fixed steps, in units of the integration tolerances.
 pub(super) const FIXED_STEP_TOLERANCE: f64 = 1e-3;
 
-/// The equations that a [`Stepper`](crate::Stepper) advances.
+/// The equations that a [`Stepper`](crate::components::Stepper) advances.
 ///
 /// Its vectors hold the model's states and then any sensitivities and integrals, so a stepper
 /// written against it serves ODEs, DAEs and gradients alike, on one rank or many.

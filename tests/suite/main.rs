@@ -4,6 +4,7 @@ mod cli;
 mod convergence;
 mod gradients;
 mod integration;
+mod interface;
 mod models;
 mod octave;
 mod parameters;

@@ -26,7 +26,6 @@ pub(crate) struct Scheme {
     kind: Kind,
     /// Rough costs of a real factorisation and of a solve, in scalar multiplications.
     pub factor_cost: f64,
-    pub solve_cost: f64,
 }
 
 #[derive(Clone)]
@@ -43,7 +42,7 @@ impl Scheme {
         let size = n as f64;
         let share = if n <= inverse::WIDEST { 1.0 } else { 1.0 / 3.0 };
         let factor_cost = size * size * (1.0 + share * size / VECTOR_GAIN);
-        Self { kind: Kind::Dense, factor_cost, solve_cost: size + size * size / VECTOR_GAIN }
+        Self { kind: Kind::Dense, factor_cost }
     }
 
     pub fn band(sparsity: &Sparsity) -> Self {
@@ -52,7 +51,6 @@ impl Scheme {
         Self {
             kind: Kind::Band { lower, upper },
             factor_cost: n * (4.0 + 3.0 * width + width * width / VECTOR_GAIN),
-            solve_cost: n * (3.0 + 2.0 * width / VECTOR_GAIN),
         }
     }
 
@@ -70,14 +68,13 @@ impl Scheme {
         Self {
             kind: Kind::Sparse { fixed, pivoted: SharedAnalysis::default() },
             factor_cost: entries + 2.0 * fill + work,
-            solve_cost: 3.0 * sparsity.size() as f64 + 2.0 * fill,
         }
     }
 
     pub fn incomplete(sparsity: &Sparsity) -> Self {
         let entries = sparsity.entry_count() as f64;
         let factor_cost = entries * entries / sparsity.size().max(1) as f64;
-        Self { kind: Kind::Incomplete, factor_cost, solve_cost: entries }
+        Self { kind: Kind::Incomplete, factor_cost }
     }
 
     pub fn custom(factory: Factory, sparsity: &Sparsity) -> Self {

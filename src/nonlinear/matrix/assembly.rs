@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::linear::direct::Pencil;
 use crate::linear::{Jacobian, Sparsity};
-use crate::model::{Form, Frame, Linearizer, ModelError, ModelEvaluator, Point, Source};
+use crate::model::{Form, Frame, Linearizer, ModelError, ModelEvaluator, Point};
 
 /// A model with no sparsity lays its Jacobian out densely. Past this size, a band of it is cheaper
 /// to probe than to pick out.
@@ -123,18 +123,6 @@ impl<'m> Assembly<'m> {
 
     pub fn evaluations(&self) -> usize {
         self.linearizer.evaluations()
-    }
-
-    /// A rough operation count of one evaluation, taking the model to cost a few for each state.
-    pub fn cost(&self) -> f64 {
-        let entries = self.pattern.entry_count() as f64;
-        let sweeps = match self.linearizer.source() {
-            Source::Jacobian => return 3.0 * entries,
-            Source::Differences if !self.is_explicit => 2.0,
-            Source::Products => 2.0,
-            Source::Differences => 1.0,
-        };
-        entries + sweeps * 10.0 * (self.linearizer.passes() * self.pattern.size()) as f64
     }
 }
 

@@ -21,7 +21,7 @@ pub enum TableauKind {
 /// k\[i\] = f(t + c\[i\] h, x + h Σ a\[i\]\[j\] k\[j\]), and the step is h Σ b\[i\] k\[i\].
 ///
 /// ```
-/// let ralston = tempora::Tableau::new(&[vec![], vec![2.0 / 3.0]], &[0.25, 0.75], None)?;
+/// let ralston = tempora::components::Tableau::new(&[vec![], vec![2.0 / 3.0]], &[0.25, 0.75], None)?;
 /// assert_eq!(ralston.order(), 2);
 /// # Ok::<(), tempora::InputError>(())
 /// ```

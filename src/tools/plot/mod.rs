@@ -19,6 +19,5 @@ mod trace;
 pub(crate) use axis::Axis;
 pub(crate) use chart::{Chart, Series};
 pub(crate) use figure::Figure;
-pub(crate) use heat_map::HeatMap;
 pub(crate) use render::Format;
 pub(crate) use solution::SolutionPlot;

@@ -1,6 +1,6 @@
 //! A study for everything that is registered.
 
-use tempora::{Interpolator, Selection, StepperSettings, TableauSettings};
+use tempora::components::{Interpolator, Selection, StepperSettings, TableauSettings};
 
 #[derive(Clone)]
 pub struct Study {

@@ -2,7 +2,8 @@
 
 use std::f64::consts::E;
 
-use tempora::{Selection, Solution, StepperSettings};
+use tempora::Solution;
+use tempora::components::{Selection, StepperSettings};
 
 use crate::support::{assert_close, deck, solve};
 

@@ -4,9 +4,10 @@ use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::LazyLock;
 
+use tempora::components::{Method, Selection, StepperSettings};
 use tempora::{
-    Cause, Error, Failure, Form, IntegratorBuilder, Method, Ode, ParameterList, Selection,
-    Solution, Status, StepReport, StepperSettings,
+    Cause, Error, Failure, Form, IntegratorBuilder, Ode, ParameterList, Solution, Status,
+    StepReport,
 };
 
 use crate::support::{assert_close, deck};

@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use tempora::components::{Convergence, NonlinearProblem, NonlinearSolver, StepFailure};
 use tempora::{
-    Action, Cause, Convergence, Error, Event, Failure, Function, IntegratorBuilder, ModelError,
-    ModelEvaluator, NonlinearProblem, NonlinearSolver, Observer, Occurrence, Ode, Point, Response,
-    State, StepFailure, StepReport,
+    Action, Cause, Error, Event, Failure, Function, IntegratorBuilder, ModelError, ModelEvaluator,
+    Observer, Occurrence, Ode, Point, Response, State, StepReport,
 };
 
 use super::harness::{STEPPER, decks_for_closures};

@@ -21,17 +21,31 @@ pub fn listing(source: &Path) -> BTreeSet<String> {
 }
 
 fn text(tokens: impl ToTokens) -> String {
-    let tidy = [(" ,", ","), (" :", ":"), (":: ", "::"), (" <", "<"), ("< ", "<"), (" >", ">"), ("& ", "&"), (" (", "("), (",)", ")")];
-    tidy.iter().fold(tokens.to_token_stream().to_string(), |text, (from, to)| text.replace(from, to))
+    let tidy = [
+        (" ,", ","),
+        (" :", ":"),
+        (":: ", "::"),
+        (" <", "<"),
+        ("< ", "<"),
+        (" >", ">"),
+        ("& ", "&"),
+        (" (", "("),
+        (",)", ")"),
+    ];
+    tidy.iter()
+        .fold(tokens.to_token_stream().to_string(), |text, (from, to)| text.replace(from, to))
 }
 
 fn is_public(visibility: &Visibility, attributes: &[Attribute]) -> bool {
-    matches!(visibility, Visibility::Public(_)) && !attributes.iter().any(|it| text(&it.meta) == "doc(hidden)")
+    matches!(visibility, Visibility::Public(_))
+        && !attributes.iter().any(|it| text(&it.meta) == "doc(hidden)")
 }
 
 /// The attributes that users can depend on.
 fn promises(attributes: &[Attribute]) -> String {
-    let kept = attributes.iter().filter(|it| ["derive", "non_exhaustive", "cfg"].iter().any(|name| it.path().is_ident(name)));
+    let kept = attributes.iter().filter(|it| {
+        ["derive", "non_exhaustive", "cfg"].iter().any(|name| it.path().is_ident(name))
+    });
     kept.map(|it| format!(" #[{}]", text(&it.meta))).collect()
 }
 
@@ -66,7 +80,9 @@ impl Crate {
         for item in &items {
             let Item::Mod(module) = item else { continue };
             let (name, inner) = (module.ident.to_string(), folder.join(module.ident.to_string()));
-            let file = [inner.with_extension("rs"), inner.join("mod.rs")].into_iter().find(|file| file.exists());
+            let file = [inner.with_extension("rs"), inner.join("mod.rs")]
+                .into_iter()
+                .find(|file| file.exists());
             if let (Some(file), None) = (file, &module.content) {
                 self.read(&inner, &file, [&path[..], &[name]].concat());
             }
@@ -78,7 +94,8 @@ impl Crate {
     fn resolve(&self, path: &[String]) -> Option<(ModulePath, &Item)> {
         let (name, module) = path.split_last()?;
         self.0.get(module)?.iter().find_map(|item| match item {
-            Item::Use(it) => self.resolve(leaves(&it.tree, module).iter().find(|leaf| leaf.last() == Some(name))?),
+            Item::Use(it) => self
+                .resolve(leaves(&it.tree, module).iter().find(|leaf| leaf.last() == Some(name))?),
             _ => (name_of(item)?.0 == name).then(|| (path.to_vec(), item)),
         })
     }
@@ -87,35 +104,56 @@ impl Crate {
         for item in &self.0[module] {
             let paths = match item {
                 Item::Mod(it) if is_public(&it.vis, &it.attrs) => {
-                    self.list(&[module, &[it.ident.to_string()]].concat(), &format!("{prefix}::{}", it.ident), lines);
+                    self.list(
+                        &[module, &[it.ident.to_string()]].concat(),
+                        &format!("{prefix}::{}", it.ident),
+                        lines,
+                    );
                     continue;
                 }
                 Item::Use(it) if is_public(&it.vis, &it.attrs) => {
                     assert!(!text(it).contains('*'), "name each export: {}", text(it));
                     leaves(&it.tree, module)
                 }
-                _ => name_of(item).filter(|it| it.1).map(|it| [module, &[it.0.to_string()]].concat()).into_iter().collect(),
+                _ => name_of(item)
+                    .filter(|it| it.1)
+                    .map(|it| [module, &[it.0.to_string()]].concat())
+                    .into_iter()
+                    .collect(),
             };
             for path in paths {
-                let found = self.resolve(&path).map(|(home, item)| [parts(item), self.implementations(&home)].concat());
+                let found = self
+                    .resolve(&path)
+                    .map(|(home, item)| [parts(item), self.implementations(&home)].concat());
                 let name = &path[path.len() - 1];
-                lines.extend(found.unwrap_or(vec!["macro".into()]).iter().map(|part| format!("{prefix}::{name}: {part}")));
+                lines.extend(
+                    found
+                        .unwrap_or(vec!["macro".into()])
+                        .iter()
+                        .map(|part| format!("{prefix}::{name}: {part}")),
+                );
             }
         }
     }
 
     fn implementations(&self, home: &[String]) -> Vec<String> {
         let mut parts = Vec::new();
-        for (module, item) in self.0.iter().flat_map(|(module, items)| items.iter().map(move |item| (module, item))) {
+        for (module, item) in
+            self.0.iter().flat_map(|(module, items)| items.iter().map(move |item| (module, item)))
+        {
             let Item::Impl(block) = item else { continue };
             let syn::Type::Path(target) = &*block.self_ty else { continue };
             let path = [&module[..], &[target.path.segments[0].ident.to_string()]].concat();
-            if path.last() != home.last() || self.resolve(&path).is_none_or(|(found, _)| found != home) {
+            if path.last() != home.last()
+                || self.resolve(&path).is_none_or(|(found, _)| found != home)
+            {
                 continue;
             }
             parts.extend(block.trait_.iter().map(|(_, name, _)| format!("impl {}", text(name))));
             parts.extend(block.items.iter().filter_map(|item| match item {
-                ImplItem::Fn(it) if is_public(&it.vis, &it.attrs) => Some(text(&it.sig) + &promises(&it.attrs)),
+                ImplItem::Fn(it) if is_public(&it.vis, &it.attrs) => {
+                    Some(text(&it.sig) + &promises(&it.attrs))
+                }
                 _ => None,
             }));
         }
@@ -127,21 +165,34 @@ fn parts(item: &Item) -> Vec<String> {
     let (head, rest): (String, Vec<String>) = match item {
         Item::Struct(it) => {
             let public = it.fields.iter().filter(|field| is_public(&field.vis, &field.attrs));
-            let fields = public.map(|field| format!("field {}: {}", text(&field.ident), text(&field.ty)));
+            let fields =
+                public.map(|field| format!("field {}: {}", text(&field.ident), text(&field.ty)));
             (format!("struct{}{}", text(&it.generics), promises(&it.attrs)), fields.collect())
         }
         Item::Enum(it) => {
-            let types = |fields: &Fields| fields.iter().map(|field| format!(" {}", text(&field.ty))).collect::<String>();
-            let variants = it.variants.iter().map(|variant| format!("variant {}{}", variant.ident, types(&variant.fields)));
+            let types = |fields: &Fields| {
+                fields.iter().map(|field| format!(" {}", text(&field.ty))).collect::<String>()
+            };
+            let variants = it
+                .variants
+                .iter()
+                .map(|variant| format!("variant {}{}", variant.ident, types(&variant.fields)));
             (format!("enum{}{}", text(&it.generics), promises(&it.attrs)), variants.collect())
         }
         Item::Trait(it) => {
             let members = it.items.iter().filter_map(|member| match member {
-                TraitItem::Fn(it) => Some(format!("{} {}", if it.default.is_some() { "provided" } else { "required" }, text(&it.sig))),
+                TraitItem::Fn(it) => Some(format!(
+                    "{} {}",
+                    if it.default.is_some() { "provided" } else { "required" },
+                    text(&it.sig)
+                )),
                 TraitItem::Const(it) => Some(format!("const {}: {}", it.ident, text(&it.ty))),
                 _ => None,
             });
-            (format!("trait{} where Self: {}", text(&it.generics), text(&it.supertraits)), members.collect())
+            (
+                format!("trait{} where Self: {}", text(&it.generics), text(&it.supertraits)),
+                members.collect(),
+            )
         }
         Item::Fn(it) => (text(&it.sig), Vec::new()),
         Item::Type(it) => (format!("type = {}", text(&it.ty)), Vec::new()),

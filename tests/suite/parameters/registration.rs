@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use tempora::{InputError, Selection, Tableau, TableauSettings};
+use tempora::InputError;
+use tempora::components::{Selection, Tableau, TableauSettings};
 
 /// Another name for a registered tableau.
 #[derive(Serialize, Deserialize, JsonSchema)]

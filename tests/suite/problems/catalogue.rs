@@ -1,9 +1,10 @@
 //! Every built-in model on an awkward grid, and points at which to try it.
 
 use serde_json::{Value, json};
+use tempora::Scalar;
+use tempora::components::Selection;
 use tempora::problems::{Edge, GridModel, ModelSettings, Node, Stencil, Transport, central};
 use tempora::{Communicator, Direction, Gradient, Grid, InputError, ModelEvaluator, Point};
-use tempora::{Scalar, Selection};
 
 pub type Model = Box<dyn ModelEvaluator>;
 

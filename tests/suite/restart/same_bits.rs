@@ -2,10 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use tempora::{
-    Cause, Error, IntegratorBuilder, ParameterList, Selection, Solution, StepReport,
-    StepperSettings,
-};
+use tempora::components::{Selection, StepperSettings};
+use tempora::{Cause, Error, IntegratorBuilder, ParameterList, Solution, StepReport};
 
 use crate::support::{deck, solve};
 

@@ -1,6 +1,6 @@
 //! Variable steps, output between steps and DAEs, for every registered stepper and tableau.
 
-use tempora::{Selection, StepperSettings, TableauSettings};
+use tempora::components::{Selection, StepperSettings, TableauSettings};
 
 use super::deck::{CONTROL, Deck, STEPPER, TABLEAU, error_at};
 

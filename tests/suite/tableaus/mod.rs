@@ -1,7 +1,8 @@
 //! The named tableaus against Rythmos's, and users' own against the order conditions.
 
 use serde_json::{Value, json};
-use tempora::{InputError, Selection, Tableau, TableauKind, TableauSettings};
+use tempora::InputError;
+use tempora::components::{Selection, Tableau, TableauKind, TableauSettings};
 
 fn select(name: &str, options: &Value) -> Result<Tableau, InputError> {
     let list = json!({"Runge Kutta Butcher Tableau Type": name, name: options});

@@ -14,6 +14,7 @@ type Interpolant = &'static [(usize, &'static [f64])];
 pub(crate) struct Pair {
     pub order: usize,
     pub embedded_order: usize,
+    #[cfg_attr(not(test), expect(dead_code, reason = "the tests hold the interpolant to it"))]
     pub dense_order: usize,
     /// The stages of a step and its estimate, not counting f at the new point.
     pub stages: usize,
