@@ -6,6 +6,10 @@ use crate::integrator::{Error, Extras, IntegratorBuilder};
 use crate::model::{Dae, Description, ModelEvaluator, Ode};
 use crate::parameters::InputError;
 
+// Erasing the closures' types compiles the integration once for all callers.
+type Residual<'a> = dyn Fn(f64, &[f64], &[f64], &mut [f64]) + Sync + 'a;
+type RightHandSide<'a> = dyn Fn(f64, &[f64], &mut [f64]) + Sync + 'a;
+
 /// Solves F(t, y, y') = 0, where `residual` takes t, y and y', and writes F.
 ///
 /// Two entries in `tspan` return every step, and more return just those times; they may decrease.
@@ -23,7 +27,7 @@ pub fn ode15i(
         return Err(InputError::new(message).into());
     }
     let recorder = begin(tspan, y0, ("yp0", yp0), &mut options)?;
-    let residual: &(dyn Fn(f64, &[f64], &[f64], &mut [f64]) + Sync) = &residual;
+    let residual: &Residual = &residual;
     let mut model = Dae::new(y0, residual)
         .describe(|model| options.describe(model).with_initial_derivative(yp0));
     if let Some(fill) = &options.implicit_jacobian {
@@ -45,7 +49,7 @@ pub fn ode15s(
     }
     let slope = options.initial_slope.take().unwrap_or_else(|| vec![0.0; y0.len()]);
     let recorder = begin(tspan, y0, ("InitialSlope", &slope), &mut options)?;
-    let f: &(dyn Fn(f64, &[f64], &mut [f64]) + Sync) = &f;
+    let f: &RightHandSide = &f;
     let describe = |model: Description| options.describe(model).with_initial_derivative(slope);
     let mut ode = Ode::new(y0, f).describe(describe);
     if let Some(fill) = &options.jacobian {

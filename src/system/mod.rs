@@ -20,7 +20,6 @@ mod whole;
 pub(crate) use consistent::Consistency;
 pub(crate) use coupled::{CoupledStages, CoupledStep};
 pub(crate) use evaluator::{Evaluator, Seed};
-pub(crate) use layout::Layout;
 pub(crate) use linearization::Linearization;
 pub(crate) use norms::{Norms, Tolerances, WeightRule};
 pub(crate) use rosenbrock::CouplingWork;
