@@ -125,7 +125,8 @@ impl StepControl for Natural {
         let ratio = match self.rule {
             _ if !has_trend => plain,
             Some(Rule::Pi(gain)) => pi(safety, gain, error * exponent, trend),
-            None if !attempt.is_implicit => {
+            // Pairs of high order are not run near their stability limit, where PI control pays.
+            None if !attempt.is_implicit && attempt.order < 6 => {
                 pi(safety, PiControl::default().gain, error * exponent, trend)
             }
             _ => predicted(),

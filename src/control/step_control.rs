@@ -70,8 +70,8 @@ family!(
     StepControlSettings,
     key = "Step Control Strategy Type",
     default = "None",
-    doc = "How variable steps are sized. With `None`, explicit methods use the PI control, \
-           implicit one-step methods the predictive one, and multistep methods their own."
+    doc = "How variable steps are sized. With `None`, explicit methods up to order 6 use the PI \
+           control, other one-step methods the predictive one, and multistep methods their own."
 );
 
 /// A mistake in a setting of the step control with this name.

@@ -3,6 +3,9 @@
 //! Sums cover this rank's share only. No kernel fuses a multiply with an add or reorders a sum by
 //! vector width, so every instruction set gives the same bits.
 
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::compiler_fence;
+
 use super::size::{LARGEST_FIXED, Size};
 use crate::parallel::threads;
 
@@ -141,9 +144,12 @@ fn update_blocks<const WIDTH: usize, const M: usize, const K: usize>(
     let len = outputs[0].len();
     for block in 0..len / WIDTH {
         update_block::<WIDTH, M, K>(block * WIDTH, WIDTH, &mut outputs, inputs, rule);
+        // Otherwise the compiler vectorises across blocks, with slow gathers and scatters.
+        compiler_fence(SeqCst);
     }
     for i in len - len % WIDTH..len {
         update_block::<1, M, K>(i, 1, &mut outputs, inputs, rule);
+        compiler_fence(SeqCst);
     }
 }
 
