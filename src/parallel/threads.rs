@@ -52,7 +52,7 @@ pub(crate) fn fill<const K: usize>(
 type Part<'a, const K: usize> = dyn Fn(Range<usize>, [&mut [f64]; K]) -> f64 + Sync + 'a;
 
 /// As [`fill_and_sum`] over `0..len`, cut at multiples of `chunk`: for loops over groups of
-/// elements that must stay together.
+/// elements that must stay together. An output may also be empty.
 #[inline(never)]
 pub(crate) fn share<const K: usize>(
     len: usize,
@@ -75,7 +75,7 @@ fn halve<const K: usize>(
         return part(range, outputs);
     }
     let half = range.len().div_ceil(chunk) / 2 * chunk;
-    let mut halves = outputs.map(|output| output.split_at_mut(half));
+    let mut halves = outputs.map(|output| output.split_at_mut(half.min(output.len())));
     let left = halves.each_mut().map(|pair| std::mem::take(&mut pair.0));
     let right = halves.map(|pair| pair.1);
     let middle = range.start + half;

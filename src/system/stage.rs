@@ -11,6 +11,7 @@ use super::norms::Norms;
 use crate::linear::size::sized;
 use crate::linear::vector::{map, update, weighted_square};
 use crate::nonlinear::{NonlinearProblem, StepFailure};
+use crate::parallel::threads;
 
 /// An implicit stage: the x for which the model holds at time `t` with
 /// `x' = x_dot + shift * (x − guess)`.
@@ -184,10 +185,18 @@ impl NonlinearProblem for StageProblem<'_, '_, '_> {
         let iterate = [&mut self.stage.x[range.clone()], &mut self.stage.x_dot[range.clone()]];
         let (correction, weights) = (&*self.correction, &self.norms.tested_weights()[range]);
         let is_simple = self.blocks.len() == 1 && !self.norms.is_tracing;
+        let corrected =
+            |[x, slope]: [f64; 2], [change]: [f64; 1]| [x + change, slope + shift * change];
+        if is_simple && correction.len() > threads::CHUNK {
+            // Each piece is measured while it is in cache.
+            return self.norms.root_mean(threads::fill_and_sum(iterate, |piece, iterate| {
+                let change = &correction[piece.clone()];
+                update(change.len(), iterate, [change], corrected);
+                weighted_square(change.len(), change, &weights[piece])
+            }));
+        }
         sized!(correction.len(), |size| {
-            update(size, iterate, [correction], |[x, slope], [change]| {
-                [x + change, slope + shift * change]
-            });
+            update(size, iterate, [correction], corrected);
             if is_simple {
                 return self.norms.root_mean(weighted_square(size, correction, weights));
             }

@@ -3,6 +3,7 @@
 use crate::archive::Archive;
 use crate::linear::size::Size;
 use crate::linear::vector::update;
+use crate::parallel::threads;
 
 /// One more than the most rows that any order needs.
 pub(super) const DEPTH: usize = 15;
@@ -63,19 +64,17 @@ impl History {
         h: f64,
     ) {
         let len = size.len();
-        let (lower, upper) = self.rows.split_at_mut((top + 1) * len);
-        let (newest, stretch) = (&mut lower[top * len..], extension.stretch[top]);
-        if looks_higher {
-            update(size, [newest, upper], [value, predicted], |[old, _], [value, predicted]| {
-                [value - predicted, value - predicted - stretch * old]
-            });
+        let rows = &mut self.rows[..(top + 1 + usize::from(looks_higher)) * len];
+        let stretch = &extension.stretch[..=top];
+        if len > threads::CHUNK {
+            push_in_pieces(rows, [value, predicted], stretch);
         } else {
-            update(size, [newest], [value, predicted], |_, [value, predicted]| [value - predicted]);
-        }
-        for j in (0..top).rev() {
-            let (row, above) = lower[j * len..].split_at_mut(len);
-            let stretch = extension.stretch[j];
-            update(size, [row], [above], |[old], [above]| [stretch * old + above]);
+            let (lower, higher) = rows.split_at_mut((top + 1) * len);
+            renew_top(size, [&mut lower[top * len..], higher], [value, predicted], stretch[top]);
+            for j in (0..top).rev() {
+                let (row, above) = lower[j * len..].split_at_mut(len);
+                renew(size, row, above, stretch[j]);
+            }
         }
         let old = self.reach;
         self.reach[1..].iter_mut().zip(old).for_each(|(reach, old)| *reach = old + h);
@@ -85,4 +84,38 @@ impl History {
         archive.numbers(&mut self.rows);
         archive.numbers(&mut self.reach);
     }
+}
+
+/// Forms the top row, and the one above it unless that is empty.
+#[inline(always)]
+fn renew_top(size: impl Size, [top, higher]: [&mut [f64]; 2], new: [&[f64]; 2], stretch: f64) {
+    if higher.is_empty() {
+        update(size, [top], new, |_, [value, predicted]| [value - predicted]);
+    } else {
+        update(size, [top, higher], new, |[old, _], [value, predicted]| {
+            [value - predicted, value - predicted - stretch * old]
+        });
+    }
+}
+
+#[inline(always)]
+fn renew(size: impl Size, row: &mut [f64], above: &[f64], stretch: f64) {
+    update(size, [row], [above], |[old], [above]| [stretch * old + above]);
+}
+
+/// Takes each piece of a long state through all the rows while it is in cache.
+#[inline(never)]
+fn push_in_pieces(rows: &mut [f64], new: [&[f64]; 2], stretch: &[f64]) {
+    let (len, top) = (new[0].len(), stretch.len() - 1);
+    let mut rows = rows.chunks_exact_mut(len);
+    let rows: [_; DEPTH] = std::array::from_fn(|_| rows.next().unwrap_or_default());
+    threads::fill(rows, |range, mut rows| {
+        let (size, higher) = (range.len(), std::mem::take(&mut rows[top + 1]));
+        let mut above = std::mem::take(&mut rows[top]);
+        renew_top(size, [&mut *above, higher], new.map(|new| &new[range.clone()]), stretch[top]);
+        for (row, &stretch) in rows.into_iter().zip(&stretch[..top]).rev() {
+            renew(size, row, above, stretch);
+            above = row;
+        }
+    });
 }
