@@ -240,6 +240,34 @@ pub(crate) fn combine<S: Size>(
     }
 }
 
+/// Two combinations of the same rows, of which the first may have a base. Long rows are read from
+/// memory once.
+#[inline(always)]
+pub(crate) fn combine_pair(
+    size: impl Size,
+    [first, second]: [&mut [f64]; 2],
+    base: Option<&[f64]>,
+    terms: [&[Term]; 2],
+    rows: &[f64],
+) {
+    let len = size.len();
+    if len <= threads::CHUNK {
+        combine(size, first, base, 1.0, terms[0], rows);
+        return combine(size, second, None, 1.0, terms[1], rows);
+    }
+    let pair = [(base, terms[0]), (None, terms[1])].map(|(base, terms)| Combination {
+        base,
+        factor: 1.0,
+        terms,
+        rows,
+        stride: len,
+    });
+    threads::share(len, threads::CHUNK, [&mut first[..len], &mut second[..len]], &|range, outs| {
+        pair.iter().zip(outs).for_each(|(combination, out)| combination.piece(range.start, out));
+        0.0
+    });
+}
+
 /// The most rows that [`mix`] takes.
 pub(crate) const MOST_MIXED_ROWS: usize = 16;
 
@@ -338,13 +366,15 @@ impl Combination<'_> {
         }
     }
 
+    fn piece(&self, start: usize, out: &mut [f64]) {
+        vectorized(
+            #[inline(always)]
+            || self.any_length(start, out),
+        );
+    }
+
     #[inline(never)]
     fn long(&self, out: &mut [f64]) {
-        threads::fill([out], |range, [out]| {
-            vectorized(
-                #[inline(always)]
-                || self.any_length(range.start, out),
-            );
-        });
+        threads::fill([out], |range, [out]| self.piece(range.start, out));
     }
 }

@@ -12,17 +12,22 @@ const DAY: f64 = 86_400.0;
 const BUDGET_MEGABYTES: f64 = 4.0;
 
 pub fn run(report: &Report) -> Result<()> {
-    let mut table = Table::new("Derivatives | Plain (s) | With them (s) | Multiple");
+    let mut table = Table::new(
+        "Derivatives | Forward steps, plain | With them | Plain (s) | With them (s) | Multiple",
+    );
     let mut dispersion = shipped("atmospheric-dispersion/adjoint-2d")?;
-    table.row(multiple("Dispersion, adjoint, the published settings", &dispersion)?);
+    table.row(multiple("Dispersion, adjoint, the published settings", &dispersion, 10)?);
     dispersion.remove("Sensitivity Settings/Adjoint");
-    table.row(multiple("Dispersion, adjoint, the default `Adjoint` list", &dispersion)?);
-    for (name, is_tested) in [("outside", false), ("inside", true)] {
-        let mut deck = diurnal([160, 160], DAY / 4.0)?;
-        deck.assign("Sensitivity Settings={Method: Forward, With Respect To: [Kh, Kv]}")?;
-        deck.set("Sensitivity Settings/Forward/Corrector", "Staggered")
-            .set("Sensitivity Settings/Forward/In Error Test", is_tested);
-        table.row(multiple(&format!("Diurnal, two staggered, {name} the error test"), &deck)?);
+    table.row(multiple("Dispersion, adjoint, the default `Adjoint` list", &dispersion, 10)?);
+    for inputs in [["q1", "q2"], ["Kh", "Kv"]] {
+        for (side, is_tested) in [("outside", false), ("inside", true)] {
+            let mut deck = diurnal([160, 160], DAY / 4.0)?;
+            deck.assign("Sensitivity Settings={Method: Forward, Forward: {Corrector: Staggered}}")?;
+            deck.set("Sensitivity Settings/With Respect To", inputs)
+                .set("Sensitivity Settings/Forward/In Error Test", is_tested);
+            let name = format!("Diurnal by {}, {side} the error test", inputs.join(" and "));
+            table.row(multiple(&name, &deck, 2)?);
+        }
     }
     report.table("multiples", &table)?;
     report.table("budget", &adjoint_memory()?)
@@ -34,10 +39,17 @@ fn without_derivatives(deck: &ParameterList) -> Result<Run> {
     Run::load(&plain)
 }
 
-fn multiple(name: &str, deck: &ParameterList) -> Result<String> {
+fn multiple(name: &str, deck: &ParameterList, rounds: usize) -> Result<String> {
     let (plain, full) = (without_derivatives(deck)?, Run::load(deck)?);
-    let [plain, full] = best_of(3, [&mut || drop(plain.solve()), &mut || drop(full.solve())]);
-    Ok(format!("{name} | {}", [plain, full, full / plain].map(figure).join(" | ")))
+    let (mut few, mut many) = (0, 0);
+    let [plain, full] = best_of(
+        rounds,
+        [&mut || few = plain.solve().statistics.steps, &mut || {
+            many = full.solve().statistics.steps
+        }],
+    );
+    let times = [plain, full, full / plain].map(figure).join(" | ");
+    Ok(format!("{name} | {few} | {many} | {times}"))
 }
 
 fn adjoint_memory() -> Result<Table> {

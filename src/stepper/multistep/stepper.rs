@@ -6,7 +6,7 @@ use super::selection::{Neighbours, Selector};
 use crate::archive::Archive;
 use crate::control::Orders;
 use crate::linear::size::{Size, sized};
-use crate::linear::vector::{combine, map};
+use crate::linear::vector::{combine_pair, map};
 use crate::nonlinear::StepFailure;
 use crate::stepper::contract::{Advice, Method, Outcome, Request, Step, Stepper};
 use crate::system::{Stage, State, System};
@@ -61,8 +61,8 @@ impl Multistep {
         let (base, rows) = ((self.family == Family::Adams).then_some(origin), &self.history.rows);
         // Row 0 has no part in the slope of BDF's polynomial.
         let slopes = usize::from(self.family == Family::Bdf)..weights.count;
-        combine(size, &mut out.x, base, 1.0, &weights.value[..weights.count], rows);
-        combine(size, &mut out.x_dot, None, 1.0, &weights.slope[slopes], rows);
+        let terms = [&weights.value[..weights.count], &weights.slope[slopes]];
+        combine_pair(size, [&mut out.x, &mut out.x_dot], base, terms, rows);
     }
 
     #[inline(always)]
