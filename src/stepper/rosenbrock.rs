@@ -7,7 +7,7 @@ use super::contract::{Context, Method, Request, Step, Stepper, StepperSettings, 
 use super::tableau::Tableau;
 use super::tableau::methods::RODAS5P;
 use crate::linear::size::{Size, sized, unrolled};
-use crate::linear::vector::{combine, update};
+use crate::linear::vector::{Term, combine, update};
 use crate::model::Form;
 use crate::nonlinear::StepFailure;
 use crate::parameters::{InputError, register};
@@ -44,11 +44,28 @@ impl StepperSettings for Rodas5P {
 
 const STAGES: usize = RODAS5P.c.len();
 
+/// h times the interpolant's slope at the end of a step: the step less its three coefficients.
+const END_SLOPE: [Term; STAGES] = {
+    let rows = [RODAS5P.b, RODAS5P.dense[0], RODAS5P.dense[1], RODAS5P.dense[2]];
+    let (mut terms, mut row) = ([(0, 0.0); STAGES], 0);
+    while row < rows.len() {
+        let mut k = 0;
+        while k < rows[row].len() {
+            let (stage, weight) = rows[row][k];
+            terms[stage] = (stage, terms[stage].1 + if row == 0 { weight } else { -weight });
+            k += 1;
+        }
+        row += 1;
+    }
+    terms
+};
+
 pub(super) struct Rosenbrock {
     /// One row for each stage.
     increments: Vec<f64>,
-    /// The interpolant's three coefficients.
+    /// The interpolant's three coefficients, which are formed on demand.
     curve: Vec<f64>,
+    has_curve: bool,
     /// ∂f/∂t; empty when the model is autonomous.
     drift: Vec<f64>,
     sample: State,
@@ -63,6 +80,7 @@ impl Rosenbrock {
         Self {
             increments: vec![0.0; STAGES * len],
             curve: vec![0.0; 3 * len],
+            has_curve: false,
             drift: vec![0.0; if is_autonomous { 0 } else { len }],
             sample: State::zeros(len),
             work: CouplingWork::default(),
@@ -98,14 +116,18 @@ impl Rosenbrock {
         let last = &self.increments[(STAGES - 1) * len..];
         update(size, [&mut to.x], [last], |[x], [last]| [x + last]);
         let error = system.norms.error(size, last);
-        unrolled!(S, row < 3 => {
-            combine(size, &mut self.curve[row * len..], None, 1.0, RODAS5P.dense[row], &self.increments);
-        });
-        let inputs = [&from.x[..], &to.x, &self.curve, &self.curve[len..], &self.curve[2 * len..]];
-        update(size, [&mut to.x_dot], inputs, |_, [x, new, a, b, c]| {
-            [(new - x - a - b - c) * inverse]
-        });
+        combine(size, &mut to.x_dot, None, inverse, &END_SLOPE, &self.increments);
+        self.has_curve = false;
         Ok(error)
+    }
+
+    fn form_curve(&mut self) {
+        if !std::mem::replace(&mut self.has_curve, true) {
+            let len = self.sample.x.len();
+            for (row, terms) in RODAS5P.dense.iter().enumerate() {
+                combine(len, &mut self.curve[row * len..], None, 1.0, terms, &self.increments);
+            }
+        }
     }
 }
 
@@ -145,6 +167,7 @@ impl Stepper for Rosenbrock {
         }
         // The estimate is blind to stiff and algebraic components inside the step.
         let (shift, mut worst) = ((RODAS5P.gamma * h).recip(), error);
+        self.form_curve();
         for fraction in [0.25, 0.7] {
             self.sample.t = from.t + fraction * h;
             evaluate_curve(&self.curve, &Step { from, to, h }, fraction, &mut self.sample);
@@ -161,6 +184,7 @@ impl Stepper for Rosenbrock {
     }
 
     fn interpolate(&mut self, _: &mut System, step: &Step, fraction: f64, out: &mut State) -> bool {
+        self.form_curve();
         evaluate_curve(&self.curve, step, fraction, out);
         true
     }
