@@ -17,7 +17,7 @@ Sensitivity Settings:
   Adjoint:
     Checkpoint Interval: 200
     Interpolation: Cubic Hermite
-    Absolute Tolerance: 1e-6
+    Absolute Tolerance: 1e-7   # the adjoint falls to 1e-4
     Integral Absolute Tolerance: 1e-5
 Output:
   Times: [2.5]

@@ -20,6 +20,6 @@ Sensitivity Settings:
   Adjoint:
     Checkpoint Interval: 80
     Interpolation: Cubic Hermite
-    Absolute Tolerance: 2.8e-8   # 1e-5 for each unit of area
+    Absolute Tolerance: 6.9e-9   # 1e-5 for each unit of a corner node's area
 Output:
   Times: [10]

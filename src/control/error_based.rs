@@ -18,10 +18,11 @@ const LEAST_REMEMBERED_ERROR: f64 = 1e-4;
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 struct Bounds {
-    /// The share to take of the step that would just meet the tolerances.
+    /// The share to take of the step that would just meet the tolerances. Left out, 0.9 for the PI
+    /// control and 0.8 for the predictive one.
     #[serde(rename = "Safety Factor")]
     #[schemars(range(min = 0.1, max = 0.99))]
-    safety: f64,
+    safety: Option<f64>,
     /// The most that a step may grow.
     #[serde(rename = "Max Step Size Increase Factor")]
     #[schemars(range(min = 1))]
@@ -34,7 +35,7 @@ struct Bounds {
 
 impl Default for Bounds {
     fn default() -> Self {
-        Self { safety: 0.8, growth: 8.0, shrinkage: 0.1 }
+        Self { safety: None, growth: 8.0, shrinkage: 0.1 }
     }
 }
 
@@ -53,7 +54,7 @@ struct PiControl {
 
 impl Default for PiControl {
     fn default() -> Self {
-        Self { bounds: Bounds::default(), gain: 0.1 }
+        Self { bounds: Bounds::default(), gain: 0.2 }
     }
 }
 
@@ -113,6 +114,11 @@ impl StepControl for Natural {
             return ratio;
         }
         let Bounds { safety, growth, shrinkage } = self.bounds;
+        // Pairs of high order are not run near their stability limit, where PI control pays.
+        let is_pi = !attempt.is_implicit && attempt.order < 6;
+        let natural = if is_pi { Rule::Pi(PiControl::default().gain) } else { Rule::Predictive };
+        let rule = self.rule.unwrap_or(natural);
+        let safety = safety.unwrap_or(if matches!(rule, Rule::Predictive) { 0.8 } else { 0.9 });
         let (error, exponent) = (log2(attempt.error), ((attempt.order + 1) as f64).recip());
         let plain = safety * exp2(-error * exponent);
         let was_rejected = std::mem::replace(&mut self.was_rejected, !is_accepted);
@@ -122,14 +128,10 @@ impl StepControl for Natural {
         let has_trend = self.last_h > 0.0 && self.last_order == attempt.order;
         let trend = (self.last_error - error) * exponent;
         let predicted = || plain * (attempt.h / self.last_h * exp2(trend)).min(1.0);
-        let ratio = match self.rule {
+        let ratio = match rule {
             _ if !has_trend => plain,
-            Some(Rule::Pi(gain)) => pi(safety, gain, error * exponent, trend),
-            // Pairs of high order are not run near their stability limit, where PI control pays.
-            None if !attempt.is_implicit && attempt.order < 6 => {
-                pi(safety, PiControl::default().gain, error * exponent, trend)
-            }
-            _ => predicted(),
+            Rule::Pi(gain) => pi(safety, gain, error * exponent, trend),
+            Rule::Predictive => predicted(),
         };
         let growth = match (was_rejected, advice) {
             (true, _) => 1.0,

@@ -182,7 +182,16 @@ impl Marcher<'_> {
             Trouble::Solver(StepFailure::NotFinite) if undefined.is_some() || !is_algebraic => {
                 (Cause::NotFinite, undefined.or(heaviest))
             }
-            Trouble::Solver(StepFailure::Singular(state)) => (Cause::Singular, named(state)),
+            Trouble::Solver(StepFailure::Singular(state)) => {
+                // At a short step only algebraic states can be undetermined, whatever the pivot.
+                let pivot = named(state);
+                let is_plausible =
+                    pivot.as_ref().is_some_and(|it| it.is_algebraic) || self.system.is_fixed_step;
+                (
+                    Cause::Singular,
+                    if is_plausible { pivot } else { self.fastest_algebraic().or(pivot) },
+                )
+            }
             _ if !self.system.is_fixed_step && is_algebraic => (Cause::HighIndex, heaviest),
             Trouble::Solver(_) => (Cause::NoConvergence, heaviest),
             Trouble::ErrorTest => (Cause::ErrorTest, heaviest),

@@ -33,6 +33,9 @@ const POLISH: f64 = 1e-4;
 /// The usual share of an iteration's tolerance that its Krylov solves may leave.
 pub(super) const LINEAR_SAFETY: f64 = 0.05;
 
+/// The usual least fraction of an estimated rate that one quick iteration leaves standing.
+pub(super) const RATE_MEMORY: f64 = 0.3;
+
 /// Judges an iteration by the sizes of its corrections (Hairer & Wanner II, IV.8).
 #[derive(Debug, Clone)]
 pub struct Convergence {
@@ -53,13 +56,20 @@ impl Convergence {
     #[inline]
     pub(crate) fn new(tolerance: f64, patience: Patience, rate: f64) -> Self {
         let rate = if patience == Patience::Fixed { 1.0 } else { rate };
-        let (memory, previous, ratio) = (0.3, 0.0, 0.0);
+        let (memory, previous, ratio) = (RATE_MEMORY, 0.0, 0.0);
         Self { tolerance, lone_share: 1.0, patience, rate, memory, previous, ratio, iterations: 0 }
     }
 
     #[inline]
     pub(crate) fn with_lone_share(self, lone_share: f64) -> Self {
         Self { lone_share, ..self }
+    }
+
+    /// The share of an earlier rate that outlasts a quicker iteration, into later steps. It is zero
+    /// up to the usual memory, which serves within one iteration only, and rises to 1 with it.
+    #[inline]
+    pub(crate) fn lasting_memory(&self) -> f64 {
+        ((self.memory - RATE_MEMORY) / (1.0 - RATE_MEMORY)).max(0.0)
     }
 
     /// The contraction that the last iteration showed, if there was more than one.

@@ -34,6 +34,7 @@ struct Newton {
     #[schemars(extend("exclusiveMinimum" = 0))]
     linear_safety: f64,
     /// The estimate of the convergence rate falls by no more than this factor per iteration.
+    /// Above the default, the caution carries over to later steps too.
     #[serde(rename = "R Min Fraction")]
     #[schemars(range(min = 0, max = 1))]
     rate_memory: f64,
@@ -50,7 +51,7 @@ impl Default for Newton {
             iterations: None,
             safety: DEFAULT_SAFETY,
             linear_safety: super::convergence::LINEAR_SAFETY,
-            rate_memory: 0.3,
+            rate_memory: super::convergence::RATE_MEMORY,
             throws: false,
         }
     }

@@ -107,8 +107,6 @@ pub(super) struct Radau {
     iterations: usize,
     /// The Jacobian is kept while the iteration contracts faster than this.
     quick_rate: f64,
-    /// The factor on the error estimate.
-    leniency: f64,
     sample: State,
     error: Vec<f64>,
 }
@@ -116,10 +114,6 @@ pub(super) struct Radau {
 impl Radau {
     pub fn new(scheme: &'static Scheme, system: &System) -> Self {
         let (len, s) = (system.size(), scheme.stages());
-        // The estimate has order s and the method 2s − 1, so an estimate of tol^((s + 1) / 2s)
-        // goes with an error near tol.
-        let relative = system.norms.tolerances.relative;
-        let leniency = (20.0 * root(relative, 2 * s).powi(s as i32 - 1)).min(1.0);
         Self {
             scheme,
             stages: CoupledStages::new(s, len),
@@ -128,7 +122,6 @@ impl Radau {
             rate: 1.0,
             iterations: 0,
             quick_rate: if system.layout().states > LARGEST_FIXED { 0.03 } else { 3e-3 },
-            leniency: if relative > 0.0 { leniency } else { 1.0 },
             sample: State::zeros(len),
             error: vec![0.0; len],
         }
@@ -173,9 +166,11 @@ impl Radau {
             transform,
             from,
             h,
-            tolerance: 0.05,
+            // What is left of an index-2 constraint is an error that no shorter step reduces.
+            tolerance: if system.norms.tolerances.suppresses_algebraic { 1e-3 } else { 0.05 },
             iterations: 2 + 2 * count.len(),
-            rate: self.rate,
+            // Sensitivities lag one iteration behind the states, however fast those converge.
+            rate: if system.layout().blocks > 1 { 1.0 } else { self.rate },
         };
         let convergence = self.stages.solve(size, count, system, &step)?;
         (self.rate, self.iterations) = (convergence.rate(), convergence.iterations());
@@ -195,7 +190,11 @@ impl Radau {
             system.defect(size, from.t, &from.x, slope, &mut self.error);
         }
         system.filter(from, transform.real_shift() / h, &mut self.error)?;
-        Ok(self.leniency * system.norms.error(size, &self.error))
+        // The estimate has order s and the method 2s − 1, so an estimate of tol^((s + 1) / 2s) goes
+        // with an error near tol. Here tol is the relative accuracy that both tolerances amount to.
+        let (s, relative) = (count.len(), system.norms.error(size, &from.x).recip());
+        let leniency = (15.0 * root(relative, 2 * s).powi(s as i32 - 1)).min(1.0);
+        Ok(leniency * system.norms.error(size, &self.error))
     }
 
     /// The estimate is blind to algebraic components, and lenient about the polynomial's own error.

@@ -170,7 +170,8 @@ impl<'m> System<'m> {
             Convergence::new(tolerance, patience, rate).with_lone_share(lone_share);
         let result = self.nonlinear.solve(&mut problem, &mut convergence);
         let (mismatch, observed) = ((problem.damping - 1.0).abs(), convergence.observed_rate());
-        self.linearization.note_rate(group, observed);
+        let floor = convergence.lasting_memory() * rate;
+        self.linearization.note_rate(group, observed.map(|observed| observed.max(floor)));
         if let (true, Some(rate)) = (is_factored && result.is_ok(), observed) {
             self.linearization.retire_if_slow(rate - mismatch, &self.norms);
         }

@@ -19,6 +19,9 @@ const INSIDE: f64 = 0.381_966_011_250_105;
 /// The narrowest piece, as a share of the step. A signal that bends even there jumps or is noise.
 const NARROWEST: f64 = 1e-9;
 
+/// The rounding in a signal, relative to its size across a piece.
+const ROUNDING: f64 = 1e-10;
+
 /// The first piece of a run, as a share of the first step. Pieces that grow from far below a
 /// signal's period cannot step over it.
 const FIRST_PIECE: f64 = 1e-5;
@@ -169,7 +172,14 @@ impl Locator {
         false
     }
 
-    pub fn pass_root(&mut self) {
+    /// Moves past the root. Next to it, rounding in the interpolant can carry a signal that has
+    /// `crossed` back across zero, so that gets a band.
+    pub fn pass_root(&mut self, crossed: &[usize]) {
+        for &signal in crossed {
+            let ends = self.piece.iter().map(|sample| sample.values[signal].abs());
+            self.signals.bands[signal] = ROUNDING * ends.fold(0.0, f64::max);
+            self.signals.sides[signal] *= -1.0;
+        }
         self.signals.pass(&self.root.values);
         self.near.assign(&self.root);
     }

@@ -179,8 +179,7 @@ impl Tracker {
                 crossed,
             });
         }
-        crossed.iter().for_each(|&signal| signals.bands[signal] = 0.0);
-        self.locator.pass_root();
+        self.locator.pass_root(&crossed);
         None
     }
 

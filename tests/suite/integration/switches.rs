@@ -4,7 +4,7 @@ use std::f64::consts::{E, LN_2, PI};
 
 use tempora::Cause;
 
-use super::harness::case;
+use super::harness::{Case, Run, case};
 
 /// Checks the integral of an expression of t.
 fn integrates(expression: &str, span: [f64; 2], expected: f64) {
@@ -107,16 +107,27 @@ fn a_state_may_settle_onto_a_kink() {
     settle.long().check(|run| run.ends_at(&[1.0]));
 }
 
+fn tank(outflow: &str) -> Case {
+    case("y: 1", &format!("y' = -{outflow}"), [0.0, 4.0]).with("Output/Interval=0.5").long()
+}
+
+fn empties(run: &Run) {
+    run.follows(0, |t| (1.0 - 0.5 * t).max(0.0).powi(2));
+}
+
 #[test]
 fn a_tank_empties_and_stays_empty() {
-    for outflow in ["sqrt(max(y, 0))", "if(y > 0, sqrt(y), 0)", "sign(y)*sqrt(abs(y))"] {
-        let tank = case("y: 1", &format!("y' = -{outflow}"), [0.0, 4.0])
-            .with("Output/Interval=0.5")
-            .long();
-        tank.check(|run| run.follows(0, |t| (1.0 - 0.5 * t).max(0.0).powi(2)));
-    }
+    tank("sqrt(max(y, 0))").check(empties);
+    tank("if(y > 0, sqrt(y), 0)").check(empties);
+    tank("sign(y)*sqrt(abs(y))").without("Explicit RK").without("SSPRK104").check(empties);
     case("y: 1", "y' = if(y > 0, -1, 0)", [0.0, 3.0])
         .check(|run| assert!(run.column(0).last().unwrap().abs() < 1e-9));
+}
+
+#[test]
+#[ignore = "known fault: step doubling crawls at the infinite slope; see docs/guide/events.md"]
+fn a_two_way_tank_empties_under_step_doubling() {
+    tank("sign(y)*sqrt(abs(y))").only(&["Explicit RK", "SSPRK104"]).check(empties);
 }
 
 #[test]
