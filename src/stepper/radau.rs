@@ -59,6 +59,9 @@ const MOST_STAGES: usize = 5;
 /// A polynomial is continued through at most this many times its own step.
 const FURTHEST_GUESS: f64 = 100.0;
 
+/// After this many rejections in a row, the error is suspected to come from the step before.
+const STUBBORN: usize = 2;
+
 /// The coefficients of one order.
 pub(super) struct Scheme {
     name: &'static str,
@@ -107,6 +110,10 @@ pub(super) struct Radau {
     iterations: usize,
     /// The Jacobian is kept while the iteration contracts faster than this.
     quick_rate: f64,
+    /// The share of the permitted error that the iteration may leave.
+    newton_tolerance: f64,
+    /// How many attempts in a row have failed the error test.
+    rejections: usize,
     sample: State,
     error: Vec<f64>,
 }
@@ -114,6 +121,10 @@ pub(super) struct Radau {
 impl Radau {
     pub fn new(scheme: &'static Scheme, system: &System) -> Self {
         let (len, s) = (system.size(), scheme.stages());
+        // What is left of an index-2 constraint is an error that no shorter step reduces, and what
+        // is left in a constrained state below its tolerance may carry it across zero.
+        let is_delicate = system.norms.tolerances.suppresses_algebraic
+            || system.norms.ranks.any(!system.evaluator.constraints.is_empty());
         Self {
             scheme,
             stages: CoupledStages::new(s, len),
@@ -122,6 +133,8 @@ impl Radau {
             rate: 1.0,
             iterations: 0,
             quick_rate: if system.layout().states > LARGEST_FIXED { 0.03 } else { 3e-3 },
+            newton_tolerance: if is_delicate { 1e-3 } else { 0.05 },
+            rejections: 0,
             sample: State::zeros(len),
             error: vec![0.0; len],
         }
@@ -166,8 +179,7 @@ impl Radau {
             transform,
             from,
             h,
-            // What is left of an index-2 constraint is an error that no shorter step reduces.
-            tolerance: if system.norms.tolerances.suppresses_algebraic { 1e-3 } else { 0.05 },
+            tolerance: self.newton_tolerance,
             iterations: 2 + 2 * count.len(),
             // Sensitivities lag one iteration behind the states, however fast those converge.
             rate: if system.layout().blocks > 1 { 1.0 } else { self.rate },
@@ -190,11 +202,29 @@ impl Radau {
             system.defect(size, from.t, &from.x, slope, &mut self.error);
         }
         system.filter(from, transform.real_shift() / h, &mut self.error)?;
+        if self.rejections >= STUBBORN && !system.evaluator.is_explicit() {
+            self.estimate_again(system, from, h)?;
+        }
         // The estimate has order s and the method 2s − 1, so an estimate of tol^((s + 1) / 2s) goes
         // with an error near tol. Here tol is the relative accuracy that both tolerances amount to.
         let (s, relative) = (count.len(), system.norms.error(size, &from.x).recip());
         let leniency = (15.0 * root(relative, 2 * s).powi(s as i32 - 1)).min(1.0);
         Ok(leniency * system.norms.error(size, &self.error))
+    }
+
+    /// Takes the defect at the start as corrected by the first estimate. That removes what the last
+    /// step left of the algebraic equations, which does not shrink with this one.
+    #[cold]
+    fn estimate_again(
+        &mut self,
+        system: &mut System,
+        from: &State,
+        h: f64,
+    ) -> Result<(), StepFailure> {
+        let (len, sample) = (self.error.len(), &mut self.sample);
+        map(len, &mut sample.x, [&from.x, &self.error], |[x, error]| x + error);
+        system.defect(len, from.t, &sample.x, &sample.x_dot, &mut self.error);
+        system.filter(from, self.scheme.transform.real_shift() / h, &mut self.error)
     }
 
     /// The estimate is blind to algebraic components, and lenient about the polynomial's own error.
@@ -263,6 +293,7 @@ impl Stepper for Radau {
             self.rate = 1.0;
             return Advice::default();
         }
+        self.rejections = if outcome == Outcome::Rejected { self.rejections + 1 } else { 0 };
         if outcome == Outcome::Accepted {
             std::mem::swap(&mut self.last_slopes, &mut self.stages.slopes);
             self.last_h = step.h;
@@ -279,7 +310,7 @@ impl Stepper for Radau {
     }
 
     fn restart(&mut self) {
-        (self.last_h, self.rate) = (0.0, 1.0);
+        (self.last_h, self.rate, self.rejections) = (0.0, 1.0, 0);
     }
 
     fn persist(&mut self, _: &mut System, archive: &mut Archive) {
