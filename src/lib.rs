@@ -41,6 +41,7 @@ mod linear;
 mod model;
 mod nonlinear;
 pub mod octave;
+#[cfg_attr(not(feature = "cli"), allow(unused, reason = "only the program starts MPI itself"))]
 mod parallel;
 mod parameters;
 pub mod problems;

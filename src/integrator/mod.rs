@@ -26,6 +26,7 @@ mod verbose;
 pub(crate) use assembly::{Assembly, Extras, agreed};
 pub use builder::{IntegratorBuilder, Setup};
 pub use driver::Integrator;
+#[cfg_attr(not(feature = "cli"), allow(unused_imports, reason = "for the program's reports"))]
 pub(crate) use error::rounded;
 pub use error::{Cause, Error, Failure};
 pub(crate) use events::{Jump, Trigger};
