@@ -29,7 +29,6 @@
 
 mod archive;
 #[cfg(feature = "cli")]
-#[doc(hidden)]
 pub mod cli;
 pub mod components;
 mod control;
@@ -41,7 +40,6 @@ mod linear;
 mod model;
 mod nonlinear;
 pub mod octave;
-#[cfg_attr(not(feature = "cli"), allow(unused, reason = "only the program starts MPI itself"))]
 mod parallel;
 mod parameters;
 pub mod problems;
@@ -72,3 +70,16 @@ pub use run::{
 pub use sensitivity::Trajectory;
 pub use statistics::Statistics;
 pub use system::State;
+
+/// Compiles and runs the Rust in the README and the guide.
+#[cfg(all(doctest, feature = "equations"))]
+mod guide {
+    #[doc = include_str!("../README.md")]
+    #[doc = include_str!("../docs/guide/events.md")]
+    #[doc = include_str!("../docs/guide/from-ode15i.md")]
+    #[doc = include_str!("../docs/guide/library.md")]
+    #[doc = include_str!("../docs/guide/long-runs.md")]
+    #[doc = include_str!("../docs/guide/sweeps.md")]
+    #[cfg_attr(feature = "mpi", doc = include_str!("../docs/guide/parallel.md"))]
+    struct Pages;
+}

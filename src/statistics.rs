@@ -6,6 +6,7 @@ use crate::archive::Archive;
 
 /// Counts of the work that a run did.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Statistics {
     /// Accepted steps of the forward run.
@@ -29,28 +30,18 @@ pub struct Statistics {
 }
 
 impl Statistics {
+    /// In the order that restart files hold them.
     fn counts(&mut self) -> impl Iterator<Item = &mut usize> {
-        let Self {
-            steps,
-            rejected_steps,
-            model_evaluations,
-            jacobian_evaluations,
-            factorizations,
-            nonlinear_iterations,
-            nonlinear_failures,
-            linear_iterations,
-            backward_steps,
-        } = self;
         [
-            steps,
-            rejected_steps,
-            model_evaluations,
-            jacobian_evaluations,
-            factorizations,
-            nonlinear_iterations,
-            nonlinear_failures,
-            linear_iterations,
-            backward_steps,
+            &mut self.steps,
+            &mut self.rejected_steps,
+            &mut self.model_evaluations,
+            &mut self.jacobian_evaluations,
+            &mut self.factorizations,
+            &mut self.nonlinear_iterations,
+            &mut self.nonlinear_failures,
+            &mut self.linear_iterations,
+            &mut self.backward_steps,
         ]
         .into_iter()
     }

@@ -1,4 +1,4 @@
-//! The command line.
+//! The `tempora` program, for an application to offer with its own models and methods.
 
 mod check;
 mod compare;

@@ -34,7 +34,7 @@ pub(super) struct Outputs<'a> {
 impl<'a> Outputs<'a> {
     /// Collective.
     pub fn new(description: &'a Description, inputs: Vec<String>, holds_rows: bool) -> Self {
-        let states = description.communicator.total(description.size() as f64) as usize;
+        let states = description.communicator.sum(description.size() as f64) as usize;
         let held =
             Solution { sensitivities: vec![Vec::new(); inputs.len()], ..Solution::default() };
         Self {

@@ -48,7 +48,8 @@ pub(super) struct SweepReport<'a> {
 
 impl<'a> SweepReport<'a> {
     pub fn new(table: &'a SweepTable, description: &Description, seconds: f64) -> Self {
-        let states: Vec<_> = (0..description.size()).map(|state| description.name(state)).collect();
+        let states: Vec<_> =
+            (0..description.size()).map(|state| description.state_name(state)).collect();
         let mut columns = vec![("t".to_owned(), Column::Time)];
         columns.extend(states.iter().cloned().zip((0..).map(Column::State)));
         if let Some(solved) = table.members.iter().find_map(|member| member.outcome.as_ref().ok()) {

@@ -25,7 +25,7 @@ pub trait IntegrationControl: Send {
     fn advance(&mut self) {}
 
     /// Shortens a fixed step that gave no result, and tells whether it did.
-    fn relents(&mut self) -> bool {
+    fn shorten_after_failure(&mut self) -> bool {
         false
     }
 
@@ -206,7 +206,7 @@ impl IntegrationControl for Ramp {
         self.grow();
     }
 
-    fn relents(&mut self) -> bool {
+    fn shorten_after_failure(&mut self) -> bool {
         self.halvings += 1;
         self.halvings <= self.settings.failures && self.halved() >= self.settings.least
     }

@@ -18,7 +18,7 @@ impl Gathered {
     fn gather(&self, share: &[f64]) -> Vec<f64> {
         let own = |local: &Option<usize>| local.and_then(|i| share.get(i)).copied().unwrap_or(0.0);
         let mut values: Vec<f64> = self.locals.iter().map(own).collect();
-        self.communicator.sum(&mut values);
+        self.communicator.sum_each(&mut values);
         values
     }
 
@@ -30,7 +30,7 @@ impl Gathered {
     ) -> Result<(), ModelError> {
         let mut by_state = vec![0.0; self.locals.len()];
         let result = add(&mut Gradient::new(&mut by_state, &mut [], out.p));
-        self.communicator.sum(&mut by_state);
+        self.communicator.sum_each(&mut by_state);
         for (local, term) in self.locals.iter().zip(by_state) {
             if let Some(entry) = local.and_then(|i| out.x.get_mut(i)) {
                 *entry += term;

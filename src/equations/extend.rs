@@ -90,7 +90,7 @@ impl<'d> Additions<'d> {
     ) -> Result<Draft<'d>, InputError> {
         let (section, mut scope) = (self.section, Scope::new());
         let mut locals = HashMap::new();
-        for state in 0..model.communicator.total(model.size() as f64) as usize {
+        for state in 0..model.communicator.sum(model.size() as f64) as usize {
             let name = model.global_name(state);
             if is_needed(&name) {
                 scope.adopt(&name, Meaning::State(state));

@@ -7,7 +7,7 @@ use super::graph::{Graph, Id, Rows, Slot, Taylor};
 use super::native::Kernel;
 use crate::linear::{Jacobian, Sparsity};
 use crate::model::{
-    Description, Direction, Form, Function, Gradient, ModelError, ModelEvaluator, Point,
+    Description, Form, Function, ModelError, ModelEvaluator, Point, forward_products,
 };
 
 /// A Jacobian with more entries is compiled on first use, which an explicit stepper never makes.
@@ -107,28 +107,7 @@ impl ModelEvaluator for TypedModel {
         Ok(())
     }
 
-    fn product(&self, at: &Point, along: &Direction, out: &mut [f64]) -> Result<(), ModelError> {
-        self.equations.product(at, along, out)
-    }
-
-    fn transposed_product(
-        &self,
-        at: &Point,
-        weights: &[f64],
-        out: &mut Gradient,
-    ) -> Result<(), ModelError> {
-        self.equations.transposed_product(at, weights, out)
-    }
-
-    fn second_product(
-        &self,
-        at: &Point,
-        weights: &[f64],
-        along: &Direction,
-        out: &mut Gradient,
-    ) -> Result<(), ModelError> {
-        self.equations.second_product(at, weights, along, out)
-    }
+    forward_products!(equations);
 
     fn taylor_series(&self, at: &Point, scale: f64, out: &mut [f64]) -> Result<(), ModelError> {
         if self.description.form != Form::Explicit {

@@ -158,6 +158,7 @@ impl<'m> Assembly<'_, 'm> {
         let ranks = &description.communicator;
         let mut evaluator = Evaluator::new(problem.model, problem.parameters.clone(), ranks);
         evaluator.constraints.clone_from(&description.constraints);
+        evaluator.is_constrained = ranks.any(!description.constraints.is_empty());
         evaluator.event_values = extras.event_values;
         evaluator.set_seeds(std::mem::take(&mut extras.seeds));
         let integrands: Vec<_> =
@@ -296,7 +297,6 @@ impl<'m> Assembly<'_, 'm> {
                     least: limits.min_step.unwrap_or(0.0),
                     most: limits.max_step.unwrap_or(f64::INFINITY),
                     failures: limits.max_failures.unwrap_or(FAILURES),
-                    has_constraints: ranks.any(!description.constraints.is_empty()),
                 },
                 clock,
                 clock_before: clock,
@@ -343,8 +343,11 @@ impl<'m> Assembly<'_, 'm> {
         if let Some(&(i, _)) =
             description.constraints.iter().find(|&&(i, sign)| !sign.admits(x[i]) && is_clear(i))
         {
-            let message =
-                format!("`{}` starts at {}, against its declared sign", description.name(i), x[i]);
+            let message = format!(
+                "`{}` starts at {}, against its declared sign",
+                description.state_name(i),
+                x[i]
+            );
             return Err(InputError::at(&["Model", "Constraints"], message));
         }
         super::constraints::project(&marcher.system, x);

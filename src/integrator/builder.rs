@@ -170,6 +170,21 @@ fn complete(loaded: &mut Loaded<Deck>) -> Result<(), InputError> {
 }
 
 /// A run that is being set up. Mistakes in it are reported when it is created or solved.
+///
+/// ```
+/// use tempora::{IntegratorBuilder, Ode, ParameterList, Row};
+///
+/// let decay = Ode::with_parameters([1.0], [("k", 1.0)], |_t, x, p, dx| dx[0] = -p[0] * x[0]);
+/// let builder = IntegratorBuilder::new(&ParameterList::new())?;
+/// let mut least = f64::INFINITY;
+/// builder.setup(&decay).value("k", 3.0).value("x0", 2.0).solve_into(&mut |row: &Row| {
+///     least = least.min(row.x[0]);
+///     Ok(())
+/// })?;
+/// assert!((least - 2.0 * (-3_f64).exp()).abs() < 1e-6);
+/// # Ok::<(), tempora::Error>(())
+/// ```
+#[must_use = "a setup does nothing until it is solved or created"]
 pub struct Setup<'m> {
     pub(crate) builder: IntegratorBuilder,
     pub(crate) model: &'m dyn ModelEvaluator,
@@ -188,7 +203,6 @@ impl<'m> Setup<'m> {
 
     /// Starts from this time and state instead of the deck's and the model's. `x_dot` is a first
     /// guess, and may be empty.
-    #[must_use]
     pub fn initial_condition(self, start: State) -> Self {
         self.change(|problem| {
             let (given, n) = (start.x.len(), problem.description.size());
@@ -205,7 +219,6 @@ impl<'m> Setup<'m> {
     }
 
     /// Sets a parameter, or a state's initial value, by name.
-    #[must_use]
     pub fn value(self, name: &str, value: f64) -> Self {
         self.change(|problem| {
             let description = &*problem.description;
@@ -228,7 +241,6 @@ impl<'m> Setup<'m> {
     }
 
     /// Sets all the parameters, in the model's order.
-    #[must_use]
     pub fn parameters(self, values: &[f64]) -> Self {
         self.change(|problem| {
             let (given, count) = (values.len(), problem.parameters.len());
@@ -244,7 +256,6 @@ impl<'m> Setup<'m> {
 
     /// Replaces the tolerances by a function that writes each state's weight: one over its
     /// permitted error, and so positive.
-    #[must_use]
     pub fn error_weights(
         self,
         weights: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'static,
@@ -256,13 +267,11 @@ impl<'m> Setup<'m> {
     }
 
     /// Solves the forward run's implicit stages with this instead of the deck's solver.
-    #[must_use]
     pub fn nonlinear_solver(self, solver: impl NonlinearSolver + 'static) -> Self {
         Self { nonlinear_solver: Some(Box::new(solver)), ..self }
     }
 
     /// Adds an observer.
-    #[must_use]
     pub fn observer(mut self, observer: impl Observer + 'm) -> Self {
         self.observers.push(Box::new(observer));
         self

@@ -22,7 +22,7 @@ impl Suspect {
         let entry = candidate.filter(|_| is_best).map(|(entry, _)| entry);
         let describe = |entry: usize| {
             let state = entry % layout.states.max(1);
-            let name = format!("`{}`", system.evaluator.model.description().name(state));
+            let name = format!("`{}`", system.evaluator.model.description().state_name(state));
             let (name, is_algebraic) = match entry {
                 _ if layout.all_integrals().contains(&entry) => {
                     (integral_name(system, entry), false)

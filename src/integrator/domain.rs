@@ -40,7 +40,7 @@ impl Marcher<'_> {
     pub(super) fn vet(&mut self) -> Result<bool, Trouble> {
         let may_be_undefined = self.may_be_undefined();
         let (system, to) = (&mut self.system, &mut self.previous);
-        let is_moved = self.bounds.has_constraints
+        let is_moved = system.evaluator.is_constrained
             && constraints::enforce(system, &self.current, to).map_err(Trouble::Constraint)?;
         if is_moved && system.evaluator.is_explicit() {
             system.evaluator.evaluate(to.t, &to.x, &[], &mut to.x_dot);

@@ -19,6 +19,20 @@ use crate::system::State;
 /// Advances one model through time. An [`IntegratorBuilder`](crate::IntegratorBuilder) creates it.
 ///
 /// It keeps its place, so each call continues from the last. Under MPI every call is collective.
+///
+/// ```
+/// use tempora::{IntegratorBuilder, Ode, ParameterList};
+///
+/// let growth = Ode::new([1.0], |_t, x, dx| dx[0] = x[0]);
+/// let mut integrator = IntegratorBuilder::new(&ParameterList::new())?.create(&growth)?;
+/// while !integrator.is_finished() {
+///     let t = integrator.step()?;
+///     assert!((integrator.x()[0] - t.exp()).abs() < 1e-5);
+/// }
+/// integrator.set_final_time(2.0)?;
+/// assert!((integrator.advance_to(2.0)?.x[0] - 2_f64.exp()).abs() < 1e-5);
+/// # Ok::<(), tempora::Error>(())
+/// ```
 pub struct Integrator<'m> {
     pub(crate) marcher: Marcher<'m>,
     pub(super) tracker: Option<Box<Tracker>>,

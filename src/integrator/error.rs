@@ -26,6 +26,7 @@ impl std::fmt::Debug for Error {
 
 /// The likely cause of a [`Failure`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Cause {
     /// The model returned NaN or infinity, however short the step.
@@ -52,8 +53,10 @@ pub enum Cause {
     EventsAccumulate,
     /// The solution is pushed back and forth across a switch.
     Chattering,
-    /// A limit on steps, wall time or stored output was reached.
+    /// A limit on steps or wall time was reached.
     Limit,
+    /// A row or a restart file could not be written, or rows filled the limit on memory.
+    Output,
     /// An observer or a signal ended the run.
     Cancelled,
     /// The model itself ended the run.
@@ -70,8 +73,8 @@ pub struct Failure {
     pub cause: Cause,
     /// The time reached.
     pub t: f64,
-    /// The last step tried.
-    pub step: f64,
+    /// The signed length of the last step tried.
+    pub h: f64,
     /// The state, event or switch most involved.
     pub culprit: Option<String>,
     /// What was computed before the failure.
@@ -80,9 +83,9 @@ pub struct Failure {
 }
 
 impl Failure {
-    pub(crate) fn new(cause: Cause, t: f64, step: f64, message: String) -> Box<Self> {
+    pub(crate) fn new(cause: Cause, t: f64, h: f64, message: String) -> Box<Self> {
         let partial = Solution { status: Status::Failed, ..Solution::default() };
-        Box::new(Self { cause, t, step, culprit: None, partial, message })
+        Box::new(Self { cause, t, h, culprit: None, partial, message })
     }
 
     pub(crate) fn blaming(mut self: Box<Self>, culprit: impl Into<Option<String>>) -> Box<Self> {

@@ -50,7 +50,6 @@ pub(super) struct StepBounds {
     pub least: f64,
     pub most: f64,
     pub failures: usize,
-    pub has_constraints: bool,
 }
 
 pub(crate) struct Marcher<'m> {
@@ -131,7 +130,7 @@ impl Marcher<'_> {
     fn may_retry(&mut self, failed: f64, attempts: usize) -> bool {
         if self.system.is_fixed_step {
             self.fixed_rest = 0.0;
-            return self.pacing.relents();
+            return self.pacing.shorten_after_failure();
         }
         self.next_h = self.next_h.max(self.bounds.least);
         attempts <= self.bounds.failures && failed > self.shortest_step()
@@ -161,7 +160,7 @@ impl Marcher<'_> {
             let inputs = [&to.x[..], &to.x_dot];
             let sum =
                 sized!(to.x.len(), |size| reduce(size, inputs, |[x, slope]| x * 0.0 + slope * 0.0));
-            poison += system.norms.ranks.total(sum);
+            poison += system.norms.ranks.sum(sum);
         }
         if poison.is_nan() {
             return Err(Trouble::Solver(StepFailure::NotFinite));
@@ -177,7 +176,8 @@ impl Marcher<'_> {
         let mut result = self.compute(h, end.now, plan.needs_interpolant);
         self.method = self.stepper.method();
         let mut is_moved = false;
-        if let (Ok(error), true) = (result, self.bounds.has_constraints || self.may_be_undefined())
+        if let (Ok(error), true) =
+            (result, self.system.evaluator.is_constrained || self.may_be_undefined())
             && error <= 1.0
         {
             result = self.vet().map(|moved| is_moved = moved).and(result);

@@ -31,6 +31,22 @@ pub struct StepReport<'a> {
 }
 
 /// Is told of each step and event, and can cancel the run. A closure on a [`StepReport`] is one.
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use tempora::{Cause, Error, IntegratorBuilder, Ode, ParameterList, StepReport};
+///
+/// let model = Ode::new([1.0], |_t, x, dx| dx[0] = 50.0 * x[0]);
+/// let guard = |step: &StepReport| match step.x[0] > 100.0 {
+///     true => ControlFlow::Break(()),
+///     false => ControlFlow::Continue(()),
+/// };
+/// let builder = IntegratorBuilder::new(&ParameterList::new())?;
+/// let Err(Error::Failed(failure)) = builder.setup(&model).observer(guard).solve() else { panic!() };
+/// assert_eq!(failure.cause, Cause::Cancelled);
+/// assert!(failure.partial.x.last().unwrap()[0] > 100.0);
+/// # Ok::<(), Error>(())
+/// ```
 pub trait Observer: Send {
     /// Called after each accepted step. `Break` ends the run with
     /// [`Cause::Cancelled`](crate::Cause::Cancelled), on every rank.

@@ -138,7 +138,7 @@ impl<'m> Problem<'m> {
         match x.iter().position(|value| !value.is_finite()) {
             Some(i) => Err(InputError::new(format!(
                 "the initial value of `{}` is {}",
-                self.description.name(i),
+                self.description.state_name(i),
                 x[i]
             ))),
             None => Ok(()),
@@ -147,7 +147,7 @@ impl<'m> Problem<'m> {
 
     /// The number of states on all ranks.
     pub fn global_size(&self) -> usize {
-        self.description.communicator.total(self.description.size() as f64) as usize
+        self.description.communicator.sum(self.description.size() as f64) as usize
     }
 
     /// The index in the whole state of each of these names, where a state has it.
@@ -168,8 +168,9 @@ impl<'m> Problem<'m> {
 
     /// The mistake of naming a state that the model does not have.
     pub fn unknown_state(&self, path: &[&str], name: &str, kind: &str) -> InputError {
-        let names: Vec<_> =
-            (0..self.description.size().min(10_000)).map(|i| self.description.name(i)).collect();
+        let names: Vec<_> = (0..self.description.size().min(10_000))
+            .map(|i| self.description.state_name(i))
+            .collect();
         let parameters = self.description.parameter_names.iter().filter(|_| kind != "state");
         unknown_name(path, name, kind, names.iter().chain(parameters).map(String::as_str))
     }

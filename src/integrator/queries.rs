@@ -1,5 +1,7 @@
 //! What a program asks of an integrator.
 
+use std::collections::BTreeMap;
+
 use super::driver::Integrator;
 use super::error::{Error, Failure};
 use super::marcher::Reading;
@@ -28,8 +30,8 @@ impl Integrator<'_> {
         &self.occurrences
     }
 
-    /// Each response's name and value, as if the run ended at the time reached.
-    pub fn responses(&mut self) -> Vec<(String, f64)> {
+    /// The value of each response, as if the run ended at the time reached.
+    pub fn responses(&mut self) -> BTreeMap<String, f64> {
         let totals = self.response_totals(self.time());
         totals.into_iter().map(|(name, values)| (name, values[0])).collect()
     }

@@ -113,7 +113,7 @@ impl Tally {
                 total.iter_mut().zip(parts).for_each(|(total, part)| *total += part);
             }
         }
-        system.norms.ranks.sum(&mut totals);
+        system.norms.ranks.sum_each(&mut totals);
         let names = self.responses.iter().map(|response| response.name.clone());
         names.zip(totals.chunks(layout.blocks).map(<[f64]>::to_vec)).collect()
     }

@@ -8,6 +8,7 @@ use crate::statistics::Statistics;
 
 /// How a run ended.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Status {
     /// At the final time.
@@ -42,7 +43,23 @@ pub struct MethodUse {
 }
 
 /// The results of a run. Under MPI, states are this rank's share and the rest is on every rank.
+///
+/// ```
+/// use tempora::{IntegratorBuilder, Ode, ParameterList, Point, Response};
+///
+/// // x = exp(−k t), so the response x(1) has the derivative −exp(−k) by k.
+/// let left = Response::new("left").terminal(|at: &Point, out: &mut [f64]| out[0] = at.x[0]);
+/// let decay = Ode::with_parameters([1.0], [("k", 2.0)], |_t, x, p, dx| dx[0] = -p[0] * x[0])
+///     .describe(|model| model.with_response(left));
+/// let mut deck = ParameterList::new();
+/// deck.set("Sensitivity Settings/Method", "Adjoint");
+/// let solution = IntegratorBuilder::new(&deck)?.solve(&decay)?;
+/// assert_eq!(solution.inputs, ["k"]);
+/// assert!((solution.gradients["left"][0] + (-2_f64).exp()).abs() < 1e-5);
+/// # Ok::<(), tempora::Error>(())
+/// ```
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Solution {
     /// How the run ended.
@@ -62,7 +79,7 @@ pub struct Solution {
     pub gradients: BTreeMap<String, Vec<f64>>,
     /// Each response's Hessian, by rows.
     pub hessians: BTreeMap<String, Vec<Vec<f64>>>,
-    /// Each response's Hessian times the direction that `Hessian Times` gives.
+    /// Each response's Hessian times the direction that `Hessian Direction` gives.
     pub hessian_products: BTreeMap<String, Vec<f64>>,
     /// From the forward method: for each input, the derivative of `x`.
     pub sensitivities: Vec<Vec<Vec<f64>>>,

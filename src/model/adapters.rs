@@ -2,7 +2,7 @@
 
 use super::description::{Description, Form};
 use super::evaluator::ModelEvaluator;
-use super::function::{Direction, Function, Gradient, ModelError, Point};
+use super::function::{Function, ModelError, Point, forward_products};
 use super::mass::{ConstantMass, VaryingMass, negate};
 use crate::linear::Jacobian;
 
@@ -76,6 +76,12 @@ impl<'a, F: Function> Ode<'a, F> {
             function,
             jacobian: None,
         }
+    }
+
+    /// Amends the model's [`Description`], with names, a sparsity, events and so on.
+    #[must_use]
+    pub fn describe(self, amend: impl FnOnce(Description) -> Description) -> Self {
+        Self { description: amend(self.description), ..self }
     }
 
     /// Supplies ∂f/∂x.
@@ -154,6 +160,12 @@ impl<'a, F: Function> Dae<'a, F> {
         }
     }
 
+    /// Amends the model's [`Description`], with names, a sparsity, events and so on.
+    #[must_use]
+    pub fn describe(self, amend: impl FnOnce(Description) -> Description) -> Self {
+        Self { description: amend(self.description), ..self }
+    }
+
     /// Supplies ∂F/∂x and ∂F/∂x', in that order.
     #[must_use]
     pub fn with_jacobian(
@@ -166,14 +178,6 @@ impl<'a, F: Function> Dae<'a, F> {
 
 macro_rules! adapter {
     ($model:ident) => {
-        impl<F> $model<'_, F> {
-            /// Amends the model's [`Description`], with names, a sparsity, events and so on.
-            #[must_use]
-            pub fn describe(self, amend: impl FnOnce(Description) -> Description) -> Self {
-                Self { description: amend(self.description), ..self }
-            }
-        }
-
         impl<F: Function> ModelEvaluator for $model<'_, F> {
             fn description(&self) -> &Description {
                 &self.description
@@ -194,33 +198,7 @@ macro_rules! adapter {
                 Ok(())
             }
 
-            fn product(
-                &self,
-                at: &Point,
-                along: &Direction,
-                out: &mut [f64],
-            ) -> Result<(), ModelError> {
-                self.function.product(at, along, out)
-            }
-
-            fn transposed_product(
-                &self,
-                at: &Point,
-                weights: &[f64],
-                out: &mut Gradient,
-            ) -> Result<(), ModelError> {
-                self.function.transposed_product(at, weights, out)
-            }
-
-            fn second_product(
-                &self,
-                at: &Point,
-                weights: &[f64],
-                along: &Direction,
-                out: &mut Gradient,
-            ) -> Result<(), ModelError> {
-                self.function.second_product(at, weights, along, out)
-            }
+            forward_products!(function);
         }
     };
 }

@@ -188,11 +188,11 @@ impl<'a> Check<'a> {
             let agrees = (supplied - estimated).abs() <= TOLERANCE * estimated.abs() + noise;
             if !agrees {
                 let variable = match part {
-                    0 => description.name(k),
-                    1 => format!("{}'", description.name(k)),
+                    0 => description.state_name(k),
+                    1 => format!("{}'", description.state_name(k)),
                     _ => description.parameter_names[k].clone(),
                 };
-                let equation = row.map(|row| description.name(row));
+                let equation = row.map(|row| description.state_name(row));
                 self.found.push(Disagreement { source, equation, variable, supplied, estimated });
             }
         };

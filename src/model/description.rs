@@ -243,7 +243,7 @@ impl Description {
     }
 
     /// The name of a state on this rank.
-    pub fn name(&self, state: usize) -> String {
+    pub fn state_name(&self, state: usize) -> String {
         self.global_name(self.global_index(state))
     }
 

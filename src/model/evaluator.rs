@@ -1,13 +1,45 @@
 //! The interface between a model and the integrator.
 
 use super::description::Description;
-use super::function::{Direction, Function, Gradient, ModelError, Point};
+use super::function::{Direction, Function, Gradient, ModelError, Point, forward_products};
 use crate::linear::Jacobian;
 
 /// A system of differential or differential-algebraic equations.
 ///
 /// A model describes itself and evaluates its equations. Every other method is an optional exact
 /// derivative of [`evaluate`](Self::evaluate), for which tempora has a slower fallback.
+///
+/// ```
+/// use tempora::{Description, Form, IntegratorBuilder, Jacobian, ModelError, ModelEvaluator};
+/// use tempora::{ParameterList, Point};
+///
+/// /// x' = −√x.
+/// struct Tank(Description);
+///
+/// impl ModelEvaluator for Tank {
+///     fn description(&self) -> &Description {
+///         &self.0
+///     }
+///
+///     fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
+///         if at.x[0] < 0.0 {
+///             return Err(ModelError::OutOfDomain);
+///         }
+///         out[0] = -at.x[0].sqrt();
+///         Ok(())
+///     }
+///
+///     fn jacobian(&self, at: &Point, by_x: &mut Jacobian, _: &mut Jacobian) -> Result<(), ModelError> {
+///         by_x.add(0, 0, -0.5 / at.x[0].sqrt());
+///         Ok(())
+///     }
+/// }
+///
+/// let tank = Tank(Description::new(Form::Explicit, [1.0]).with_names(["level"]));
+/// let solution = IntegratorBuilder::new(&ParameterList::new())?.solve(&tank)?;
+/// assert!((solution.x.last().unwrap()[0] - 0.25).abs() < 1e-6);
+/// # Ok::<(), tempora::Error>(())
+/// ```
 pub trait ModelEvaluator: Send + Sync {
     /// The model's form, initial values, names and structure.
     fn description(&self) -> &Description;
@@ -105,26 +137,5 @@ impl Function for Equations<'_> {
         self.0.evaluate(at, out)
     }
 
-    fn product(&self, at: &Point, along: &Direction, out: &mut [f64]) -> Result<(), ModelError> {
-        self.0.product(at, along, out)
-    }
-
-    fn transposed_product(
-        &self,
-        at: &Point,
-        weights: &[f64],
-        out: &mut Gradient,
-    ) -> Result<(), ModelError> {
-        self.0.transposed_product(at, weights, out)
-    }
-
-    fn second_product(
-        &self,
-        at: &Point,
-        weights: &[f64],
-        along: &Direction,
-        out: &mut Gradient,
-    ) -> Result<(), ModelError> {
-        self.0.second_product(at, weights, along, out)
-    }
+    forward_products!(0);
 }

@@ -31,6 +31,18 @@ pub enum Action {
 }
 
 /// A change of sign to locate. Being zero at the initial time is not an event.
+///
+/// ```
+/// use tempora::{Action, Event, IntegratorBuilder, Ode, ParameterList, Point, Status};
+///
+/// let half = Event::new("half", |at: &Point, out: &mut [f64]| out[0] = at.x[0] - 0.5);
+/// let decay = Ode::new([1.0], |_t, x, dx| dx[0] = -x[0])
+///     .describe(|model| model.with_event(half.action(Action::Stop)));
+/// let solution = IntegratorBuilder::new(&ParameterList::new())?.solve(&decay)?;
+/// assert_eq!(solution.status, Status::Stopped);
+/// assert!((solution.events[0].t - 2_f64.ln()).abs() < 1e-6);
+/// # Ok::<(), tempora::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Event {
     pub(crate) name: String,

@@ -2,8 +2,9 @@
 
 use std::cell::Cell;
 
+use super::dual::{Dual, HyperDual};
 use super::function::{Direction, Function, Gradient, ModelError, Point};
-use super::scalar::{Dual, HyperDual, Scalar};
+use super::scalar::Scalar;
 use super::scratch::with_scratch;
 
 /// A second product takes one evaluation for each entry. Past this many, differences of exact

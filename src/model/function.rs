@@ -127,3 +127,37 @@ impl<F: Fn(&Point, &mut [f64]) + Send + Sync> Function for F {
         Ok(())
     }
 }
+
+/// Implements the three products of a [`Function`] or a model by passing them on to a field.
+macro_rules! forward_products {
+    ($field:tt) => {
+        fn product(
+            &self,
+            at: &$crate::model::Point,
+            along: &$crate::model::Direction,
+            out: &mut [f64],
+        ) -> Result<(), $crate::model::ModelError> {
+            self.$field.product(at, along, out)
+        }
+
+        fn transposed_product(
+            &self,
+            at: &$crate::model::Point,
+            weights: &[f64],
+            out: &mut $crate::model::Gradient,
+        ) -> Result<(), $crate::model::ModelError> {
+            self.$field.transposed_product(at, weights, out)
+        }
+
+        fn second_product(
+            &self,
+            at: &$crate::model::Point,
+            weights: &[f64],
+            along: &$crate::model::Direction,
+            out: &mut $crate::model::Gradient,
+        ) -> Result<(), $crate::model::ModelError> {
+            self.$field.second_product(at, weights, along, out)
+        }
+    };
+}
+pub(crate) use forward_products;

@@ -250,8 +250,8 @@ fn stray_entry(model: &dyn ModelEvaluator, row: usize, column: usize) -> ModelEr
         format!(
             "the model's Jacobian sets entry ({row}, {column}), the derivative of the equation of \
              `{}` by `{}`, which is outside its declared sparsity",
-            description.name(row),
-            description.name(column),
+            description.state_name(row),
+            description.state_name(column),
         )
     })
 }

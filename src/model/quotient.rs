@@ -225,7 +225,7 @@ impl Quotient {
         if gap == 0.0 { 0.0 } else { gap / size }
     }
 
-    /// A second-order estimate with this step: central, or one-sided at the domain's edge.
+    /// A second-order estimate with this step: advection_diffusion, or one-sided at the domain's edge.
     /// Returns whether the function was defined where needed.
     fn estimate(&mut self, line: &mut Line, step: f64) -> Result<bool, ModelError> {
         let (ahead, behind) = (self.sample(line, step, 0)?, self.sample(line, -step, 1)?);

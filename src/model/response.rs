@@ -5,6 +5,8 @@ use std::sync::Arc;
 use super::function::Function;
 
 /// A scalar computed from a run: any of an integral, a final value and a sum over data, added up.
+///
+/// [`Solution`](crate::Solution) shows one with its gradient.
 #[derive(Clone)]
 pub struct Response {
     pub(crate) name: String,

@@ -1,38 +1,11 @@
 //! The number type of equations that are written once and differentiated exactly.
 
-use std::cmp::Ordering;
 use std::fmt::Debug;
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use num_dual::{Dual64, DualNum, HyperDual64};
-
-mod sealed {
+pub(super) mod sealed {
     pub trait Sealed {}
-}
-
-/// Passes the functions of one argument, each with its description, to another macro.
-macro_rules! with_functions {
-    ($then:ident) => {
-        $then! {
-            sqrt "The square root.", cbrt "The cube root.", exp "The exponential.",
-            exp_m1 "The exponential less 1, accurate near 0.", ln "The natural logarithm.",
-            ln_1p "The natural logarithm of 1 plus the number, accurate near 0.",
-            log10 "The logarithm to base 10.", sin "The sine.", cos "The cosine.",
-            tan "The tangent.", asin "The inverse sine.", acos "The inverse cosine.",
-            atan "The inverse tangent.", sinh "The hyperbolic sine.", cosh "The hyperbolic cosine.",
-            asinh "The inverse hyperbolic sine.", acosh "The inverse hyperbolic cosine.",
-            atanh "The inverse hyperbolic tangent.", recip "The reciprocal.",
-        }
-    };
-}
-
-macro_rules! declare {
-    ($($name:ident $doc:literal,)*) => {$(
-        #[doc = $doc]
-        #[must_use]
-        fn $name(self) -> Self;
-    )*};
 }
 
 /// An `f64`, or a number that carries derivatives along with its value.
@@ -72,7 +45,81 @@ pub trait Scalar:
     /// The value, without its derivatives.
     fn value(self) -> f64;
 
-    with_functions!(declare);
+    /// The square root.
+    #[must_use]
+    fn sqrt(self) -> Self;
+
+    /// The cube root.
+    #[must_use]
+    fn cbrt(self) -> Self;
+
+    /// The exponential.
+    #[must_use]
+    fn exp(self) -> Self;
+
+    /// The exponential less 1, accurate near 0.
+    #[must_use]
+    fn exp_m1(self) -> Self;
+
+    /// The natural logarithm.
+    #[must_use]
+    fn ln(self) -> Self;
+
+    /// The natural logarithm of 1 plus the number, accurate near 0.
+    #[must_use]
+    fn ln_1p(self) -> Self;
+
+    /// The logarithm to base 10.
+    #[must_use]
+    fn log10(self) -> Self;
+
+    /// The sine.
+    #[must_use]
+    fn sin(self) -> Self;
+
+    /// The cosine.
+    #[must_use]
+    fn cos(self) -> Self;
+
+    /// The tangent.
+    #[must_use]
+    fn tan(self) -> Self;
+
+    /// The inverse sine.
+    #[must_use]
+    fn asin(self) -> Self;
+
+    /// The inverse cosine.
+    #[must_use]
+    fn acos(self) -> Self;
+
+    /// The inverse tangent.
+    #[must_use]
+    fn atan(self) -> Self;
+
+    /// The hyperbolic sine.
+    #[must_use]
+    fn sinh(self) -> Self;
+
+    /// The hyperbolic cosine.
+    #[must_use]
+    fn cosh(self) -> Self;
+
+    /// The inverse hyperbolic sine.
+    #[must_use]
+    fn asinh(self) -> Self;
+
+    /// The inverse hyperbolic cosine.
+    #[must_use]
+    fn acosh(self) -> Self;
+
+    /// The inverse hyperbolic tangent.
+    #[must_use]
+    fn atanh(self) -> Self;
+
+    /// The reciprocal.
+    #[must_use]
+    fn recip(self) -> Self;
 
     /// The hyperbolic tangent.
     #[must_use]
@@ -116,8 +163,16 @@ pub trait Scalar:
     }
 }
 
+/// Passes the names of the functions that dual numbers take from num-dual to another macro.
+macro_rules! with_functions {
+    ($then:ident) => {
+        $then! { sqrt cbrt exp exp_m1 ln ln_1p log10 sin cos tan asin acos atan sinh cosh asinh acosh atanh recip }
+    };
+}
+pub(super) use with_functions;
+
 macro_rules! plain {
-    ($($name:ident $doc:literal,)*) => {$(
+    ($($name:ident)*) => {$(
         #[inline]
         fn $name(self) -> Self {
             f64::$name(self)
@@ -129,7 +184,7 @@ impl sealed::Sealed for f64 {}
 
 impl Scalar for f64 {
     with_functions!(plain);
-    plain!(tanh "",);
+    plain!(tanh);
 
     #[inline]
     fn value(self) -> f64 {
@@ -156,217 +211,3 @@ impl Scalar for f64 {
         f64::atan2(self, x)
     }
 }
-
-/// A value and its derivative along one direction.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Dual(Dual64);
-
-impl Dual {
-    #[inline]
-    pub fn new(value: f64, slope: f64) -> Self {
-        Self(Dual64::new(value, slope))
-    }
-
-    #[inline]
-    pub fn slope(self) -> f64 {
-        self.0.eps
-    }
-
-    #[inline]
-    fn is_constant(self) -> bool {
-        self.0.eps == 0.0
-    }
-
-    /// Applies the function that has this value and these two derivatives here.
-    #[inline]
-    fn chain(self, value: f64, first: f64, _second: impl FnOnce() -> f64) -> Self {
-        Self::new(value, first * self.0.eps)
-    }
-}
-
-/// A value, its derivatives along two directions, and the mixed second derivative.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct HyperDual(HyperDual64);
-
-impl HyperDual {
-    #[inline]
-    pub fn new(value: f64, slope: f64) -> Self {
-        Self(HyperDual64::new(value, slope, 0.0, 0.0))
-    }
-
-    /// The same number as the variable that the second direction moves.
-    #[inline]
-    pub fn marked(mut self) -> Self {
-        self.0.eps2 = 1.0;
-        self
-    }
-
-    #[inline]
-    pub fn mixed(self) -> f64 {
-        self.0.eps1eps2
-    }
-
-    #[inline]
-    fn is_constant(self) -> bool {
-        self.0.eps1 == 0.0 && self.0.eps2 == 0.0 && self.0.eps1eps2 == 0.0
-    }
-
-    #[inline]
-    fn chain(self, value: f64, first: f64, second: impl FnOnce() -> f64) -> Self {
-        let HyperDual64 { eps1, eps2, eps1eps2, .. } = self.0;
-        let bend = if eps1 * eps2 == 0.0 { 0.0 } else { second() * eps1 * eps2 };
-        Self(HyperDual64::new(value, first * eps1, first * eps2, first * eps1eps2 + bend))
-    }
-}
-
-// A constant stays constant even where the function's slope is infinite, as for `sqrt` at 0.
-macro_rules! differentiated {
-    ($($name:ident $doc:literal,)*) => {$(
-        #[inline]
-        fn $name(self) -> Self {
-            if self.is_constant() { self.0.re.$name().into() } else { Self(DualNum::$name(&self.0)) }
-        }
-    )*};
-}
-
-macro_rules! operators {
-    ($number:ident: $($operator:ident $method:ident $assign:ident $assign_method:ident,)*) => {$(
-        impl $operator for $number {
-            type Output = Self;
-
-            #[inline]
-            fn $method(self, other: Self) -> Self {
-                Self(self.0.$method(other.0))
-            }
-        }
-
-        impl $operator<f64> for $number {
-            type Output = Self;
-
-            #[inline]
-            fn $method(self, other: f64) -> Self {
-                Self(self.0.$method(other))
-            }
-        }
-
-        impl<T> $assign<T> for $number
-        where
-            Self: $operator<T, Output = Self>,
-        {
-            #[inline]
-            fn $assign_method(&mut self, other: T) {
-                *self = (*self).$method(other);
-            }
-        }
-    )*};
-}
-
-macro_rules! dual_scalar {
-    ($number:ident) => {
-        operators! { $number:
-            Add add AddAssign add_assign, Sub sub SubAssign sub_assign,
-            Mul mul MulAssign mul_assign, Div div DivAssign div_assign,
-        }
-
-        impl Neg for $number {
-            type Output = Self;
-
-            #[inline]
-            fn neg(self) -> Self {
-                Self(-self.0)
-            }
-        }
-
-        impl From<f64> for $number {
-            #[inline]
-            fn from(value: f64) -> Self {
-                Self(value.into())
-            }
-        }
-
-        impl Default for $number {
-            #[inline]
-            fn default() -> Self {
-                0.0.into()
-            }
-        }
-
-        impl Sum for $number {
-            fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
-                terms.fold(Self::default(), Add::add)
-            }
-        }
-
-        impl<S: Scalar> PartialEq<S> for $number {
-            #[inline]
-            fn eq(&self, other: &S) -> bool {
-                self.0.re == other.value()
-            }
-        }
-
-        impl<S: Scalar> PartialOrd<S> for $number {
-            #[inline]
-            fn partial_cmp(&self, other: &S) -> Option<Ordering> {
-                self.0.re.partial_cmp(&other.value())
-            }
-        }
-
-        impl sealed::Sealed for $number {}
-
-        impl Scalar for $number {
-            with_functions!(differentiated);
-
-            #[inline]
-            fn value(self) -> f64 {
-                self.0.re
-            }
-
-            // As a quotient of sinh and cosh, it would overflow in a steep smoothed switch.
-            #[inline]
-            fn tanh(self) -> Self {
-                let (value, slope) = (self.0.re.tanh(), self.0.re.cosh().powi(-2));
-                self.chain(value, slope, || -2.0 * value * slope)
-            }
-
-            #[inline]
-            fn powi(self, exponent: i32) -> Self {
-                Self(DualNum::powi(&self.0, exponent))
-            }
-
-            #[inline]
-            fn powf(self, exponent: f64) -> Self {
-                let x = self.0.re;
-                if self.is_constant() || exponent == 0.0 {
-                    return x.powf(exponent).into();
-                }
-                let second = || match exponent * (exponent - 1.0) {
-                    0.0 => 0.0,
-                    factor => factor * x.powf(exponent - 2.0),
-                };
-                self.chain(x.powf(exponent), exponent * x.powf(exponent - 1.0), second)
-            }
-
-            #[inline]
-            fn pow(self, exponent: Self) -> Self {
-                if exponent.is_constant() || self.0.re == 0.0 {
-                    return Scalar::powf(self, exponent.0.re);
-                }
-                Self(self.0.powd(exponent.0))
-            }
-
-            #[inline]
-            fn atan2(self, x: Self) -> Self {
-                let mut angle = if self.0.re.abs() > x.0.re.abs() {
-                    -(x / self).atan()
-                } else {
-                    (self / x).atan()
-                };
-                angle.0.re = self.0.re.atan2(x.0.re);
-                angle
-            }
-        }
-    };
-}
-
-dual_scalar!(Dual);
-dual_scalar!(HyperDual);

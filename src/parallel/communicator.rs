@@ -92,7 +92,7 @@ impl Communicator {
     /// Replaces each value by its sum over the ranks, in one reduction. Every rank gets the same
     /// bits, and a NaN on any rank spreads.
     #[inline]
-    pub fn sum(&self, values: &mut [f64]) {
+    pub fn sum_each(&self, values: &mut [f64]) {
         if let Some(ranks) = self.ranks().filter(|_| !values.is_empty()) {
             self.count(|shared| &shared.reductions);
             ranks.sum(values);
@@ -101,16 +101,16 @@ impl Communicator {
 
     /// The sum of one value over the ranks.
     #[inline]
-    pub fn total(&self, value: f64) -> f64 {
+    pub fn sum(&self, value: f64) -> f64 {
         let mut values = [value];
-        self.sum(&mut values);
+        self.sum_each(&mut values);
         values[0]
     }
 
     /// Whether the flag is set on any rank.
     #[inline]
     pub fn any(&self, flag: bool) -> bool {
-        self.total(f64::from(flag)) > 0.0
+        self.sum(f64::from(flag)) > 0.0
     }
 
     /// The largest of the ranks' values. A NaN on any rank spreads.

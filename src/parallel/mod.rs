@@ -7,6 +7,7 @@ mod pool;
 #[cfg_attr(feature = "mpi", path = "ranks/mpi.rs")]
 #[cfg_attr(not(feature = "mpi"), path = "ranks/absent.rs")]
 mod ranks;
+#[cfg(feature = "cli")]
 mod session;
 pub(crate) mod threads;
 
@@ -15,4 +16,5 @@ pub(crate) use grid::unravel;
 pub use grid::{Grid, Side};
 pub use halo::Halo;
 pub(crate) use pool::{ParallelSettings, Pool};
+#[cfg(feature = "cli")]
 pub(crate) use session::Session;

@@ -57,6 +57,30 @@ pub(crate) use family;
 /// any crate. `Settings` implements `Default`, serde's `Serialize` and `Deserialize`, and schemars's
 /// `JsonSchema`. Its fields are the settings of the sublist `Name`: decks are checked against them,
 /// and they appear with their doc comments in the manual and the JSON Schema.
+///
+/// ```
+/// use tempora::components::{Tableau, TableauSettings};
+/// use tempora::{InputError, IntegratorBuilder, ParameterList};
+///
+/// /// Ralston's method of order 2.
+/// #[derive(Default, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+/// struct Ralston {}
+///
+/// impl TableauSettings for Ralston {
+///     fn tableau(&self) -> Result<Tableau, InputError> {
+///         Tableau::new(&[vec![0.0, 0.0], vec![2.0 / 3.0, 0.0]], &[0.25, 0.75], None)
+///     }
+/// }
+///
+/// tempora::register!(TableauSettings, "Ralston", Ralston);
+///
+/// let deck = "
+/// Stepper Settings:
+///   Stepper Selection: {Stepper Type: Explicit RK}
+///   Runge Kutta Butcher Tableau Selection: {Runge Kutta Butcher Tableau Type: Ralston}";
+/// IntegratorBuilder::new(&ParameterList::from_text(deck, "deck")?)?;
+/// # Ok::<(), InputError>(())
+/// ```
 #[macro_export]
 macro_rules! register {
     ($family:path, $name:expr, $settings:ty $(,)?) => {

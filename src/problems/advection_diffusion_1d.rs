@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::family::{ModelSettings, grid};
-use super::stencil::{Edge, GridModel, Node, Stencil, Transport, WeightedSum, central};
+use super::stencil::{Edge, GridModel, Node, Stencil, Transport, WeightedSum, advection_diffusion};
 use crate::model::{ModelEvaluator, Response, Scalar};
 use crate::parallel::Communicator;
 use crate::parameters::{InputError, register};
@@ -28,7 +28,7 @@ impl Stencil<1, 1> for AdvectionDiffusion {
     }
 
     fn rates<S: Scalar>(&self, _: S, p: &[S], [h]: [f64; 1]) -> Self::Rates<S> {
-        [central(p[0], p[1], h)]
+        [advection_diffusion(p[0], p[1], h)]
     }
 
     #[inline(always)]
@@ -63,7 +63,7 @@ impl ModelSettings for IntervalSettings {
     fn build(&self, communicator: &Communicator) -> Result<Box<dyn ModelEvaluator>, InputError> {
         let grid = grid(NAME, [self.nodes], 1, self.blocks.map(|blocks| [blocks]), communicator)?;
         let integral = WeightedSum::new(&grid, 0, 1, |_, nodes| 2.0 / (nodes + 1) as f64);
-        Ok(Box::new(GridModel::new(AdvectionDiffusion, grid)?.described(|description| {
+        Ok(Box::new(GridModel::new(AdvectionDiffusion, grid)?.describe(|description| {
             description
                 .with_namer(|i| format!("u_{}", i + 1))
                 .with_response(Response::new("g").terminal(integral))

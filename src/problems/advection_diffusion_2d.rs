@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::family::{ModelSettings, grid};
-use super::stencil::{Edge, GridModel, Node, Stencil, Transport, WeightedSum, central};
+use super::stencil::{Edge, GridModel, Node, Stencil, Transport, WeightedSum, advection_diffusion};
 use crate::model::{Field, ModelEvaluator, Response, Scalar};
 use crate::parallel::Communicator;
 use crate::parameters::{InputError, register};
@@ -29,7 +29,7 @@ impl Stencil<1, 2> for AdvectionDiffusion {
     }
 
     fn rates<S: Scalar>(&self, _: S, p: &[S], [dy, dx]: [f64; 2]) -> Self::Rates<S> {
-        [central(1.0.into(), 0.0.into(), dy), central(1.0.into(), p[0], dx)]
+        [advection_diffusion(1.0.into(), 0.0.into(), dy), advection_diffusion(1.0.into(), p[0], dx)]
     }
 
     #[inline(always)]
@@ -69,7 +69,7 @@ impl ModelSettings for RectangleSettings {
             |length: f64, nodes: usize| [1, nodes].map(|i| length * i as f64 / (nodes + 1) as f64);
         let mut field = Field::new(&["u"], self.nodes, [inside(2.0, nx), inside(1.0, ny)]);
         field.strides = [ny, 1];
-        Ok(Box::new(GridModel::new(AdvectionDiffusion, grid)?.described(|description| {
+        Ok(Box::new(GridModel::new(AdvectionDiffusion, grid)?.describe(|description| {
             description
                 .with_namer(move |i| format!("u_{}_{}", i / ny + 1, i % ny + 1))
                 .with_field(field)

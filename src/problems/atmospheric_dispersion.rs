@@ -122,7 +122,7 @@ fn model<const D: usize>(
     let model = GridModel::new(Dispersion, grid(NAME, nodes, 2, blocks, communicator)?)?;
     let volume = nodes.iter().map(|nodes| WIDTH / (nodes - 1) as f64).product();
     let response = Response::new("G").integral(Exposure { volume });
-    Ok(Box::new(model.described(|description| description.with_response(response))))
+    Ok(Box::new(model.describe(|description| description.with_response(response))))
 }
 
 /// c_t = Δc − v(y) c_x + S in a box of side 20, with no flux through its boundary. The parameters

@@ -123,7 +123,7 @@ impl ModelSettings for BrusselatorSettings {
         let grid = grid(NAME, self.nodes, 3, self.blocks, communicator)?;
         let mut model = GridModel::new(Brusselator, grid.clone())?;
         for rule in RULES.iter().filter(|rule| self.responses.contains(rule)) {
-            model = model.described(|description| description.with_response(rule.on(&grid)));
+            model = model.describe(|description| description.with_response(rule.on(&grid)));
         }
         Ok(Box::new(model))
     }

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::family::{ModelSettings, grid};
-use super::stencil::{GridModel, Node, Stencil, Transport, WeightedSum, central};
+use super::stencil::{GridModel, Node, Stencil, Transport, WeightedSum, advection_diffusion};
 use crate::model::{ModelEvaluator, Response, Scalar};
 use crate::parallel::Communicator;
 use crate::parameters::{InputError, register};
@@ -58,7 +58,7 @@ impl Stencil<2, 2> for Diurnal {
             |depth: f64| if sun > 0.0 { (S::from(-depth) / sun).exp() } else { 0.0.into() };
         Rates {
             q: [p[0], p[1], photolysis(22.62), photolysis(7.601)],
-            horizontal: central(p[2], WIND.into(), dx),
+            horizontal: advection_diffusion(p[2], WIND.into(), dx),
             vertical: p[3] / (dy * dy),
         }
     }
@@ -106,6 +106,6 @@ impl ModelSettings for DiurnalSettings {
         let ozone =
             Response::new("ozone").terminal(WeightedSum::new(&grid, 1, 2, WeightedSum::trapezoid));
         let model = GridModel::new(Diurnal::new(self.nodes[1]), grid)?;
-        Ok(Box::new(model.described(|description| description.with_response(ozone))))
+        Ok(Box::new(model.describe(|description| description.with_response(ozone))))
     }
 }

@@ -92,7 +92,7 @@ impl ModelSettings for FoodWebSettings {
             (FoodWebResponse::Terminal, Response::new("g").terminal(mean)),
         ] {
             if self.responses.contains(&kind) {
-                model = model.described(|description| description.with_response(response));
+                model = model.describe(|description| description.with_response(response));
             }
         }
         Ok(Box::new(model))

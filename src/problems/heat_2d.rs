@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::family::{ModelSettings, grid};
-use super::stencil::{GridModel, Node, Stencil, Transport, central};
+use super::stencil::{GridModel, Node, Stencil, Transport, advection_diffusion};
 use crate::model::{Description, ModelEvaluator, Scalar, Sign};
 use crate::parallel::Communicator;
 use crate::parameters::{InputError, register};
@@ -28,7 +28,7 @@ impl Stencil<1, 2> for Heat {
     }
 
     fn rates<S: Scalar>(&self, _: S, p: &[S], spacing: [f64; 2]) -> Self::Rates<S> {
-        [0, 1].map(|axis| central(p[axis], 0.0.into(), spacing[axis]))
+        [0, 1].map(|axis| advection_diffusion(p[axis], 0.0.into(), spacing[axis]))
     }
 
     #[inline(always)]
@@ -86,6 +86,6 @@ impl ModelSettings for HeatSettings {
     fn build(&self, communicator: &Communicator) -> Result<Box<dyn ModelEvaluator>, InputError> {
         let grid = grid(NAME, self.nodes, 3, self.blocks, communicator)?;
         let model = GridModel::new(Heat { boundary_guess: self.boundary_guess }, grid)?;
-        Ok(Box::new(if self.non_negative { model.described(non_negative) } else { model }))
+        Ok(Box::new(if self.non_negative { model.describe(non_negative) } else { model }))
     }
 }

@@ -18,5 +18,6 @@ mod tests;
 pub use family::ModelSettings;
 pub use sine_cosine::SineCosine;
 pub use stencil::{
-    Edge, GridModel, Node, Preconditioning, Stencil, Transport, WeightedSum, central, diffusion,
+    Edge, GridModel, Node, Preconditioning, Stencil, Transport, WeightedSum, advection_diffusion,
+    diffusion,
 };

@@ -133,7 +133,8 @@ fn compare(
         let estimates = nudged.difference(&[(place, 1.0)], |mut setup, problem, extras| {
             let mut integrator = setup.start(&problem, extras)?;
             run_until(&mut integrator, problem.final_time)?;
-            Ok(integrator.responses().into_iter().map(|(_, value)| value).collect())
+            let totals = integrator.response_totals(integrator.time());
+            Ok(totals.into_iter().map(|(_, values)| values[0]).collect())
         })?;
         for (name, estimated) in responses.iter().map(|response| &response.name).zip(estimates) {
             let (gradient, scale) = (&solution.gradients[name], plan.scales[place]);

@@ -84,7 +84,7 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
         {
             let message =
                 format!("the row at t = {} cannot be kept: {reason}", marcher.clock.show(t));
-            return Err(Failure::new(Cause::Limit, t, marcher.last_h, message));
+            return Err(Failure::new(Cause::Output, t, marcher.last_h, message));
         }
         (self.rows, self.last_time) = (self.rows + 1, t);
         Ok(())

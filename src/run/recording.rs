@@ -16,6 +16,18 @@ use crate::system::State;
 ///
 /// The `Adjoint` list of the deck's `Sensitivity Settings` governs its memory and the tolerances of
 /// [`adjoint_states`](Self::adjoint_states).
+///
+/// ```
+/// use tempora::{IntegratorBuilder, Ode, ParameterList, Point, Response};
+///
+/// // For x' = −x, the derivative of x(1) by x(t) is exp(t − 1).
+/// let end = Response::new("end").terminal(|at: &Point, out: &mut [f64]| out[0] = at.x[0]);
+/// let decay = Ode::new([1.0], |_t, x, dx| dx[0] = -x[0]).describe(|it| it.with_response(end));
+/// let mut recording = IntegratorBuilder::new(&ParameterList::new())?.setup(&decay).record()?;
+/// let adjoint = recording.adjoint_states("end", &[0.5])?;
+/// assert!((adjoint[0].x[0] - (-0.5_f64).exp()).abs() < 1e-5);
+/// # Ok::<(), tempora::Error>(())
+/// ```
 pub struct Recording<'m> {
     builder: IntegratorBuilder,
     problem: Problem<'m>,

@@ -36,7 +36,6 @@ impl Setup<'_> {
     ///
     /// Solving refuses a file that is damaged, or that is of another model or other settings.
     /// [`ParameterList::from_restart_file`](crate::ParameterList::from_restart_file) gives its deck.
-    #[must_use]
     pub fn resume_from(mut self, file: impl AsRef<std::path::Path>) -> Self {
         self.resumed = Some(file.as_ref().to_owned());
         self

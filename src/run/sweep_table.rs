@@ -51,7 +51,7 @@ enum Parcel {
     Failed {
         cause: Cause,
         t: f64,
-        step: f64,
+        h: f64,
         culprit: Option<String>,
         message: String,
         partial: Solution,
@@ -63,8 +63,8 @@ fn pack(outcome: &Result<Solution, Error>) -> Parcel {
         Ok(solution) => Parcel::Solved(solution),
         Err(Error::Input(mistake)) => Parcel::Refused(mistake.to_string()),
         Err(Error::Failed(failure)) => {
-            let Failure { cause, t, step, culprit, partial, message } = *failure;
-            Parcel::Failed { cause, t, step, culprit, message, partial }
+            let Failure { cause, t, h, culprit, partial, message } = *failure;
+            Parcel::Failed { cause, t, h, culprit, message, partial }
         }
     }
 }
@@ -73,8 +73,8 @@ fn unpack(line: &[u8]) -> Result<Solution, Error> {
     match serde_json::from_slice(line) {
         Ok(Parcel::Solved(solution)) => Ok(solution),
         Ok(Parcel::Refused(message)) => Err(InputError::new(message).into()),
-        Ok(Parcel::Failed { cause, t, step, culprit, message, partial }) => {
-            Err(Box::new(Failure { cause, t, step, culprit, partial, message }).into())
+        Ok(Parcel::Failed { cause, t, h, culprit, message, partial }) => {
+            Err(Box::new(Failure { cause, t, h, culprit, partial, message }).into())
         }
         // JSON spells every number but these.
         Err(_) => {

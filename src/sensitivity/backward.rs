@@ -237,7 +237,7 @@ impl Backward<'_, '_> {
         let forward = self.model.forward;
         let mut totals =
             [gain, station.rate(forward, trigger, &[1.0], &at.x_dot[..self.states()])?];
-        self.integrator.marcher.system.norms.ranks.sum(&mut totals);
+        self.integrator.marcher.system.norms.ranks.sum_each(&mut totals);
         let weight = -totals[0] / totals[1];
         // A signal that only touches zero has no delay to speak of.
         if weight == 0.0 || !weight.is_finite() {

@@ -32,7 +32,7 @@ pub(crate) struct Plan<'a> {
     /// The typical size of each input.
     pub scales: Vec<f64>,
     /// The directions of second derivatives, as changes by place among the inputs: one for each
-    /// input for a whole Hessian, and then that of `Hessian Times`.
+    /// input for a whole Hessian, and then that of `Hessian Direction`.
     pub directions: Vec<Vec<(usize, f64)>>,
     /// This rank's index of each initial value that is an input.
     pub locals: HashMap<usize, usize>,
@@ -70,7 +70,7 @@ impl<'a> Plan<'a> {
             plan.directions.extend((0..plan.inputs.len()).map(|place| vec![(place, 1.0)]));
         }
         if !settings.hessian_direction.is_empty() {
-            plan.directions.push(plan.by_place("Hessian Times", &settings.hessian_direction)?);
+            plan.directions.push(plan.by_place("Hessian Direction", &settings.hessian_direction)?);
         }
         plan.method = plan.choose_method(deck, problem)?;
         Ok(Some(plan))
@@ -109,7 +109,7 @@ impl<'a> Plan<'a> {
             }
         };
         let mut scales: Vec<f64> = self.inputs.iter().map(size).collect();
-        ranks.sum(&mut scales);
+        ranks.sum_each(&mut scales);
         for (place, scale) in self.by_place("Scales", &self.settings.scales)? {
             scales[place] = scale.abs();
         }
@@ -143,7 +143,7 @@ impl<'a> Plan<'a> {
         } else if directions.saturating_mul(problem.global_size()) > MOST_SENSITIVITIES {
             let message = format!(
                 "{directions} sensitivities of the whole state pass the limit of {MOST_SENSITIVITIES} numbers; \
-                 use `Method: Adjoint` for gradients, and `Hessian Times` for second derivatives"
+                 use `Method: Adjoint` for gradients, and `Hessian Direction` for second derivatives"
             );
             Err(InputError::at(&[LIST], message))
         } else {

@@ -266,7 +266,7 @@ fn conclude(
             }
         };
         let mut row: Vec<_> = plan.inputs.iter().map(entry).collect();
-        run.problem.description.communicator.sum(&mut row);
+        run.problem.description.communicator.sum_each(&mut row);
         if let Some(place) = row.iter().position(|value| !value.is_finite()) {
             let (name, input) = (&backward.response.name, &plan.names[place]);
             let message =

@@ -48,7 +48,7 @@ fn accuracy(system: &System) -> f64 {
 }
 
 fn is_large(system: &System) -> bool {
-    system.norms.ranks.total(system.size() as f64) > LARGE
+    system.norms.ranks.sum(system.size() as f64) > LARGE
 }
 
 impl Chooser {

@@ -123,8 +123,8 @@ impl Radau {
         let (len, s) = (system.size(), scheme.stages());
         // What is left of an index-2 constraint is an error that no shorter step reduces, and what
         // is left in a constrained state below its tolerance may carry it across zero.
-        let is_delicate = system.norms.tolerances.suppresses_algebraic
-            || system.norms.ranks.any(!system.evaluator.constraints.is_empty());
+        let is_delicate =
+            system.norms.tolerances.suppresses_algebraic || system.evaluator.is_constrained;
         Self {
             scheme,
             stages: CoupledStages::new(s, len),

@@ -22,7 +22,7 @@ pub(super) fn response(system: &System, h: f64, at: &State, other: (&[f64], &[f6
         reduce(n, inputs, |[_, _, f, g, w]| ((f - g) * w * h).powi(2)),
         reduce(n, inputs, |[x, y, f, g, w]| ((x - y) * w) * ((f - g) * w * h)),
     ];
-    system.norms.ranks.sum(&mut sums);
+    system.norms.ranks.sum_each(&mut sums);
     let [displacement, change, overlap] = sums;
     Response { magnitude: (change / displacement).sqrt(), damping: -overlap / displacement }
 }

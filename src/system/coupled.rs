@@ -279,7 +279,7 @@ impl<N: Size, S: Size> NonlinearProblem for Problem<'_, '_, N, S> {
         let (len, weights) = (self.size.len(), &self.norms.weights[..]);
         let rows = a.chunks(len.max(1)).zip(b.chunks(len.max(1)));
         let dot = |(a, b)| reduce(len, [a, b, weights], |[a, b, w]| (a * w) * (b * w));
-        self.norms.ranks.total(rows.map(dot).sum())
+        self.norms.ranks.sum(rows.map(dot).sum())
     }
 
     fn refresh_jacobian(&mut self) {

@@ -30,6 +30,8 @@ pub(crate) struct Evaluator<'m> {
     /// The branches that the model's switches are held on.
     pub branches: Vec<f64>,
     pub constraints: Vec<(usize, Sign)>,
+    /// Whether any rank has constraints.
+    pub is_constrained: bool,
     pub seeds: Vec<Seed>,
     pub integrand: Option<Arc<dyn Function + 'm>>,
     /// Writes the values of all the events, where their own conditions do not.
@@ -56,6 +58,7 @@ impl<'m> Evaluator<'m> {
             parameters,
             branches: Vec::new(),
             constraints: Vec::new(),
+            is_constrained: false,
             seeds: Vec::new(),
             integrand: None,
             event_values: None,

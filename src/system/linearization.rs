@@ -272,7 +272,7 @@ impl<'m> Linearization<'m> {
             let mut squares = [0, request.block].map(|block| {
                 weighted_square(re.len(), re, &norms.weights[evaluator.layout.block(block)])
             });
-            norms.ranks.sum(&mut squares);
+            norms.ranks.sum_each(&mut squares);
             if squares[1] > 0.0 {
                 tolerance *= (squares[0] / squares[1]).sqrt();
             }

@@ -66,7 +66,7 @@ impl Norms {
             layout,
             absolute_factors: seeds.iter().map(|seed| seed.scale.recip()).collect(),
             suppressed: None,
-            share: ranks.total(layout.states as f64).recip(),
+            share: ranks.sum(layout.states as f64).recip(),
             sums: RefCell::default(),
             ranks,
         }
@@ -152,7 +152,7 @@ impl Norms {
     /// The norm of one block from this rank's weighted sum of squares.
     #[inline]
     pub fn root_mean(&self, square_sum: f64) -> f64 {
-        (self.ranks.total(square_sum) * self.share).sqrt()
+        (self.ranks.sum(square_sum) * self.share).sqrt()
     }
 
     /// The norm of a whole vector over the parts in the error test.
@@ -192,7 +192,7 @@ impl Norms {
             let integrals = (0..integral_blocks).map(|block| part(layout.integrals_of(block)));
             sums.extend(integrals.map(|sum| sum / layout.integrals as f64));
         }
-        self.ranks.sum(&mut sums);
+        self.ranks.sum_each(&mut sums);
         let parts = blocks + integral_blocks;
         std::array::from_fn(|k| largest(&sums[k * parts..][..parts]).sqrt())
     }
@@ -207,7 +207,7 @@ impl Norms {
             let rows = (0..stages).map(|stage| &v[stage * stride + position * n..][..n]);
             rows.map(|row| self.square(row, None, self.layout.block(block))).sum::<f64>()
         }));
-        self.ranks.sum(&mut sums);
+        self.ranks.sum_each(&mut sums);
         (largest(&sums) * self.share / stages as f64).sqrt()
     }
 
@@ -217,7 +217,7 @@ impl Norms {
         let len = weights.len();
         let rows = a.chunks(len.max(1)).zip(b.chunks(len.max(1)));
         let dot = |(a, b)| reduce(len, [a, b, weights], |[a, b, w]| (a * w) * (b * w));
-        self.ranks.total(rows.map(dot).sum()) * self.share
+        self.ranks.sum(rows.map(dot).sum()) * self.share
     }
 
     fn square(&self, v: &[f64], origin: Option<&[f64]>, range: Range<usize>) -> f64 {

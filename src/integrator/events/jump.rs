@@ -74,7 +74,7 @@ pub(crate) fn rate(system: &mut System, function: &dyn Function, at: &State) -> 
         0,
         &mut rate,
     );
-    system.norms.ranks.total(rate[0])
+    system.norms.ranks.sum(rate[0])
 }
 
 /// How far the trigger's zero moves for each sensitivity.
@@ -84,7 +84,7 @@ pub(crate) fn delays(system: &mut System, trigger: Option<&Trigger>, at: &State)
     for (k, change) in delays.chunks_mut(1).enumerate() {
         system.evaluator.block_of(trigger, k + 1, at.t, &at.x, &at.x_dot, change);
     }
-    system.norms.ranks.sum(&mut delays);
+    system.norms.ranks.sum_each(&mut delays);
     let rate = rate(system, trigger, at);
     delays.iter().map(|&change| if change == 0.0 { 0.0 } else { -change / rate }).collect()
 }

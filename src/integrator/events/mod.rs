@@ -3,6 +3,7 @@
 mod jump;
 mod locator;
 mod recurrence;
+mod rest;
 mod signals;
 mod tracker;
 

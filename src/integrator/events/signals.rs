@@ -70,7 +70,7 @@ impl Signals {
                 switches.guards().evaluate(&evaluator.point(at.t, &at.x, &at.x_dot), guards);
             evaluator.absorb(result, guards);
         }
-        system.norms.ranks.sum(out);
+        system.norms.ranks.sum_each(out);
     }
 
     /// The side that an event is moving towards at the current point.

@@ -3,6 +3,7 @@
 use super::jump::{Jump, Trigger, apply_reset, delays, follow_delays};
 use super::locator::Locator;
 use super::recurrence::Recurrence;
+use super::rest::{dying_states, rest_at_zero};
 use super::signals::Signals;
 use crate::archive::Archive;
 use crate::integrator::error::{Cause, Failure, rounded};
@@ -42,18 +43,6 @@ impl Interruption {
         let mut state = State::default();
         marcher.interpolate(fraction, &mut state);
         Self { fraction, state, stops: false, crossed: Vec::new() }
-    }
-}
-
-/// Sets to zero the states that rounding tosses across it. `sign` has a third branch there, on which
-/// x' = −sign(x) rests.
-fn rest_at_zero(marcher: &mut Marcher) {
-    let states =
-        marcher.current.x.iter_mut().zip(&marcher.previous.x).zip(&marcher.system.norms.weights);
-    for ((x, &before), weight) in states.take(marcher.system.layout().states) {
-        if (*x < 0.0) != (before < 0.0) && x.abs() * weight < 1.0 {
-            *x = 0.0;
-        }
     }
 }
 
@@ -140,6 +129,9 @@ impl Tracker {
             // The step held branches that it has left, so the next must start afresh.
             cut = Some(Interruption::at_end(marcher, end));
         }
+        if cut.is_none() && end == 1.0 && !self.dying(marcher, marcher.last_h).is_empty() {
+            cut = Some(Interruption::at_end(marcher, end));
+        }
         let covered = cut.as_ref().map_or(end, |cut| cut.fraction);
         self.recurrences.iter_mut().for_each(|it| it.wait(covered * marcher.last_h.abs()));
         let (t, clock) = (marcher.time_at(covered), &marcher.clock);
@@ -150,6 +142,15 @@ impl Tracker {
         });
         self.stalls = if is_stalled { self.stalls + 1 } else { 0 };
         cut
+    }
+
+    /// The states to put to rest at the current point. Implicit methods find the rest by themselves.
+    fn dying(&self, marcher: &mut Marcher, h: f64) -> Vec<usize> {
+        let system = &mut marcher.system;
+        if self.signals().switches.is_none() || marcher.method.is_implicit || system.is_fixed_step {
+            return Vec::new();
+        }
+        dying_states(system, &marcher.current, h)
     }
 
     fn cross(
@@ -215,11 +216,13 @@ impl Tracker {
         if self.stalls == STALLS_BEFORE_REST {
             rest_at_zero(marcher);
         }
+        let dying = self.dying(marcher, h);
         self.set_bands(marcher, &cut);
         let Marcher { system, current, .. } = marcher;
         let (before, branches_before) = (current.clone(), system.evaluator.branches.clone());
         let delays = delays(system, trigger.as_ref(), current);
         follow_delays(system, current, &delays, 1.0);
+        dying.iter().for_each(|&state| current.x[state] = 0.0);
         let events =
             cut.crossed.iter().filter_map(|&signal| self.locator.signals.events.get(signal));
         let mut resets = Vec::new();

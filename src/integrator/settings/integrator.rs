@@ -61,9 +61,13 @@ pub(crate) struct IntegratorSettings {
     #[serde(rename = "Max Wall Time")]
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub wall_time: Option<f64>,
+    /// Steps after which the run ends as failed, with what it has computed. Left out, a run ends
+    /// early only when it would plainly need more than 10¹⁰ steps.
+    #[serde(rename = "Max Number Time Steps")]
+    step_limit: Option<usize>,
     #[serde(rename = "Integrals")]
     pub integrals: IntegralSettings,
-    /// The limit on steps.
+    /// Where Rythmos keeps its limit on steps.
     #[serde(rename = "Integrator Selection")]
     driver: Selection<dyn DriverSettings>,
 }
@@ -84,6 +88,7 @@ impl Default for IntegratorSettings {
             most_step: None,
             stop_times: Vec::new(),
             wall_time: None,
+            step_limit: None,
             integrals: IntegralSettings::default(),
             driver: Selection::default(),
         }
@@ -102,7 +107,12 @@ impl IntegratorSettings {
     }
 
     pub fn step_limit(&self) -> Option<usize> {
-        self.driver.get().and_then(DriverSettings::step_limit)
+        self.driver
+            .get()
+            .and_then(DriverSettings::step_limit)
+            .into_iter()
+            .chain(self.step_limit)
+            .min()
     }
 }
 
@@ -170,8 +180,7 @@ family!(
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 struct DefaultIntegrator {
-    /// Steps after which the run ends as failed, with what it has computed. Left out, a run ends
-    /// early only when it would plainly need more than 10¹⁰ steps.
+    /// As the setting of this name in `Integrator Settings`. The smaller of the two applies.
     #[serde(rename = "Max Number Time Steps")]
     step_limit: Option<usize>,
 }

@@ -25,7 +25,7 @@ pub(crate) struct SensitivitySettings {
     pub hessian: bool,
     /// Adds the product of each response's Hessian with this direction, given as input to change.
     /// It costs about two gradients, however many inputs there are.
-    #[serde(rename = "Hessian Times")]
+    #[serde(rename = "Hessian Direction")]
     pub hessian_direction: IndexMap<String, f64>,
     /// The typical size of each input, by which its sensitivity's absolute tolerance is divided.
     /// Left out, the input's own size, or 1 if that is zero.

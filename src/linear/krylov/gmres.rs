@@ -73,7 +73,7 @@ fn subtract_and_dot(
     next: Option<&[f64]>,
 ) -> f64 {
     let weights = system.weights;
-    system.ranks.total(threads::fill_and_sum([w], |range, [w]| {
+    system.ranks.sum(threads::fill_and_sum([w], |range, [w]| {
         vectorized(
             #[inline(always)]
             || {
@@ -181,7 +181,7 @@ impl Gmres {
             self.sums.clear();
             self.sums.extend(basis.clone().map(|v| system.local_dot(w, v)));
             self.sums.push(system.local_dot(w, w));
-            system.ranks.sum(&mut self.sums);
+            system.ranks.sum_each(&mut self.sums);
             remainder = self.sums[count];
             for i in 0..count {
                 let projection = self.sums[i] / self.norms[i];

@@ -62,7 +62,7 @@ impl System<'_> {
     /// Several inner products in one reduction.
     pub fn dots<const K: usize>(&self, pairs: [(&[f64], &[f64]); K]) -> [f64; K] {
         let mut sums = pairs.map(|(a, b)| self.local_dot(a, b));
-        self.ranks.sum(&mut sums);
+        self.ranks.sum_each(&mut sums);
         sums
     }
 

@@ -57,7 +57,7 @@ impl<'m> MatrixFree<'m> {
             products: Products::new(model, !settings.difference_products),
             solvers: std::array::from_fn(solver),
             doubled: Default::default(),
-            size: ranks.total(description.size() as f64),
+            size: ranks.sum(description.size() as f64),
             ranks,
             is_explicit: description.form == Form::Explicit,
             is_on_the_right: side == Some(Side::Right),
@@ -161,7 +161,7 @@ fn absorb(failure: &mut Result<(), ModelError>, outcome: Result<(), ModelError>,
 
 impl Operator for Shifted<'_, '_> {
     fn apply(&mut self, v: &[f64], mut norm: Option<f64>, factor: f64, out: &mut [f64]) {
-        let measure = || self.ranks.total(weighted_square(v.len(), v, self.weights)).sqrt();
+        let measure = || self.ranks.sum(weighted_square(v.len(), v, self.weights)).sqrt();
         let size = &mut || *norm.get_or_insert_with(measure) / self.root_size;
         let Request { frame, shift, .. } = self.request;
         let mut product = |change, out: &mut [f64]| {

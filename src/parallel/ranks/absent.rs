@@ -44,8 +44,10 @@ impl Ranks {
     }
 }
 
+#[cfg(feature = "cli")]
 pub(super) enum World {}
 
+#[cfg(feature = "cli")]
 impl World {
     pub fn start() -> Result<Self, &'static str> {
         Err("this tempora was built without MPI: run it by itself, or install it with \

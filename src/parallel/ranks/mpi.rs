@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
 
 use mpi::collective::SystemOperation;
-use mpi::environment::{self, Threading, Universe};
+use mpi::environment::{self, Threading};
 use mpi::point_to_point::send_receive_into;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
@@ -175,8 +175,10 @@ impl Drop for Ranks {
 }
 
 /// MPI itself, which ends when this is dropped.
-pub(super) struct World(Universe);
+#[cfg(feature = "cli")]
+pub(super) struct World(environment::Universe);
 
+#[cfg(feature = "cli")]
 impl World {
     pub fn start() -> Result<Self, &'static str> {
         let started = mpi::initialize_with_threading(Threading::Serialized);
@@ -188,6 +190,7 @@ impl World {
     }
 }
 
+#[cfg(feature = "cli")]
 impl Drop for World {
     fn drop(&mut self) {
         // The other ranks are waiting for this one in some collective call.

@@ -39,7 +39,7 @@ use crate::model::Scalar;
 /// }
 ///
 /// let model = GridModel::new(Fisher, Grid::new([101], &Communicator::serial(), None)?)?;
-/// assert_eq!(model.description().name(7), "u_7");
+/// assert_eq!(model.description().state_name(7), "u_7");
 /// # Ok::<(), tempora::InputError>(())
 /// ```
 pub trait Stencil<const C: usize, const D: usize>: Send + Sync + 'static {
@@ -108,7 +108,7 @@ pub type Transport<S, const D: usize> = [[S; 2]; D];
 
 /// The weights of central differences for `diffusivity · u_xx + drift · u_x` along one axis.
 #[inline(always)]
-pub fn central<S: Scalar>(diffusivity: S, drift: S, spacing: f64) -> [S; 2] {
+pub fn advection_diffusion<S: Scalar>(diffusivity: S, drift: S, spacing: f64) -> [S; 2] {
     let (even, odd) = (diffusivity * spacing.powi(-2), drift * (0.5 / spacing));
     [even - odd, even + odd]
 }

@@ -8,6 +8,8 @@ mod model;
 mod preconditioner;
 mod weighted_sum;
 
-pub use equations::{Edge, Node, Preconditioning, Stencil, Transport, central, diffusion};
+pub use equations::{
+    Edge, Node, Preconditioning, Stencil, Transport, advection_diffusion, diffusion,
+};
 pub use model::GridModel;
 pub use weighted_sum::WeightedSum;

@@ -56,7 +56,7 @@ impl<E: Stencil<C, D>, const C: usize, const D: usize> GridModel<E, C, D> {
 
     /// Adds to the description, for instance responses, events or constraints.
     #[must_use]
-    pub fn described(self, change: impl FnOnce(Description) -> Description) -> Self {
+    pub fn describe(self, change: impl FnOnce(Description) -> Description) -> Self {
         Self { description: change(self.description), ..self }
     }
 }

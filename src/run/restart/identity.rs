@@ -15,7 +15,8 @@ use crate::system::State;
 const FREE_SETTINGS: [&str; 2] = ["Restart", "Parallel"];
 
 /// Limits apply to one sitting. A saved deck leaves them out, or it would stop again at once.
-const LIMITS: [&str; 2] = [
+const LIMITS: [&str; 3] = [
+    "Integrator Settings/Max Number Time Steps",
     "Integrator Settings/Max Wall Time",
     "Integrator Settings/Integrator Selection/Default Integrator/Max Number Time Steps",
 ];
@@ -72,7 +73,7 @@ pub fn compare_decks(saved: &str, builder: &IntegratorBuilder) -> io::Result<()>
 pub fn fingerprint(problem: &Problem) -> usize {
     let (description, mut checksum) = (&problem.description, Hasher::new());
     let names = (0..description.size())
-        .map(|state| description.name(state))
+        .map(|state| description.state_name(state))
         .chain(description.parameter_names.iter().cloned())
         .chain(description.events.iter().map(|event| event.name.clone()))
         .chain(description.responses.iter().map(|response| response.name.clone()));

@@ -178,7 +178,9 @@ impl<'a> Keeper<'a> {
 
     /// Saves a run that was ended between steps with nothing wrong, and says so in the failure.
     fn save_if_sound(&mut self, run: &mut ForwardRun, mut failure: Box<Failure>) -> Box<Failure> {
-        if let (Some(path), Cause::Cancelled | Cause::Limit) = (self.target, failure.cause) {
+        if let (Some(path), Cause::Cancelled | Cause::Limit | Cause::Output) =
+            (self.target, failure.cause)
+        {
             failure.message += &match self.save(run) {
                 Ok(()) => format!("\n  it was saved, and can be resumed from {path}"),
                 Err(unsaved) => format!("\n  {unsaved}"),
@@ -195,7 +197,7 @@ impl<'a> Keeper<'a> {
     ) -> Result<T, Box<Failure>> {
         agreed(self.ranks, result.map_err(|error| InputError::new(error.to_string()))).map_err(
             |reason| {
-                Failure::new(Cause::Limit, run.integrator.time(), 0.0, format!("{what}: {reason}"))
+                Failure::new(Cause::Output, run.integrator.time(), 0.0, format!("{what}: {reason}"))
             },
         )
     }

@@ -50,7 +50,7 @@ impl Results {
             (response, inputs.iter().cloned().zip(gradient).collect())
         };
         Self {
-            names: (0..description.size()).map(|state| description.name(state)).collect(),
+            names: (0..description.size()).map(|state| description.state_name(state)).collect(),
             t: solution.t,
             x: solution.x,
             events: solution
@@ -118,7 +118,7 @@ fn weight_function(
 ) -> impl Fn(&[f64], &mut [f64]) + use<> {
     let relative = tolerances.relative();
     let absolute: Vec<_> = (0..description.size())
-        .map(|state| tolerances.absolute(&description.name(state)))
+        .map(|state| tolerances.absolute(&description.state_name(state)))
         .collect();
     move |x, weights| {
         for ((weight, x), absolute) in weights.iter_mut().zip(x).zip(&absolute) {

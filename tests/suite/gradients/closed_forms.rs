@@ -216,7 +216,7 @@ fn hessians_of_a_dae_by_parameters_and_initial_values() {
     let text = "
 Model: {Parameters: {k: 1, a: 1}, States: {x: 1, z: 1}, Equations: [x'/k = -x, z = a*x]}
 Responses: {G: {Terminal: z^2}}
-Sensitivity Settings: {With Respect To: [k, a, x], Hessian: true, Hessian Times: {k: 1, x: 2}}";
+Sensitivity Settings: {With Respect To: [k, a, x], Hessian: true, Hessian Direction: {k: 1, x: 2}}";
     let exact = [4.0, -4.0, -4.0, -4.0, 2.0, 4.0, -4.0, 4.0, 2.0].map(|entry| entry / (E * E));
     for (method, stepper) in METHODS.into_iter().zip(["Implicit BDF", "Automatic"]) {
         let solution = run(text, method, stepper, &[]);

@@ -87,7 +87,7 @@ fn a_run_goes_on_past_a_stop_when_asked_again() {
         for stops in [1.0, 2.0] {
             assert_near(integrator.advance_to(1.5).unwrap().t, stops * LN_2);
             assert!(integrator.is_stopped());
-            assert_near(integrator.responses()[0].1, 0.5 * stops);
+            assert_near(integrator.responses().into_values().sum(), 0.5 * stops);
         }
         assert_near(integrator.advance_to(1.5).unwrap().x[0], 4.0 * (-1.5_f64).exp());
         assert!(integrator.is_finished() && integrator.events().len() == 2);

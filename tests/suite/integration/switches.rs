@@ -119,15 +119,21 @@ fn empties(run: &Run) {
 fn a_tank_empties_and_stays_empty() {
     tank("sqrt(max(y, 0))").check(empties);
     tank("if(y > 0, sqrt(y), 0)").check(empties);
-    tank("sign(y)*sqrt(abs(y))").without("Explicit RK").without("SSPRK104").check(empties);
+    tank("sign(y)*sqrt(abs(y))").check(empties);
     case("y: 1", "y' = if(y > 0, -1, 0)", [0.0, 3.0])
         .check(|run| assert!(run.column(0).last().unwrap().abs() < 1e-9));
 }
 
 #[test]
-#[ignore = "known fault: step doubling crawls at the infinite slope; see docs/guide/events.md"]
-fn a_two_way_tank_empties_under_step_doubling() {
-    tank("sign(y)*sqrt(abs(y))").only(&["Explicit RK", "SSPRK104"]).check(empties);
+fn explicit_steps_do_not_hover_about_an_empty_tank() {
+    for outflow in ["sign(y)*sqrt(abs(y))", "if(y > 0, y^0.3, -(-y)^0.3)"] {
+        tank(outflow).only(&["Explicit RK", "SSPRK104", "SSPRK54", "Tsit5", "Vern7"]).check(
+            |run| {
+                assert_eq!(run.column(0).last(), Some(&0.0));
+                assert!(run.solution.statistics.steps < 300);
+            },
+        );
+    }
 }
 
 #[test]

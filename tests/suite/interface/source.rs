@@ -6,6 +6,8 @@ use std::path::Path;
 use quote::ToTokens;
 use syn::{Attribute, Fields, ImplItem, Item, TraitItem, UseTree, Visibility};
 
+const FROM_PRIVATE_TYPES: [&str; 2] = ["impl From<Flaw>", "impl From<&LinearError>"];
+
 type ModulePath = Vec<String>;
 
 /// The items of each module.
@@ -17,7 +19,16 @@ pub fn listing(source: &Path) -> BTreeSet<String> {
     let (mut all, mut lines) = (Crate::default(), BTreeSet::new());
     all.read(source, &source.join("lib.rs"), Vec::new());
     all.list(&[], "tempora", &mut lines);
+    lines.extend(all.0.values().flatten().filter_map(exported_macro));
     lines
+}
+
+/// An exported macro's name and the pattern of its first rule.
+fn exported_macro(item: &Item) -> Option<String> {
+    let Item::Macro(it) = item else { return None };
+    let pattern = it.mac.tokens.clone().into_iter().next()?;
+    let is_exported = it.attrs.iter().any(|it| it.path().is_ident("macro_export"));
+    is_exported.then(|| format!("tempora::{}!: macro {}", text(&it.ident), text(pattern)))
 }
 
 fn text(tokens: impl ToTokens) -> String {
@@ -37,8 +48,11 @@ fn text(tokens: impl ToTokens) -> String {
 }
 
 fn is_public(visibility: &Visibility, attributes: &[Attribute]) -> bool {
-    matches!(visibility, Visibility::Public(_))
-        && !attributes.iter().any(|it| text(&it.meta) == "doc(hidden)")
+    matches!(visibility, Visibility::Public(_)) && !is_hidden(attributes)
+}
+
+fn is_hidden(attributes: &[Attribute]) -> bool {
+    attributes.iter().any(|it| text(&it.meta) == "doc(hidden)")
 }
 
 /// The attributes that users can depend on.
@@ -149,7 +163,8 @@ impl Crate {
             {
                 continue;
             }
-            parts.extend(block.trait_.iter().map(|(_, name, _)| format!("impl {}", text(name))));
+            let traits = block.trait_.iter().map(|(_, name, _)| format!("impl {}", text(name)));
+            parts.extend(traits.filter(|it| !FROM_PRIVATE_TYPES.contains(&it.as_str())));
             parts.extend(block.items.iter().filter_map(|item| match item {
                 ImplItem::Fn(it) if is_public(&it.vis, &it.attrs) => {
                     Some(text(&it.sig) + &promises(&it.attrs))
@@ -165,8 +180,8 @@ fn parts(item: &Item) -> Vec<String> {
     let (head, rest): (String, Vec<String>) = match item {
         Item::Struct(it) => {
             let public = it.fields.iter().filter(|field| is_public(&field.vis, &field.attrs));
-            let fields =
-                public.map(|field| format!("field {}: {}", text(&field.ident), text(&field.ty)));
+            let name = |field: &syn::Field| field.ident.as_ref().map_or("_".into(), text);
+            let fields = public.map(|field| format!("field {}: {}", name(field), text(&field.ty)));
             (format!("struct{}{}", text(&it.generics), promises(&it.attrs)), fields.collect())
         }
         Item::Enum(it) => {
@@ -181,12 +196,17 @@ fn parts(item: &Item) -> Vec<String> {
         }
         Item::Trait(it) => {
             let members = it.items.iter().filter_map(|member| match member {
-                TraitItem::Fn(it) => Some(format!(
+                TraitItem::Fn(it) if !is_hidden(&it.attrs) => Some(format!(
                     "{} {}",
                     if it.default.is_some() { "provided" } else { "required" },
                     text(&it.sig)
                 )),
-                TraitItem::Const(it) => Some(format!("const {}: {}", it.ident, text(&it.ty))),
+                TraitItem::Const(it) if !is_hidden(&it.attrs) => {
+                    Some(format!("const {}: {}", it.ident, text(&it.ty)))
+                }
+                TraitItem::Type(it) => {
+                    Some(format!("type {}{}: {}", it.ident, text(&it.generics), text(&it.bounds)))
+                }
                 _ => None,
             });
             (

@@ -3,7 +3,9 @@
 use serde_json::{Value, json};
 use tempora::Scalar;
 use tempora::components::Selection;
-use tempora::problems::{Edge, GridModel, ModelSettings, Node, Stencil, Transport, central};
+use tempora::problems::{
+    Edge, GridModel, ModelSettings, Node, Stencil, Transport, advection_diffusion,
+};
 use tempora::{Communicator, Direction, Gradient, Grid, InputError, ModelEvaluator, Point};
 
 pub type Model = Box<dyn ModelEvaluator>;
@@ -34,7 +36,8 @@ impl Stencil<2, 3> for Swirl {
 
     fn transport<S: Scalar>(&self, &[k, wind]: &[S; 2], node: &Node<3>) -> [Transport<S, 3>; 2] {
         let [x, y, z] = node.position;
-        [x + y * z, y - x * z].map(|factor| node.spacing.map(|h| central(k, wind * factor, h)))
+        [x + y * z, y - x * z]
+            .map(|factor| node.spacing.map(|h| advection_diffusion(k, wind * factor, h)))
     }
 
     fn reaction<S: Scalar>(&self, rates: &[S; 2], node: &Node<3>, [a, b]: [S; 2]) -> [S; 2] {

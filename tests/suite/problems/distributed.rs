@@ -41,7 +41,7 @@ fn check_reductions(ranks: &Communicator) {
     let (rank, size) = (ranks.rank() as f64, ranks.size() as f64);
     for len in [3, 5000] {
         let mut values: Vec<_> = scatter(len, 1).iter().map(|value| value * (rank + 1.0)).collect();
-        ranks.sum(&mut values);
+        ranks.sum_each(&mut values);
         let expected = scatter(len, 1).into_iter().map(|value| value * size * (size + 1.0) / 2.0);
         assert_close(&values, &expected.collect::<Vec<_>>(), 1e-15, "a sum");
         assert_eq!(ranks.max(values[2]), -ranks.max(-values[2]));
@@ -61,7 +61,7 @@ fn check_halo(ranks: &Communicator) {
     let mut returned = vec![0.0; values.len()];
     halo.add_to_owners(&mut returned);
     assert!(forward > 0.0 && ranks.traffic().messages > 0);
-    assert_close(&[ranks.total(dot(&returned, &values))], &[ranks.total(forward)], 1e-14, "halo");
+    assert_close(&[ranks.sum(dot(&returned, &values))], &[ranks.sum(forward)], 1e-14, "halo");
 }
 
 fn check_models(ranks: &Communicator) {
@@ -70,8 +70,8 @@ fn check_models(ranks: &Communicator) {
     {
         let (all, mine) = (whole.description(), part.description());
         let places: std::collections::HashMap<_, _> =
-            (0..all.size()).map(|i| (all.name(i), i)).collect();
-        let indices: Vec<usize> = (0..mine.size()).map(|i| places[&mine.name(i)]).collect();
+            (0..all.size()).map(|i| (all.state_name(i), i)).collect();
+        let indices: Vec<usize> = (0..mine.size()).map(|i| places[&mine.state_name(i)]).collect();
         let share = |values: &[f64]| indices.iter().map(|&i| values[i]).collect::<Vec<_>>();
         let shared =
             |it: &Arguments| Arguments { x: share(&it.x), x_dot: share(&it.x_dot), ..it.clone() };
@@ -90,7 +90,7 @@ fn check_models(ranks: &Communicator) {
         let mut found = shared(&at).gradient(&part, &share(&along.x));
         same(&found.x, &expected.x);
         same(&found.x_dot, &expected.x_dot);
-        ranks.sum(&mut found.p);
+        ranks.sum_each(&mut found.p);
         assert_close(&found.p, &expected.p, 1e-11, name);
     }
 }

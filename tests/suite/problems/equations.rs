@@ -57,7 +57,7 @@ fn states_are_named_by_species_and_node() {
         ("Advection Diffusion 2D", 7, "u_2_3"),
     ] {
         let model = build(model, json!({}), &Communicator::serial()).unwrap();
-        assert_eq!(model.description().name(state), name);
+        assert_eq!(model.description().state_name(state), name);
     }
 }
 

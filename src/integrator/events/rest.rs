@@ -1,0 +1,50 @@
+//! Bringing to rest the states that reach zero in a finite time and stay there.
+//!
+//! Such an equation, as x' = −sign(x) √|x|, has an infinite slope at zero. Explicit steps overshoot
+//! it for ever, and hover at the size of the tolerance with a length that shrinks with it.
+
+use crate::integrator::marcher::Marcher;
+use crate::model::Point;
+use crate::system::{State, System};
+
+/// At a quarter of the distance from zero, a rate that is smooth there has fallen to a quarter. One
+/// that keeps more than this share takes its state to zero in a finite time.
+const LINGERING_RATE: f64 = 0.3;
+
+/// The states of an explicit model that are within their tolerance of zero, would pass it within a
+/// step `h`, and whose exact solution ends there.
+pub(super) fn dying_states(system: &mut System, at: &State, h: f64) -> Vec<usize> {
+    let is_near = |&i: &usize| {
+        let x = at.x[i];
+        x != 0.0 && x.abs() * system.norms.weights[i] < 1.0 && h * at.x_dot[i] / x < -1.0
+    };
+    let mut states: Vec<_> = system.layout().block(0).filter(is_near).collect();
+    if states.is_empty() || !system.evaluator.is_explicit() || system.norms.ranks.is_distributed() {
+        return Vec::new();
+    }
+    let [nearer, at_zero] = [0.25, 0.0].map(|share| {
+        let evaluator = &system.evaluator;
+        let (mut x, mut rates) = (at.x.clone(), vec![0.0; evaluator.layout.states]);
+        states.iter().for_each(|&i| x[i] *= share);
+        let point = Point { branches: &[], ..evaluator.point(at.t, &x, &[]) };
+        evaluator.model.evaluate(&point, &mut rates).is_ok().then_some(rates)
+    });
+    states.retain(|&i| {
+        nearer.as_ref().zip(at_zero.as_ref()).is_some_and(|(nearer, at_zero)| {
+            at_zero[i] == 0.0 && nearer[i] / at.x_dot[i] > LINGERING_RATE
+        })
+    });
+    states
+}
+
+/// Sets to zero the states that rounding tosses across it. `sign` has a third branch there, on which
+/// x' = −sign(x) rests.
+pub(super) fn rest_at_zero(marcher: &mut Marcher) {
+    let states =
+        marcher.current.x.iter_mut().zip(&marcher.previous.x).zip(&marcher.system.norms.weights);
+    for ((x, &before), weight) in states.take(marcher.system.layout().states) {
+        if (*x < 0.0) != (before < 0.0) && x.abs() * weight < 1.0 {
+            *x = 0.0;
+        }
+    }
+}
