@@ -5,9 +5,7 @@ use clap::Args;
 use super::console::Console;
 use super::deck::DeckOptions;
 use super::fault::Fault;
-use crate::integrator::{Assembly, Error, IntegratorBuilder};
-use crate::parameters::InputError;
-use crate::sensitivity::Plan;
+use super::paths::{check_distinct, written_by};
 
 #[derive(Args)]
 #[group(id = "check")]
@@ -24,8 +22,8 @@ pub(super) struct Options {
 
 impl Options {
     pub fn execute(&self, console: &Console) -> Result<(), Fault> {
-        let builder = self.deck.load(console)?;
-        check_model(&builder).map_err(|error| builder.locate(error))?;
+        let builder = self.deck.load(console)?.check(console)?;
+        check_distinct(&[("the deck", self.deck.path.as_deref())], &written_by(&builder))?;
         let list = builder.resolved();
         if console.is_json {
             console.print_json(&list.to_json())
@@ -37,20 +35,4 @@ impl Options {
             console.print(&list.to_yaml())
         }
     }
-}
-
-/// Checks the model, if the deck has one, and the settings that name its parts.
-fn check_model(builder: &IntegratorBuilder) -> Result<(), Error> {
-    let deck = builder.deck();
-    if deck.model.kind.get().is_none() && deck.model.typed.equations.is_empty() {
-        return Ok(());
-    }
-    let model = builder.model()?;
-    let problem = builder.setup(&*model).checked_problem()?;
-    let mistakes = [
-        problem.check().err(),
-        Assembly { deck, problem: &problem }.tolerances().err(),
-        Plan::new(deck, &problem).err(),
-    ];
-    Ok(InputError::gather(mistakes.into_iter().flatten())?)
 }

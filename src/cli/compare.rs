@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use clap::Args;
-use serde_json::json;
+use serde::Serialize;
 
-use super::console::{Console, FORMAT};
+use super::console::{Console, Heading};
 use super::deck::DeckOptions;
-use super::fault::Fault;
+use super::fault::{Fault, Reason};
+use super::review::Job;
+use super::signals::signal_flag;
 use super::study::StudyOptions;
 use super::table::table;
 use crate::tools::{Comparison, Contender};
@@ -20,8 +22,17 @@ pub(super) struct Options {
     #[command(flatten)]
     study: StudyOptions,
     /// End the comparison after this long
-    #[arg(long, value_name = "N", default_value = "30", value_parser = duration)]
-    seconds: Duration,
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = duration)]
+    time_limit: Duration,
+}
+
+#[derive(Serialize)]
+struct Json<'a> {
+    #[serde(flatten)]
+    heading: Heading<'a>,
+    best: &'a str,
+    #[serde(flatten)]
+    comparison: &'a Comparison,
 }
 
 fn duration(text: &str) -> Result<Duration, &'static str> {
@@ -31,27 +42,25 @@ fn duration(text: &str) -> Result<Duration, &'static str> {
 
 impl Options {
     pub fn execute(&self, console: &Console) -> Result<(), Fault> {
-        let plot = self.study.prepare(console)?;
-        let builder = self.deck.load(console)?;
-        let comparison = Comparison::run(&builder, &*builder.model()?, self.seconds)?;
+        let Job { builder, model } = self.deck.load(console)?.into_job(console)?;
+        let plot = self.study.prepare(self.deck.path.as_deref().as_slice(), console)?;
+        let comparison =
+            Comparison::run_until(&builder, &*model, self.time_limit, Some(signal_flag()))?;
         let Some(best) = comparison.best() else {
             let reasons =
                 table(&comparison.contenders.iter().map(|it| row(it, 1.0)).collect::<Vec<_>>());
-            return Err(Fault::failed(format!(
-                "no method solved the problem\n{}",
-                reasons.trim_end()
-            )));
+            return Err(Fault::new(
+                Reason::NoMethod,
+                format!("no method solved the problem\n{}", reasons.trim_end()),
+            ));
         };
         if console.is_json {
-            let mut object = json!({"format": FORMAT, "status": "finished", "best": best.method});
-            for (key, value) in json!(comparison).as_object().into_iter().flatten() {
-                object[key] = value.clone();
-            }
-            console.print_json(&object)?;
-        } else {
-            console.print(&report(&comparison, best))?;
+            let saved = plot.save(&comparison.figure(), console);
+            let (heading, best) = (Heading::new(saved.as_ref().err()), &best.method);
+            return console.print_json(&Json { heading, best, comparison: &comparison }).and(saved);
         }
-        plot.save(&comparison.figure())
+        let printed = console.print(&report(&comparison, best));
+        plot.save(&comparison.figure(), console).and(printed)
     }
 }
 

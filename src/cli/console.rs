@@ -5,13 +5,27 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::process::ExitCode;
 
 use serde::Serialize;
-use serde_json::json;
 
 use super::fault::Fault;
 use crate::parallel::{Communicator, Session};
 
 /// The version of the JSON that commands print.
 pub(super) const FORMAT: u32 = 1;
+
+/// The fields with which a command's JSON begins.
+#[derive(Serialize)]
+pub(super) struct Heading<'a> {
+    format: u32,
+    status: &'static str,
+    #[serde(flatten)]
+    fault: Option<&'a Fault>,
+}
+
+impl<'a> Heading<'a> {
+    pub fn new(fault: Option<&'a Fault>) -> Self {
+        Self { format: FORMAT, status: if fault.is_some() { "failed" } else { "finished" }, fault }
+    }
+}
 
 pub(super) struct Console {
     /// Whether `--json` was given.
@@ -51,13 +65,11 @@ impl Console {
         }
         self.has_printed.set(true);
         let mut out = BufWriter::new(io::stdout().lock());
-        match write(&mut out).and_then(|()| out.flush()) {
-            // A reader that has seen enough, such as `head`, is no fault.
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-                Err(Fault::failed(format!("cannot write to standard output: {error}")))
-            }
-            _ => Ok(()),
-        }
+        write(&mut out).and_then(|()| out.flush()).map_err(|error| match error.kind() {
+            // A reader that has seen enough, such as `head`, needs no telling.
+            ErrorKind::BrokenPipe => Fault::output(""),
+            _ => Fault::output(format!("cannot write to standard output: {error}")),
+        })
     }
 
     pub fn warn(&self, message: &str) {
@@ -65,7 +77,7 @@ impl Console {
     }
 
     fn remark(&self, kind: &str, message: &str) {
-        if self.speaks {
+        if self.speaks && !message.is_empty() {
             // There is nowhere left to report a failure to print.
             let _ = writeln!(io::stderr(), "{kind}: {message}");
         }
@@ -73,27 +85,23 @@ impl Console {
 
     /// On every rank, the fault of the lowest rank that has one. Collective.
     pub fn agreed<T>(&self, result: Result<T, Fault>) -> Result<T, Fault> {
-        let own = result.as_ref().err();
-        match self.ranks.first_message(own.map(|fault| fault.message.clone())) {
+        let own = result.as_ref().err().and_then(|fault| serde_json::to_string(fault).ok());
+        match self.ranks.first_message(own) {
             None => result,
-            Some(message) => {
-                let status = self.ranks.max(own.map_or(0, |fault| fault.status).into()) as u8;
-                Err(Fault { status, message })
-            }
+            Some(text) => Err(serde_json::from_str(&text).unwrap_or_else(|_| Fault::input(text))),
         }
     }
 
     /// Reports how a command ended. Collective.
     pub fn conclude(&self, result: Result<(), Fault>) -> ExitCode {
-        let Err(Fault { status, message }) = self.agreed(result) else { return ExitCode::SUCCESS };
+        let Err(fault) = self.agreed(result) else { return ExitCode::SUCCESS };
         if self.is_json && !self.has_printed.get() {
-            let object = json!({"format": FORMAT, "status": "failed", "message": message});
             // The message goes to standard error too.
-            let _ = self.print_json(&object);
+            let _ = self.print_json(&Heading::new(Some(&fault)));
         }
-        self.remark("error", &message);
+        self.remark("error", &fault.message);
         // A launcher kills all ranks once one has failed, so none may leave before the first has spoken.
         self.ranks.barrier();
-        ExitCode::from(status)
+        ExitCode::from(fault.exit_status())
     }
 }

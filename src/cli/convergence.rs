@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use serde_json::json;
+use serde::Serialize;
 
-use super::console::{Console, FORMAT};
-use super::deck::DeckOptions;
-use super::fault::Fault;
+use super::console::{Console, Heading};
+use super::deck::{DeckOptions, Written};
+use super::fault::{Fault, Reason};
+use super::review::Job;
+use super::signals::signal_flag;
 use super::study::StudyOptions;
 use super::table::{number, table};
-use crate::parameters::ParameterList;
 use crate::tools::{ConvergenceStudy, Refinement, Verdict};
 
 #[derive(Args)]
@@ -19,45 +20,53 @@ pub(super) struct Options {
     #[command(flatten)]
     deck: DeckOptions,
     /// Further decks, each a study of its own
-    #[arg(value_name = "DECK")]
+    #[arg(value_name = "MORE")]
     more: Vec<PathBuf>,
     #[command(flatten)]
     study: StudyOptions,
 }
 
+#[derive(Serialize)]
+struct Json<'a> {
+    #[serde(flatten)]
+    heading: Heading<'a>,
+    studies: Vec<NamedStudy<'a>>,
+}
+
+#[derive(Serialize)]
+struct NamedStudy<'a> {
+    deck: &'a str,
+    #[serde(flatten)]
+    study: &'a ConvergenceStudy,
+}
+
 impl Options {
     pub fn execute(&self, console: &Console) -> Result<(), Fault> {
-        let plot = self.study.prepare(console)?;
-        let mut builders = vec![self.deck.load(console)?];
+        let mut jobs = vec![self.deck.load(console)?.into_job(console)?];
         for path in &self.more {
-            builders.push(self.deck.check(ParameterList::from_file(path)?, console)?);
+            jobs.push(self.deck.review(Written::read(path, console)?, console)?.into_job(console)?);
         }
-        let names = self.deck.path.iter().chain(&self.more).map(|path| path.display().to_string());
-        let (names, mut studies): (Vec<_>, _) = (names.collect(), Vec::new());
-        for (builder, name) in builders.iter().zip(&names) {
-            let study = ConvergenceStudy::run(builder, &*builder.model()?)?;
+        let paths: Vec<_> = self.deck.path.iter().chain(&self.more).map(PathBuf::as_path).collect();
+        let plot = self.study.prepare(&paths, console)?;
+        let names: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
+        let mut studies = Vec::new();
+        for (Job { builder, model }, name) in jobs.iter().zip(&names) {
+            let study = ConvergenceStudy::run_until(builder, &**model, Some(signal_flag()))?;
             if !console.is_json {
                 console.print(&report(name, &study))?;
             }
             studies.push(study);
         }
-        let short = studies.iter().zip(&names).filter(|(study, _)| !study.verdict.passes());
-        let short: Vec<_> =
-            short.map(|(study, name)| format!("{name}: {}", finding(study))).collect();
+        let named: Vec<_> =
+            names.iter().zip(&studies).map(|(deck, study)| NamedStudy { deck, study }).collect();
+        let short = named.iter().filter(|it| !it.study.verdict.passes());
+        let short: Vec<_> = short.map(|it| format!("{}: {}", it.deck, finding(it.study))).collect();
+        let fault = (!short.is_empty()).then(|| Fault::new(Reason::Order, short.join("\n")));
+        let fault = plot.save(&ConvergenceStudy::figure(&studies), console).err().or(fault);
         if console.is_json {
-            let status = if short.is_empty() { "finished" } else { "failed" };
-            let mut object = json!({"format": FORMAT, "status": status, "studies": studies});
-            names
-                .iter()
-                .enumerate()
-                .for_each(|(i, name)| object["studies"][i]["deck"] = json!(name));
-            if !short.is_empty() {
-                object["message"] = json!(short.join("\n"));
-            }
-            console.print_json(&object)?;
+            console.print_json(&Json { heading: Heading::new(fault.as_ref()), studies: named })?;
         }
-        plot.save(&ConvergenceStudy::figure(&studies))?;
-        if short.is_empty() { Ok(()) } else { Err(Fault::failed(short.join("\n"))) }
+        fault.map_or(Ok(()), Err)
     }
 }
 

@@ -7,6 +7,8 @@ use clap::Args;
 
 use super::console::Console;
 use super::fault::Fault;
+use super::overrides::{OwnNames, swept_overrides};
+use super::review::Review;
 use crate::integrator::IntegratorBuilder;
 use crate::parameters::{InputError, ParameterList};
 
@@ -26,37 +28,57 @@ pub(super) struct DeckOptions {
     sublist: Option<String>,
 }
 
-impl DeckOptions {
-    /// Reads and checks the deck, and prints its warnings. Collective.
-    pub fn load(&self, console: &Console) -> Result<IntegratorBuilder, Fault> {
-        self.check(self.read(console)?, console)
-    }
+/// A deck as it is written.
+pub(super) struct Written {
+    pub list: ParameterList,
+    /// The mistakes that the reader went past.
+    pub flaws: Option<InputError>,
+}
 
-    /// The deck as it is written. Collective.
-    pub fn read(&self, console: &Console) -> Result<ParameterList, Fault> {
-        let list = match self.path.as_deref() {
-            None => {
-                return Err(Fault::input(
-                    "name a deck; `tempora example` lists some to start from",
-                ));
-            }
-            Some(path) if path == Path::new("-") => {
-                ParameterList::from_bytes(&standard_input(console)?, "standard input")
-            }
-            Some(path) => ParameterList::from_file(path),
+impl Written {
+    /// Reads a file, or standard input for `-`. Collective.
+    pub fn read(path: &Path, console: &Console) -> Result<Self, Fault> {
+        let read = if path == Path::new("-") {
+            ParameterList::read_past_flaws(&standard_input(console)?, "standard input")
+        } else {
+            let name = path.display().to_string();
+            ParameterList::bytes_of(path).and_then(|it| ParameterList::read_past_flaws(&it, &name))
         };
-        console.agreed(list.map_err(Fault::from))
+        console.agreed(read.map(|(list, flaws)| Self { list, flaws }).map_err(Fault::from))
+    }
+}
+
+impl DeckOptions {
+    /// Reads the deck and begins to check it. Collective.
+    pub fn load(&self, console: &Console) -> Result<Review, Fault> {
+        self.review(self.read(console)?, console)
     }
 
-    /// Applies the overrides to a deck, checks it, and prints its warnings. Collective.
-    pub fn check(
-        &self,
-        list: ParameterList,
-        console: &Console,
-    ) -> Result<IntegratorBuilder, Fault> {
-        let builder = console.agreed(self.builder(list).map_err(Fault::from))?;
-        builder.warnings().iter().for_each(|warning| console.warn(warning));
-        Ok(builder)
+    /// Collective.
+    pub fn read(&self, console: &Console) -> Result<Written, Fault> {
+        let unnamed = || Fault::input("name a deck; `tempora example` lists some to start from");
+        Written::read(self.path.as_deref().ok_or_else(unnamed)?, console)
+    }
+
+    /// Applies the overrides to a deck, and checks its settings. Collective.
+    pub fn review(&self, deck: Written, console: &Console) -> Result<Review, Fault> {
+        let Written { mut list, flaws } = deck;
+        let own_names = OwnNames::of(&list);
+        if let Some(name) = &self.model {
+            list.set("Model/Model Type", name.as_str());
+        }
+        let refused = self.overrides.iter().filter_map(|it| list.assign(it).err());
+        let earlier: Vec<_> = flaws.into_iter().chain(refused).collect();
+        let draft = IntegratorBuilder::draft(&list, self.sublist.as_deref());
+        let with_earlier = |last: InputError| {
+            InputError::gather(earlier.iter().chain([&last]).cloned()).err().unwrap_or(last)
+        };
+        let draft = draft.map_err(|last| with_earlier(last).into());
+        let (builder, mistakes) = console.agreed(draft)?;
+        let warnings = swept_overrides(&list, builder.deck());
+        let mut review = Review { builder, mistakes: [earlier, mistakes].concat(), warnings };
+        review.add(own_names.unused_additions(&list, review.builder.deck()));
+        Ok(review)
     }
 
     /// A name for pictures: the model's, or the deck's with its folder if it is a `default`.
@@ -67,17 +89,6 @@ impl DeckOptions {
         let name =
             name.or_else(|| path?.file_stem()).map(|name| name.to_string_lossy().into_owned());
         self.model.clone().or(name).unwrap_or_else(|| "Solution".to_owned())
-    }
-
-    fn builder(&self, mut list: ParameterList) -> Result<IntegratorBuilder, InputError> {
-        if let Some(name) = &self.model {
-            list.set("Model/Model Type", name.as_str());
-        }
-        InputError::gather(self.overrides.iter().filter_map(|it| list.assign(it).err()))?;
-        match &self.sublist {
-            Some(path) => IntegratorBuilder::from_sublist(&list, path),
-            None => IntegratorBuilder::new(&list),
-        }
     }
 }
 

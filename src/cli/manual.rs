@@ -46,7 +46,8 @@ impl Options {
             );
         }
         for (path, text) in &files {
-            Target::open(path)?.save(text.as_bytes())?;
+            let saved = Target::open(path)?.save(text.as_bytes(), true);
+            saved.map_err(|error| Fault::output(error.to_string()))?;
         }
         Ok(files.iter().map(|(path, _)| path.display().to_string()).collect())
     }

@@ -8,11 +8,16 @@ use std::time::{Duration, Instant};
 use super::csv::Csv;
 use super::excerpt::Excerpt;
 use super::fault::Fault;
+use super::signals::is_signalled;
 use super::target::Target;
 use crate::integrator::Solution;
 use crate::model::Description;
 use crate::run::{Row, Sink};
 use crate::tools::plot::{Format, SolutionPlot};
+
+/// A signal ends a run between steps, where it can be saved. But one step can hold millions of
+/// rows, so they are cut short once so many have followed the signal and the patience has run out.
+const ROWS_AFTER_SIGNAL: usize = 1000;
 
 /// Gathers each row on the first rank, which alone has files.
 pub(super) struct Outputs<'a> {
@@ -29,6 +34,10 @@ pub(super) struct Outputs<'a> {
     /// The time spent on files, which is no part of the solve.
     pub writing_time: Duration,
     has_failed: bool,
+    /// How long rows may go on after a signal.
+    pub patience: Duration,
+    /// When a row first followed a signal, and how many came before it.
+    signalled: Option<(Instant, usize)>,
 }
 
 impl<'a> Outputs<'a> {
@@ -47,6 +56,8 @@ impl<'a> Outputs<'a> {
             excerpt: Excerpt::new(states),
             writing_time: Duration::ZERO,
             has_failed: false,
+            patience: Duration::ZERO,
+            signalled: None,
         }
     }
 
@@ -81,7 +92,19 @@ impl<'a> Outputs<'a> {
         }
     }
 
+    fn heed_signal(&mut self) -> io::Result<()> {
+        if is_signalled() {
+            let rows = self.excerpt.count;
+            let (since, before) = *self.signalled.get_or_insert_with(|| (Instant::now(), rows));
+            if rows >= before + ROWS_AFTER_SIGNAL && since.elapsed() >= self.patience {
+                return Err(io::ErrorKind::Interrupted.into());
+            }
+        }
+        Ok(())
+    }
+
     fn take_whole(&mut self, row: &Row) -> io::Result<()> {
+        self.heed_signal()?;
         let start = self.has_files().then(Instant::now);
         if let Some(csv) = &mut self.csv {
             if self.excerpt.count == 0 {
@@ -137,9 +160,8 @@ impl<'a> Outputs<'a> {
             return Vec::new();
         }
         let is_complete = is_complete && !self.has_failed;
-        let plot = plot.map(|(plot, format, mut target)| {
-            target.write(&plot.into_figure().render(format)?)?;
-            target.close(is_complete)
+        let plot = plot.map(|(plot, format, target)| {
+            target.save(&plot.into_figure().render(format)?, is_complete)
         });
         csv.map(|csv| csv.target.close(is_complete)).into_iter().chain(plot).collect()
     }

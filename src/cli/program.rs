@@ -6,6 +6,7 @@ use clap::{Parser, Subcommand};
 
 use super::console::Console;
 use super::fault::Fault;
+use super::signals::outlive_file_size_limit;
 use super::{check, compare, convergence, example, manual, run};
 use crate::parallel::Session;
 
@@ -26,10 +27,13 @@ enum Command {
     /// Integrate a deck
     Run(run::Options),
     /// Validate a deck, and print it with every default filled in
+    #[command(override_usage = "tempora check [OPTIONS] <DECK>")]
     Check(check::Options),
     /// Measure the order of a deck's method, by halving its step
+    #[command(override_usage = "tempora convergence [OPTIONS] <DECK> [MORE]...")]
     Convergence(convergence::Options),
     /// Find the fastest method for a deck's problem and tolerance
+    #[command(override_usage = "tempora compare [OPTIONS] <DECK>")]
     Compare(compare::Options),
     /// List the example decks, or print one to start from
     Example(example::Options),
@@ -64,6 +68,7 @@ impl Command {
 /// }
 /// ```
 pub fn main() -> ExitCode {
+    outlive_file_size_limit();
     let arguments = match Arguments::try_parse() {
         Ok(arguments) => arguments,
         Err(error) => return explain_usage(&error),

@@ -6,6 +6,7 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Map, Value, json};
 
 use super::console::FORMAT;
+use super::fault::Fault;
 use crate::integrator::{Solution, Status};
 use crate::model::Description;
 use crate::parallel::Traffic;
@@ -16,7 +17,7 @@ pub(super) struct Report<'a> {
     pub states: usize,
     pub solution: Solution,
     /// Why it failed, if it did.
-    pub message: Option<String>,
+    pub fault: Option<Fault>,
     pub seconds: f64,
     /// The first rank's, in a distributed run.
     pub traffic: Option<Traffic>,
@@ -44,13 +45,12 @@ impl Report<'_> {
         parts.iter().filter_map(Value::as_object).flat_map(Map::clone).collect()
     }
 
-    /// Adds a line to the message, and so marks the run as failed.
-    pub fn add_fault(&mut self, line: &str) {
+    /// Marks the run as failed. A later fault only adds its message to the first.
+    pub fn add_fault(&mut self, fault: Fault) {
         self.solution.status = Status::Failed;
-        match &mut self.message {
-            Some(message) if message.contains(line) => {}
-            Some(message) => *message += &format!("\n  {line}"),
-            None => self.message = Some(line.to_owned()),
+        match &mut self.fault {
+            Some(first) => first.remark(&fault.message),
+            None => self.fault = Some(fault),
         }
     }
 }
@@ -81,15 +81,14 @@ impl Serialize for Report<'_> {
         let names = (0..self.states).map(|state| self.description.global_name(state));
         let events =
             solution.events.iter().map(|it| json!({"name": it.name, "t": it.t, "x": it.x}));
-        let methods = solution.methods.iter().map(|it| json!({"name": it.name, "steps": it.steps}));
         let mut statistics = self.counts();
         statistics.insert("solve_seconds".into(), json!(self.seconds));
 
         let mut object = serializer.serialize_map(None)?;
         object.serialize_entry("format", &FORMAT)?;
         object.serialize_entry("status", status_name(solution.status))?;
-        if let Some(message) = &self.message {
-            object.serialize_entry("message", message)?;
+        for (key, value) in json!(self.fault).as_object().into_iter().flatten() {
+            object.serialize_entry(key, value)?;
         }
         object.serialize_entry("names", &names.collect::<Vec<_>>())?;
         object.serialize_entry("t", &solution.t)?;
@@ -102,7 +101,7 @@ impl Serialize for Report<'_> {
         object.serialize_entry("hessian_products", &by_input(&solution.hessian_products))?;
         object
             .serialize_entry("sensitivities", &Named(&solution.inputs, &solution.sensitivities))?;
-        object.serialize_entry("methods", &methods.collect::<Vec<_>>())?;
+        object.serialize_entry("methods", &solution.methods)?;
         object.serialize_entry("linear_solver", &solution.linear_solver)?;
         if let Some(check) = &self.check {
             object.serialize_entry("gradient_check", &check.json)?;

@@ -2,17 +2,19 @@
 
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use clap::Args;
 
 use super::console::Console;
-use super::deck::DeckOptions;
-use super::fault::Fault;
+use super::deck::{DeckOptions, Written};
+use super::fault::{Fault, Reason};
 use super::outputs::Outputs;
+use super::paths::{check_distinct, written_by};
 use super::report::{Report, Verdict};
+use super::review::Job;
 use super::signals::is_signalled;
-use super::target::{check_distinct, is_standard_output};
+use super::target::is_standard_output;
 use super::watch::Watch;
 use super::{summary, sweep};
 use crate::integrator::settings::SensitivityMethod;
@@ -24,6 +26,9 @@ use crate::sensitivity::Plan;
 
 /// A run shorter than this, in seconds, is repeated without watching each step for a signal.
 const BRIEF: f64 = 0.1;
+
+/// How long a signal waits for the rows of a step, so that the run can be saved at its end.
+const WAIT_TO_SAVE: Duration = Duration::from_secs(5);
 
 #[derive(Args)]
 #[group(id = "run")]
@@ -38,7 +43,7 @@ pub(super) struct Options {
     plot: Option<PathBuf>,
     /// Save the run every minute and when it is interrupted, for --resume
     #[arg(long, value_name = "FILE")]
-    restart: Option<String>,
+    save_restart: Option<String>,
     /// Continue a saved run; the file holds its deck
     #[arg(long, value_name = "FILE", conflicts_with = "repeat")]
     resume: Option<String>,
@@ -46,13 +51,13 @@ pub(super) struct Options {
     #[arg(long, value_name = "N", default_value = "1")]
     repeat: NonZeroU32,
     /// Compare the gradients, and the model's own derivatives, with differences
-    #[arg(long, conflicts_with_all = ["repeat", "restart", "resume"])]
+    #[arg(long, conflicts_with_all = ["repeat", "save_restart", "resume"])]
     check_gradient: bool,
 }
 
 impl Options {
     pub fn execute(&self, console: &Console) -> Result<(), Fault> {
-        let builder = self.load(console)?;
+        let Job { builder, model } = self.load(console)?;
         console.agreed(self.check_paths(&builder, console))?;
         if builder.has_sweep() {
             if self.plot.is_some() || self.check_gradient {
@@ -60,44 +65,55 @@ impl Options {
                     "--plot and --check-gradient are for one run, not a `Sweep`",
                 ));
             }
-            return sweep::execute(&builder, console, self.csv.as_deref(), self.repeat.get());
+            return sweep::execute(
+                &builder,
+                &*model,
+                console,
+                self.csv.as_deref(),
+                self.repeat.get(),
+            );
         }
-        let model = console.agreed(build_model(&builder, console))?;
+        check_distribution(&*model, console)?;
         let inputs = carried_inputs(&builder, &*model).map_err(|error| builder.locate(error))?;
         let mut outputs = Outputs::new(model.description(), inputs, console.is_json);
+        if builder.deck().restart.file.is_some() {
+            outputs.patience = WAIT_TO_SAVE;
+        }
         // The signals are caught before there is a file for them to leave behind.
         let watch = Watch::new(console, !self.prints_csv());
         console.agreed(if console.speaks { self.open_files(&mut outputs) } else { Ok(()) })?;
 
         let mut report = self.solve(&builder, &*model, watch, &mut outputs)?;
-        if report.message.is_none() {
+        if report.fault.is_none() {
             report.seconds = self.fastest_repeat(&builder, &*model, report.seconds, console);
         }
         outputs.complete(&mut report.solution);
-        close_files(&mut outputs, &mut report);
+        close_files(&mut outputs, &mut report, console);
         if report.check.as_ref().is_some_and(|check| !check.passes) {
-            report.add_fault("the derivatives disagree with differences");
+            let message = "the derivatives disagree with differences";
+            report.add_fault(Fault::new(Reason::GradientCheck, message));
         }
         let printed = match (console.is_json, self.prints_csv()) {
             (true, _) => console.print_json(&report),
             (false, true) => Ok(()),
             (false, false) => console.print(&summary::text(&report, &outputs.excerpt)),
         };
-        report.message.map_or(printed, |message| Err(Fault::failed(message)))
+        report.fault.map_or(printed, Err)
     }
 
     /// A resumed run goes on saving to the file that it came from.
-    fn load(&self, console: &Console) -> Result<IntegratorBuilder, Fault> {
-        let mut list = match (&self.resume, &self.deck.path) {
+    fn load(&self, console: &Console) -> Result<Job, Fault> {
+        let mut deck = match (&self.resume, &self.deck.path) {
             (Some(path), None) => {
-                console.agreed(ParameterList::from_restart_file(path).map_err(Fault::from))?
+                let saved = ParameterList::from_restart_file(path).map_err(Fault::from);
+                Written { list: console.agreed(saved)?, flaws: None }
             }
             _ => self.deck.read(console)?,
         };
-        if let Some(path) = self.restart.as_ref().or(self.resume.as_ref()) {
-            list.set("Restart/File", path.as_str());
+        if let Some(path) = self.save_restart.as_ref().or(self.resume.as_ref()) {
+            deck.list.set("Restart/File", path.as_str());
         }
-        self.deck.check(list, console)
+        self.deck.review(deck, console)?.into_job(console)
     }
 
     fn prints_csv(&self) -> bool {
@@ -112,15 +128,8 @@ impl Options {
         let resumed = self.resume.as_deref().filter(|&path| Some(path) != saved);
         let inputs =
             [("the deck", self.deck.path.as_deref()), ("the saved run", resumed.map(Path::new))];
-        let outputs = [
-            ("the restart file", saved.map(Path::new)),
-            ("the CSV file", self.csv.as_deref()),
-            ("the plot", self.plot.as_deref()),
-        ];
-        let [inputs, outputs] = [&inputs[..], &outputs].map(|paths| {
-            paths.iter().filter_map(|&(role, path)| Some((role, path?))).collect::<Vec<_>>()
-        });
-        check_distinct(&inputs, &outputs)
+        let outputs = [("the CSV file", self.csv.as_deref()), ("the plot", self.plot.as_deref())];
+        check_distinct(&inputs, &[written_by(builder), outputs].concat())
     }
 
     fn open_files(&self, outputs: &mut Outputs) -> Result<(), Fault> {
@@ -149,16 +158,22 @@ impl Options {
         };
         let seconds = start.elapsed().saturating_sub(outputs.writing_time).as_secs_f64();
         let traffic = ranks.is_distributed().then(|| ranks.traffic());
-        let (solution, message) = match result {
+        let (solution, fault) = match result {
             Ok(solution) => (solution, None),
             Err(Error::Input(mistake)) => return Err(mistake.into()),
-            Err(Error::Failed(failure)) => (failure.partial, Some(failure.message)),
+            Err(Error::Failed(failure)) => {
+                let fault = Fault::from(&*failure);
+                (failure.partial, Some(fault))
+            }
         };
         let (states, files) = (outputs.states, Vec::new());
         let mut report =
-            Report { description, states, solution, message, seconds, traffic, check, files };
+            Report { description, states, solution, fault, seconds, traffic, check, files };
         let unwritten = outputs.take_all(&mut report.solution).err().map(|error| error.to_string());
-        ranks.first_message(unwritten).iter().for_each(|reason| report.add_fault(reason));
+        ranks
+            .first_message(unwritten)
+            .into_iter()
+            .for_each(|it| report.add_fault(Fault::output(it)));
         Ok(report)
     }
 
@@ -187,11 +202,7 @@ impl Options {
     }
 }
 
-fn build_model(
-    builder: &IntegratorBuilder,
-    console: &Console,
-) -> Result<Box<dyn ModelEvaluator>, Fault> {
-    let model = builder.distributed_model(&console.ranks)?;
+fn check_distribution(model: &dyn ModelEvaluator, console: &Console) -> Result<(), Fault> {
     if console.ranks.is_distributed() && !model.description().communicator.is_distributed() {
         return Err(Fault::input(format!(
             "this deck cannot be distributed over {} ranks: only a model on a grid, or a `Sweep`, can\n  \
@@ -199,7 +210,7 @@ fn build_model(
             console.ranks.size()
         )));
     }
-    Ok(model)
+    Ok(())
 }
 
 /// The inputs whose sensitivities the rows will carry. Collective.
@@ -224,22 +235,25 @@ fn check_gradient(setup: Setup, verdict: &mut Option<Verdict>) -> Result<Solutio
 }
 
 /// Closes the files. The message of a failed run ends with what became of its rows.
-fn close_files(outputs: &mut Outputs, report: &mut Report) {
-    let (has_failed, has_files) = (report.message.is_some(), outputs.has_files());
+fn close_files(outputs: &mut Outputs, report: &mut Report, console: &Console) {
+    let (has_failed, has_files) = (report.fault.is_some(), outputs.has_files());
     for closed in outputs.close(!has_failed) {
         match closed {
             Ok(place) => report.files.push(place),
-            Err(error) => report.add_fault(&error.to_string()),
+            Err(error) => report.add_fault(Fault::output(error.to_string())),
         }
     }
+    let Some(fault) = report.fault.as_mut().filter(|_| has_failed) else { return };
     let rows = match outputs.excerpt.count {
-        0 => "no output before this time was".to_owned(),
+        0 => return fault.remark("there was no output before this time"),
         1 => "the 1 output before this time was".to_owned(),
         count => format!("the {count} outputs before this time were"),
     };
-    if has_failed && !report.files.is_empty() {
-        report.add_fault(&format!("{rows} written to {}", report.files.join(" and ")));
-    } else if has_failed && (!has_files || outputs.excerpt.count == 0) {
-        report.add_fault(&format!("{rows} written"));
+    if !report.files.is_empty() {
+        fault.remark(&format!("{rows} written to {}", report.files.join(" and ")));
+    } else if !has_files && console.is_json {
+        fault.remark(&format!("{rows} printed"));
+    } else if !has_files {
+        fault.remark(&format!("{rows} not saved; `--csv FILE` keeps the outputs"));
     }
 }

@@ -36,10 +36,30 @@ pub(super) fn catch_signals() {
         // MPI launchers pass this one on without killing the ranks soon after.
         #[cfg(unix)]
         catch(consts::SIGUSR1, start);
-        // Caught, it turns the limit on a file's size into an ordinary failed write.
         #[cfg(unix)]
-        let _ = signal_hook::flag::register(consts::SIGXFSZ, std::sync::Arc::default());
+        if !is_ignored(consts::SIGHUP) {
+            catch(consts::SIGHUP, start);
+        }
     });
+}
+
+/// Turns the limit on a file's size into an ordinary failed write.
+pub(super) fn outlive_file_size_limit() {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(consts::SIGXFSZ, std::sync::Arc::default());
+}
+
+/// Whether whoever started the process, such as `nohup`, asked it to ignore this signal.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn is_ignored(signal: c_int) -> bool {
+    // SAFETY: all zeros are a valid `sigaction`, and given no new action the call only writes the
+    // present one to it.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 /// Where the system refuses a handler, the signal keeps its usual effect.

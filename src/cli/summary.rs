@@ -40,7 +40,7 @@ pub(super) fn text(report: &Report, excerpt: &Excerpt) -> String {
             .iter()
             .map(|check| format!("\nGradient check\n  {}\n", check.text.replace('\n', "\n  "))),
     );
-    if !report.files.is_empty() && report.message.is_none() {
+    if !report.files.is_empty() && report.fault.is_none() {
         parts.push(format!("\nWrote {}\n", report.files.join(" and ")));
     }
     parts.concat()

@@ -11,14 +11,15 @@ use super::sweep_report::SweepReport;
 use super::target::{Target, is_standard_output};
 use super::watch::Watch;
 use crate::integrator::IntegratorBuilder;
+use crate::model::ModelEvaluator;
 
 pub(super) fn execute(
     builder: &IntegratorBuilder,
+    model: &dyn ModelEvaluator,
     console: &Console,
     csv: Option<&Path>,
     repeat: u32,
 ) -> Result<(), Fault> {
-    let model = console.agreed(builder.model().map_err(Fault::from))?;
     let prints_csv = csv.is_some_and(is_standard_output);
     // The signals are caught before there is a file for them to leave behind.
     let watch = Mutex::new(Watch::new(console, !prints_csv));
@@ -30,7 +31,7 @@ pub(super) fn execute(
             }
         };
         let start = Instant::now();
-        let sweep = builder.sweep(&*model).across(&console.ranks);
+        let sweep = builder.sweep(model).across(&console.ranks);
         let table = sweep.cancel_on(signal_flag()).progress(show).solve();
         table.map(|table| (table, start.elapsed().as_secs_f64()))
     };
@@ -41,12 +42,16 @@ pub(super) fn execute(
     }
     drop(watch);
 
-    let report = SweepReport::new(&table, model.description(), seconds);
+    let mut report = SweepReport::new(&table, model.description(), seconds);
     let saved = target.map(|mut target| {
-        report.write_csv(&mut target)?;
-        target.close(!report.is_cancelled())
+        let written = report.write_csv(&mut target);
+        let closed = target.close(!report.is_cancelled());
+        closed.and_then(|place| written.map(|()| place))
     });
-    let saved = saved.transpose().map_err(|error| Fault::failed(error.to_string()));
+    let saved = saved.transpose().map_err(|error| Fault::output(error.to_string()));
+    if let Err(unwritten) = &saved {
+        report.fault = Some(unwritten.clone());
+    }
     let printed = match (console.is_json, prints_csv) {
         (true, _) => console.print_json(&report),
         (false, true) => Ok(()),
@@ -55,6 +60,5 @@ pub(super) fn execute(
             console.print(&(report.text() + &file.collect::<String>()))
         }
     };
-    saved.and(printed)?;
-    report.message().map_or(Ok(()), |message| Err(Fault::failed(message)))
+    report.fault.map_or(printed, Err)
 }

@@ -1,17 +1,18 @@
 //! The table of a sweep: for people, as CSV and as JSON.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::io;
 
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::console::FORMAT;
+use super::console::Heading;
 use super::csv::text_field;
+use super::fault::{Fault, Reason};
 use super::report::status_name;
 use super::table::{GAP, abridged, number, table};
 use super::target::Target;
-use crate::integrator::{Cause, Error, Solution, Status, rounded};
+use crate::integrator::{Cause, Error, Solution, rounded};
 use crate::model::Description;
 use crate::run::{SweepMember, SweepTable};
 use crate::statistics::Statistics;
@@ -42,26 +43,53 @@ impl Column<'_> {
 pub(super) struct SweepReport<'a> {
     table: &'a SweepTable,
     states: Vec<String>,
+    /// The headings of the swept values.
+    swept: Vec<String>,
     columns: Vec<(String, Column<'a>)>,
     seconds: f64,
+    pub fault: Option<Fault>,
+}
+
+/// The headings in use.
+struct Headings(HashSet<String>);
+
+impl Headings {
+    /// A name as a heading, with the word for its kind before it if another column has that name.
+    fn claim(&mut self, kind: &str, name: &str) -> String {
+        let mut heading = name.to_owned();
+        while !self.0.insert(heading.clone()) {
+            heading = format!("{kind} {heading}");
+        }
+        heading
+    }
 }
 
 impl<'a> SweepReport<'a> {
     pub fn new(table: &'a SweepTable, description: &Description, seconds: f64) -> Self {
         let states: Vec<_> =
             (0..description.size()).map(|state| description.state_name(state)).collect();
+        let mut headings = Headings(["member", "status", "t", "message"].map(String::from).into());
         let mut columns = vec![("t".to_owned(), Column::Time)];
-        columns.extend(states.iter().cloned().zip((0..).map(Column::State)));
+        let of_states = states.iter().map(|name| headings.claim("state", name));
+        columns.extend(of_states.zip((0..).map(Column::State)));
+        let of_swept = |name: &String| match description.parameter_names.contains(name) {
+            true => headings.claim("parameter", name),
+            false => headings.claim("swept", &format!("initial {name}")),
+        };
+        let swept = table.names.iter().map(of_swept).collect();
         if let Some(solved) = table.members.iter().find_map(|member| member.outcome.as_ref().ok()) {
-            columns
-                .extend(solved.responses.keys().map(|name| (name.clone(), Column::Response(name))));
+            for name in solved.responses.keys() {
+                columns.push((headings.claim("response", name), Column::Response(name)));
+            }
             for name in solved.gradients.keys() {
-                let column =
-                    |(input, by)| (format!("d({name})/d({by})"), Column::Gradient(name, input));
-                columns.extend(solved.inputs.iter().enumerate().map(column));
+                for (input, by) in solved.inputs.iter().enumerate() {
+                    let heading = headings.claim("gradient", &format!("d({name})/d({by})"));
+                    columns.push((heading, Column::Gradient(name, input)));
+                }
             }
         }
-        Self { table, states, columns, seconds }
+        let report = Self { table, states, swept, columns, seconds, fault: None };
+        Self { fault: report.first_fault(), ..report }
     }
 
     fn errors(&self) -> impl Iterator<Item = (usize, &Error)> {
@@ -75,26 +103,26 @@ impl<'a> SweepReport<'a> {
     }
 
     /// How many members failed, and why the first did.
-    pub fn message(&self) -> Option<String> {
+    fn first_fault(&self) -> Option<Fault> {
         let (index, error) = self.errors().next()?;
         let values = self.table.names.iter().zip(&self.table.members[index].values);
         let values: Vec<_> =
             values.map(|(name, &value)| format!("{name} = {}", number(value))).collect();
         let (failed, all) = (self.errors().count(), self.table.members.len());
-        Some(format!(
+        let message = format!(
             "{failed} of {all} members failed; the first has {}:\n{error}",
             values.join(", ")
-        ))
+        );
+        let first = Fault::from(error);
+        // Other members were computed, so even values that were refused are no bad input.
+        let cause = if first.cause == Reason::Input { Reason::Member } else { first.cause };
+        Some(Fault { message, cause, ..first })
     }
 
     fn header(&self, results: impl Iterator<Item = String>) -> Vec<String> {
-        let swept = self.table.names.iter().map(|name| match self.states.contains(name) {
-            true => format!("initial {name}"),
-            false => name.clone(),
-        });
         ["member".to_owned()]
             .into_iter()
-            .chain(swept)
+            .chain(self.swept.iter().cloned())
             .chain(["status".to_owned()])
             .chain(results)
             .collect()
@@ -182,37 +210,42 @@ fn member_json(member: &SweepMember) -> Value {
         "x": solution.x,
         "events": solution.events,
         "responses": solution.responses,
+        "inputs": solution.inputs,
         "gradients": by_input(&solution.gradients),
         "hessians": solution.hessians,
         "hessian_products": by_input(&solution.hessian_products),
         "sensitivities": inputs().zip(solution.sensitivities.clone()).collect::<Value>(),
+        "methods": solution.methods,
+        "linear_solver": solution.linear_solver,
         "statistics": solution.statistics,
     });
     if let Err(error) = &member.outcome {
-        object["message"] = json!(error.to_string());
+        for (key, value) in json!(Fault::from(error)).as_object().into_iter().flatten() {
+            object[key] = value.clone();
+        }
     }
     object
 }
 
+#[derive(Serialize)]
+struct Json<'a> {
+    #[serde(flatten)]
+    heading: Heading<'a>,
+    names: &'a [String],
+    swept: &'a [String],
+    members: Members<'a>,
+    statistics: Value,
+}
+
 impl Serialize for SweepReport<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (members, message) = (&self.table.members, self.message());
+        let members = &self.table.members;
         let mut total = Statistics::default();
         members.iter().filter_map(SweepMember::solution).for_each(|it| total += it.statistics);
         let mut statistics = json!(total);
         statistics["solve_seconds"] = json!(self.seconds);
-        let status = if message.is_some() { Status::Failed } else { Status::Finished };
-
-        let mut object = serializer.serialize_map(None)?;
-        object.serialize_entry("format", &FORMAT)?;
-        object.serialize_entry("status", status_name(status))?;
-        if let Some(message) = &message {
-            object.serialize_entry("message", message)?;
-        }
-        object.serialize_entry("names", &self.states)?;
-        object.serialize_entry("swept", &self.table.names)?;
-        object.serialize_entry("members", &Members(members))?;
-        object.serialize_entry("statistics", &statistics)?;
-        object.end()
+        let (heading, swept) = (Heading::new(self.fault.as_ref()), &self.table.names);
+        Json { heading, names: &self.states, swept, members: Members(members), statistics }
+            .serialize(serializer)
     }
 }

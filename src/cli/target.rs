@@ -2,7 +2,7 @@
 
 use std::fs::{self, OpenOptions};
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::fault::Fault;
 use crate::run::StagedFile;
@@ -11,6 +11,8 @@ pub(super) struct Target {
     name: String,
     out: BufWriter<Box<dyn Write + Send>>,
     staged: Option<StagedFile>,
+    /// Whether a write has failed, so that the contents may end anywhere.
+    is_damaged: bool,
 }
 
 pub(super) fn is_standard_output(path: &Path) -> bool {
@@ -18,7 +20,7 @@ pub(super) fn is_standard_output(path: &Path) -> bool {
 }
 
 /// Whether a path names something that is written as it is and cannot be replaced.
-fn is_stream(path: &Path) -> bool {
+pub(super) fn is_stream(path: &Path) -> bool {
     let is_descriptor = ["/dev/stderr", "/dev/fd", "/proc"].iter().any(|it| path.starts_with(it));
     is_descriptor || fs::metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir())
 }
@@ -37,7 +39,7 @@ impl Target {
             file.map(|file| Box::new(file) as _)
         };
         let out = out.map_err(|error| Fault::input(format!("cannot write {name}: {error}")))?;
-        Ok(Self { name, out: BufWriter::with_capacity(1 << 16, out), staged })
+        Ok(Self { name, out: BufWriter::with_capacity(1 << 16, out), staged, is_damaged: false })
     }
 
     /// The error names the target.
@@ -49,60 +51,37 @@ impl Target {
         self.out.flush().map_err(|error| self.naming(&error))
     }
 
-    fn naming(&self, error: &io::Error) -> io::Error {
+    fn naming(&mut self, error: &io::Error) -> io::Error {
+        self.is_damaged = true;
         io::Error::new(error.kind(), format!("cannot write {}: {error}", self.name))
     }
 
-    /// Writes the whole contents.
-    pub fn save(mut self, bytes: &[u8]) -> Result<(), Fault> {
-        let saved = self.write(bytes).and_then(|()| self.close(true));
-        saved.map(drop).map_err(|error| Fault::failed(error.to_string()))
+    /// Writes the whole contents and closes. If that fails, nothing is left behind.
+    pub fn save(mut self, bytes: &[u8], is_complete: bool) -> io::Result<String> {
+        self.write(bytes)?;
+        self.flush()?;
+        self.close(is_complete)
     }
 
-    /// Says where the contents are. Incomplete ones never replace an earlier file.
+    /// Says where the contents are. Incomplete ones never replace an earlier file, and damaged ones
+    /// never take the target's name.
     pub fn close(mut self, is_complete: bool) -> io::Result<String> {
         let flushed = self.flush();
+        if self.is_damaged {
+            let left = self.staged.take().and_then(StagedFile::abandon);
+            let left = left.map(|path| format!("; what was written is in {}", path.display()));
+            let reason = flushed.err().map(|error| error.to_string());
+            let reason = reason.unwrap_or_else(|| format!("{} is incomplete", self.name));
+            return Err(io::Error::other(reason + &left.unwrap_or_default()));
+        }
         let aside = match self.staged.take() {
-            Some(staged) if is_complete && flushed.is_ok() => staged.commit().map(|()| None),
+            Some(staged) if is_complete => staged.commit().map(|()| None),
             Some(staged) => staged.set_aside(),
             None => Ok(None),
         };
-        flushed?;
         Ok(match aside.map_err(|error| self.naming(&error))? {
             Some(path) => format!("{} (the earlier {} is kept)", path.display(), self.name),
             None => self.name,
         })
     }
-}
-
-/// Refuses to write over one of `inputs`, or twice to one file. Each path comes with its role.
-pub(super) fn check_distinct(
-    inputs: &[(&str, &Path)],
-    outputs: &[(&str, &Path)],
-) -> Result<(), Fault> {
-    let mut taken: Vec<_> = inputs.iter().map(|&(role, path)| (role, real_path(path))).collect();
-    for &(role, path) in
-        outputs.iter().filter(|(_, path)| !is_standard_output(path) && !is_stream(path))
-    {
-        let real = real_path(path);
-        for written in [StagedFile::draft_of(&real), real] {
-            if let Some((other, _)) = taken.iter().find(|(_, known)| *known == written) {
-                return Err(Fault::input(format!(
-                    "{role} {} would overwrite {other}",
-                    path.display()
-                )));
-            }
-            taken.push((role, written));
-        }
-    }
-    Ok(())
-}
-
-/// A path without links or `..`, for a file that need not exist.
-fn real_path(path: &Path) -> PathBuf {
-    let by_folder = || {
-        let folder = std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?;
-        Some(folder.join(path.file_name()?))
-    };
-    path.canonicalize().ok().or_else(by_folder).unwrap_or_else(|| path.to_owned())
 }

@@ -2,6 +2,7 @@
 
 use super::graph::{Binary, Graph, Id, Node, Unary};
 use super::syntax::Operator;
+use crate::parameters::canonical;
 
 /// The value of an expression.
 #[derive(Debug, Clone, Copy)]
@@ -92,6 +93,7 @@ pub(super) const FUNCTIONS: [(&str, Builtin); 20] = [
 
 impl Builtin {
     pub fn named(name: &str) -> Option<Self> {
+        let name = canonical(name);
         FUNCTIONS.iter().find(|(known, _)| *known == name).map(|&(_, function)| function)
     }
 

@@ -14,6 +14,7 @@ use super::sections::{
 };
 use super::structure::{System, recognise};
 use super::switches::hold;
+use super::texts::Texts;
 use crate::model::{
     Description, EquationsSection, EventSection, Form, Function, ModelError, ModelEvaluator,
     ResponseSection,
@@ -26,6 +27,7 @@ pub(crate) fn compile(
     events: &IndexMap<String, EventSection>,
     responses: &IndexMap<String, ResponseSection>,
 ) -> Result<Box<dyn ModelEvaluator>, InputError> {
+    Texts::new(section, events, responses).check_size()?;
     let mut scope = declare(section)?;
     let system = read_equations(&mut scope, section);
     let (description, initial_map) = describe(&mut scope, section);

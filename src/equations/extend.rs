@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use super::Texts;
 use super::distributed::Gathered;
 use super::function::Compiled;
 use super::graph::{Graph, Id, Node, Slot};
@@ -13,12 +14,11 @@ use super::scope::{Meaning, Scope};
 use super::sections::{
     EventDraft, Factory, Rates, Reader, ResponseDraft, constraints, initial_values,
 };
-use super::syntax::{Parsed, canonical};
 use crate::model::{
     Description, EquationsSection, EventSection, Function, ModelError, ResponseSection, Sign,
 };
 use crate::parallel::Communicator;
-use crate::parameters::InputError;
+use crate::parameters::{InputError, canonical, find_names};
 
 /// Adds what the deck says about a model that it does not itself define. Events and responses that
 /// the model already has are kept as they are. Under MPI this is collective.
@@ -28,6 +28,8 @@ pub(crate) fn extend(
     events: &IndexMap<String, EventSection>,
     responses: &IndexMap<String, ResponseSection>,
 ) -> Result<(), InputError> {
+    let texts = Texts::new(section, events, responses);
+    texts.check_size()?;
     let events = new_entries(events, description.events.iter().map(|event| &event.name));
     let responses = new_entries(responses, description.responses.iter().map(|known| &known.name));
     let deck = Additions { section, events, responses };
@@ -36,7 +38,8 @@ pub(crate) fn extend(
     if deck.events.is_empty() && deck.responses.is_empty() && (is_own || !deck.changes_states()) {
         return Ok(());
     }
-    let mentioned = deck.mentioned_names();
+    let mut mentioned = texts.names().unwrap_or_default();
+    mentioned.extend(deck.keys().map(|name| canonical(name).into_owned()));
     // A large model's names are stored only if they are needed to word a mistake.
     let draft = deck.read(description, |name| mentioned.contains(canonical(name).as_ref()));
     let draft = draft.or_else(|_| deck.read(description, |_| true))?;
@@ -63,23 +66,13 @@ impl<'d> Additions<'d> {
         !(states.is_empty() && initial_derivatives.is_empty() && constraints.is_empty())
     }
 
-    /// Every name that the deck declares or uses.
-    fn mentioned_names(&self) -> HashSet<String> {
+    /// The names that the deck declares or gives values to.
+    fn keys(&self) -> impl Iterator<Item = &'d String> {
         let section = self.section;
         let lists = [&section.states, &section.initial_derivatives, &section.definitions];
         let lists = lists.into_iter().chain(self.events.iter().map(|(_, event)| &event.set));
-        let (mut keys, mut texts): (Vec<&String>, Vec<&String>) = lists.flatten().unzip();
-        texts.extend(&section.constraints);
-        texts.extend(self.events.iter().map(|(_, event)| &event.when));
-        for (_, ResponseSection { integral, terminal, sum, data, .. }) in &self.responses {
-            texts.extend([integral, terminal, sum].into_iter().flatten());
-            keys.extend(data.keys());
-        }
-        let parsed: Vec<_> = texts.into_iter().flat_map(|text| Parsed::expression(text)).collect();
-        let used = parsed.iter().flat_map(Parsed::names);
-        used.chain(keys.into_iter().map(String::as_str))
-            .map(|name| canonical(name).into())
-            .collect()
+        let data = self.responses.iter().flat_map(|(_, response)| response.data.keys());
+        lists.flat_map(IndexMap::keys).chain(data)
     }
 
     /// Reads the lists, with states numbered as in the whole state.
@@ -103,7 +96,10 @@ impl<'d> Additions<'d> {
         let mut p = model.parameters.clone();
         for (index, name) in model.parameter_names.iter().enumerate() {
             scope.adopt(name, Meaning::Parameter(index));
-            p[index] = section.parameters.get(name).copied().unwrap_or(p[index]);
+        }
+        let given = section.parameters.keys().map(String::as_str);
+        for (name, index) in find_names(given, &model.parameter_names) {
+            p[index] = section.parameters[name];
         }
         scope.define(&section.definitions);
         let start = initial_values(&mut scope, "States", &section.states, &p);

@@ -21,6 +21,8 @@ mod switches;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod texts;
 
 pub(crate) use compile::compile;
 pub(crate) use extend::extend;
+pub(crate) use texts::Texts;

@@ -2,15 +2,23 @@
 
 use std::collections::{HashMap, HashSet};
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
+use unicode_normalization::UnicodeNormalization;
 
 use super::builtins::{self, Builtin, FUNCTIONS, Value};
 use super::graph::{Graph, Id, Slot};
-use super::syntax::{Mistake, Parsed, Term, canonical, is_name};
-use crate::parameters::{InputError, nearest};
+use super::syntax::{Mistake, Parsed, Term, is_name};
+use crate::parameters::{InputError, canonical, nearest};
 
 /// A suggestion costs a pass over every name, so only the first unknown names get one.
 const SUGGESTION_LIMIT: usize = 20;
+
+/// The most definitions of a cycle that a message names.
+const CYCLE_LIMIT: usize = 12;
+
+/// The accents of Newton's ẋ and ẍ.
+const DOT: char = '\u{307}';
+const TWO_DOTS: char = '\u{308}';
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Meaning {
@@ -39,6 +47,8 @@ pub(super) struct Scope<'d> {
     /// Each comparison and `floor` as it was first written.
     pub switch_texts: HashMap<Id, &'d str>,
     names: IndexMap<String, Meaning>,
+    /// The declared names that are not in their canonical form, by that form.
+    variants: HashMap<String, IndexSet<String>>,
     definitions: Vec<Option<Value>>,
     mistakes: Vec<InputError>,
     suggestions: usize,
@@ -50,6 +60,7 @@ impl<'d> Scope<'d> {
             graph: Graph::new(),
             switch_texts: HashMap::new(),
             names: IndexMap::new(),
+            variants: HashMap::new(),
             definitions: Vec::new(),
             mistakes: Vec::new(),
             suggestions: 0,
@@ -67,7 +78,11 @@ impl<'d> Scope<'d> {
 
     /// Declares a name that a Rust model chose. The first meaning of a name stands.
     pub fn adopt(&mut self, name: &str, meaning: Meaning) {
-        self.names.entry(canonical(name).into_owned()).or_insert(meaning);
+        self.names.entry(name.to_owned()).or_insert(meaning);
+        let form = canonical(name);
+        if form != name {
+            self.variants.entry(form.into_owned()).or_default().insert(name.to_owned());
+        }
     }
 
     /// Declares the name that ends `path`.
@@ -75,7 +90,7 @@ impl<'d> Scope<'d> {
         let name = path[path.len() - 1];
         if name == "t" {
             return self.refuse(path, "`t` is always the time; choose another name");
-        } else if let Some(other) = self.meaning(name) {
+        } else if let Some(other) = self.names.get(name) {
             return self.refuse(path, format!("`{name}` is already {}", other.noun()));
         } else if !is_name(name) {
             let message = format!(
@@ -94,8 +109,33 @@ impl<'d> Scope<'d> {
         }
     }
 
+    /// That of the name as it is spelt, or else of the only one with the same canonical form.
     fn meaning(&self, name: &str) -> Option<Meaning> {
-        self.names.get(canonical(name).as_ref()).copied()
+        self.names.get(name).copied().or_else(|| {
+            let form = canonical(name);
+            let variants = self.variants.get(form.as_ref()).into_iter().flatten();
+            let spellings = variants.map(String::as_str).chain([form.as_ref()]);
+            let mut found = spellings.filter_map(|spelling| self.names.get(spelling).copied());
+            found.next().filter(|_| found.next().is_none())
+        })
+    }
+
+    fn as_state(&self, name: &str) -> Option<usize> {
+        if let Some(Meaning::State(index)) = self.meaning(name) { Some(index) } else { None }
+    }
+
+    /// The state whose name this is with one accent added.
+    fn state_under(&self, accent: char, name: &str) -> Option<usize> {
+        let letters: String = name.nfd().collect();
+        let (start, end) = letters.rsplit_once(accent)?;
+        self.as_state(&[start, end].concat().nfc().collect::<String>())
+    }
+
+    /// The state of `dy` or `dydt`, which stand for derivatives in other notations.
+    fn differentiated<'n>(&self, name: &'n str) -> Option<&'n str> {
+        let rest = name.strip_prefix('d')?;
+        let states = [Some(rest), rest.strip_suffix("dt"), rest.strip_suffix("_dt")];
+        states.into_iter().flatten().find(|state| self.as_state(state).is_some())
     }
 
     /// The state that the setting at `path` names.
@@ -141,7 +181,10 @@ impl<'d> Scope<'d> {
         };
         let (order, cycles) = dependency_order(parsed.iter().map(used_by).collect());
         for cycle in cycles {
-            let round: Vec<_> = cycle.iter().chain(&cycle[..1]).map(|&i| names[i]).collect();
+            let more = format!("... ({} in all)", cycle.len());
+            let mut round: Vec<_> = cycle.iter().take(CYCLE_LIMIT).map(|&i| names[i]).collect();
+            round.extend((cycle.len() > CYCLE_LIMIT).then_some(more.as_str()));
+            round.push(names[cycle[0]]);
             let message = format!("these definitions form a cycle: {}", round.join(" -> "));
             self.refuse(&path(cycle[0]), message);
         }
@@ -179,6 +222,10 @@ impl<'d> Scope<'d> {
             let operands = stack.drain(stack.len() - term.operand_count()..);
             let operands: Option<Vec<Value>> = operands.collect();
             stack.push(self.term(*term, operands.as_deref()).unwrap_or_else(|message| {
+                // `dy/dt` is one mistake.
+                if self.differentiated(text).is_some() {
+                    reported.insert("dt");
+                }
                 if reported.insert(text) {
                     self.refuse(path, Mistake::new(span.clone(), message).show(parsed.text));
                 }
@@ -216,24 +263,39 @@ impl<'d> Scope<'d> {
             (_, Some(Meaning::Parameter(index))) => self.graph.input(Slot::Parameter, index),
             (_, Some(Meaning::Datum(index))) => self.graph.input(Slot::Datum, index),
             (_, Some(Meaning::Definition(index))) => return Ok(self.definitions[index]),
-            ("pi" | "π", None) => self.graph.constant(std::f64::consts::PI),
-            _ if Builtin::named(name).is_some() => {
-                return Err(format!("`{name}` is a function; write `{name}(...)`"));
-            }
-            _ => {
-                let translation = builtins::translation(name).map(|advice| format!("; {advice}"));
-                let advice = translation.unwrap_or_else(|| self.suggestion(name, |_| true));
-                return Err(format!("unknown name `{name}`{advice}"));
-            }
+            (_, None) => self.undeclared(name)?,
         };
         Ok(Some(Value::number(node)))
     }
 
+    fn undeclared(&mut self, name: &str) -> Result<Id, String> {
+        match canonical(name).as_ref() {
+            "t" => return Ok(self.graph.input(Slot::Time, 0)),
+            "pi" | "π" => return Ok(self.graph.constant(std::f64::consts::PI)),
+            _ => {}
+        }
+        let advice = if let Some(state) = self.state_under(DOT, name) {
+            return Ok(self.graph.input(Slot::Rate, state));
+        } else if Builtin::named(name).is_some() {
+            return Err(format!("`{name}` is a function; write `{name}(...)`"));
+        } else if self.state_under(TWO_DOTS, name).is_some() {
+            "; a second derivative needs a state of its own: write `x' = v` and `v' = ...`".into()
+        } else if let Some(state) = self.differentiated(name) {
+            format!("; the derivative of {state} is written `{state}'`")
+        } else if let Some(translation) = builtins::translation(name) {
+            format!("; {translation}")
+        } else {
+            self.suggestion(name, |_| true)
+        };
+        Err(format!("unknown name `{name}`{advice}"))
+    }
+
     fn function(&self, name: &str, count: usize) -> Result<Builtin, String> {
         if let Some(meaning) = self.meaning(name) {
-            let noun = meaning.noun();
             return Err(format!(
-                "`{name}` is {noun}, not a function; for multiplication write `{name}*(...)`"
+                "`{name}` is {}, not a function: write it without `(t)` or an index, or for \
+                 multiplication write `{name}*(...)`",
+                meaning.noun()
             ));
         }
         let Some(function) = Builtin::named(name) else {

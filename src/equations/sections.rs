@@ -175,7 +175,7 @@ impl<'d> Reader<'_, 'd> {
             let path = ["Responses", name, "Data", column];
             self.scope.declare(&path, Meaning::Datum(index));
             let (count, times) = (values.len(), section.times.len());
-            if count != times {
+            if count != times && times > 0 {
                 let message =
                     format!("`{column}` has {count} values and `Times` has {times}; give one each");
                 self.scope.refuse(&path, message);

@@ -6,7 +6,7 @@ use super::assembly::{Assembly, Extras, agreed};
 use super::driver::Integrator;
 use super::error::Error;
 use super::observer::Observer;
-use super::problem::Problem;
+use super::problem::{Input, Problem};
 use super::settings::Deck;
 use super::verbose::Log;
 use crate::control::Pace;
@@ -38,11 +38,12 @@ pub struct IntegratorBuilder(pub(crate) Arc<Checked>);
 #[derive(Debug)]
 pub(crate) struct Checked {
     pub loaded: Loaded<Deck>,
-    verbosity: Verbosity,
+    pub verbosity: Verbosity,
 }
 
 impl IntegratorBuilder {
-    /// Checks a deck in tempora's, Rythmos's or Piro's layout. The error lists every mistake.
+    /// Checks a deck in tempora's, Rythmos's or Piro's layout. The error lists every mistake in
+    /// its settings and expressions; those that depend on the model are found when one is solved.
     pub fn new(parameters: &ParameterList) -> Result<Self, InputError> {
         Self::read(parameters, None)
     }
@@ -54,16 +55,38 @@ impl IntegratorBuilder {
     }
 
     fn read(parameters: &ParameterList, sublist: Option<&str>) -> Result<Self, InputError> {
+        let (builder, mut mistakes) = Self::draft(parameters, sublist)?;
+        // A deck that is refused anyway has its equations checked too, to report all in one go.
+        let has_equations = !builder.deck().model.typed.equations.is_empty();
+        if !mistakes.is_empty() && has_equations && builder.declares_all_names() {
+            mistakes.extend(builder.model().err().and_then(|error| builder.genuine(error)));
+        }
+        InputError::gather(mistakes).map_err(InputError::in_order)?;
+        Ok(builder)
+    }
+
+    /// A builder, and the mistakes in its settings. If there are any, it is good only for finding
+    /// further ones.
+    pub(crate) fn draft(
+        parameters: &ParameterList,
+        sublist: Option<&str>,
+    ) -> Result<(Self, Vec<InputError>), InputError> {
         let (mut loaded, mistakes) = parameters.load_valid_part::<Deck>(sublist)?;
         let further = complete(&mut loaded).err();
-        // A deck that is refused anyway has its equations checked too, to report all in one go.
-        let deck = &loaded.value;
-        let has_more =
-            (mistakes.is_some() || further.is_some()) && !deck.model.typed.equations.is_empty();
-        let in_model = has_more.then(|| deck.build_model(&Communicator::serial()).err()).flatten();
-        let later = further.into_iter().chain(in_model).map(|error| error.locate(&loaded.list));
-        InputError::gather(mistakes.into_iter().chain(later))?;
-        Ok(Self(Arc::new(Checked { verbosity: loaded.verbosity(), loaded })))
+        let builder = Self(Arc::new(Checked { verbosity: loaded.verbosity(), loaded }));
+        let further = further.and_then(|error| builder.genuine(error));
+        Ok((builder, mistakes.into_iter().chain(further).collect()))
+    }
+
+    /// Whether a draft can be asked for its model without false mistakes about names.
+    pub(crate) fn declares_all_names(&self) -> bool {
+        self.deck().declares_all_names(&self.0.loaded.losses)
+    }
+
+    /// The mistakes found with a draft, with their lines and without those that follow from others.
+    pub(crate) fn genuine(&self, error: InputError) -> Option<InputError> {
+        let Loaded { losses, list, .. } = &self.0.loaded;
+        Some(error.retain(|path| !Deck::is_follow_on(path, losses))?.locate(list))
     }
 
     pub(crate) fn deck(&self) -> &Deck {
@@ -221,21 +244,19 @@ impl<'m> Setup<'m> {
     /// Sets a parameter, or a state's initial value, by name.
     pub fn value(self, name: &str, value: f64) -> Self {
         self.change(|problem| {
-            let description = &*problem.description;
             if !value.is_finite() {
                 return Err(InputError::new(format!("`{name}` cannot be {value}")));
-            } else if let Some(index) =
-                description.parameter_names.iter().position(|known| known == name)
-            {
-                problem.parameters[index] = value;
-                return Ok(());
             }
-            let index = problem.find_states([name].into_iter())[name];
-            let index =
-                index.ok_or_else(|| problem.unknown_state(&[], name, "parameter or state"))?;
-            let local =
-                (0..description.size()).find(|&state| description.global_index(state) == index);
-            problem.initial_values.extend(local.map(|state| (state, value)));
+            match problem.find_inputs([name]).get(name) {
+                Some(&Input::Parameter(index)) => problem.parameters[index] = value,
+                Some(&Input::InitialValue(index)) => {
+                    let description = &*problem.description;
+                    let local = (0..description.size())
+                        .find(|&state| description.global_index(state) == index);
+                    problem.initial_values.extend(local.map(|state| (state, value)));
+                }
+                None => return Err(problem.unknown_input(&[], name)),
+            }
             Ok(())
         })
     }

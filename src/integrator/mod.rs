@@ -32,6 +32,6 @@ pub use error::{Cause, Error, Failure};
 pub(crate) use events::{Jump, Trigger};
 pub(crate) use marcher::Reading;
 pub use observer::{Observer, StepReport};
-pub(crate) use problem::Problem;
+pub(crate) use problem::{Input, Problem};
 pub use settings::ErrorWeights;
 pub use solution::{MethodUse, Occurrence, Solution, Status};

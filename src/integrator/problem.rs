@@ -1,11 +1,11 @@
 //! A model together with what a deck and a caller say about it.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::settings::{AbsoluteTolerance, DEFAULT_ABSOLUTE_TOLERANCE, Deck};
 use crate::model::{Description, EquationsSection, ModelEvaluator, Point};
-use crate::parameters::{InputError, nearest};
+use crate::parameters::{InputError, find_names, nearest};
 use crate::system::WeightRule;
 
 /// Everything that defines one initial value problem.
@@ -23,6 +23,14 @@ pub(crate) struct Problem<'m> {
     pub initial_shifts: Vec<(usize, f64)>,
     pub initial_derivative: Option<Vec<f64>>,
     pub weight_rule: Option<WeightRule>,
+}
+
+/// Something that a run depends on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Input {
+    Parameter(usize),
+    /// By its index in the whole state.
+    InitialValue(usize),
 }
 
 /// The mistake of a name that the model does not have.
@@ -70,10 +78,11 @@ impl<'m> Problem<'m> {
                 .for_each(|(old, new)| *old = *new);
             return Ok(());
         }
+        let found = find_names(section.parameters.keys().map(String::as_str), names);
         let mut mistakes = Vec::new();
         for (name, &value) in &section.parameters {
-            match names.iter().position(|known| known == name) {
-                Some(index) => self.parameters[index] = value,
+            match found.get(name.as_str()) {
+                Some(&index) => self.parameters[index] = value,
                 None => {
                     let known = names.iter().map(String::as_str);
                     mistakes.push(unknown_name(
@@ -94,12 +103,11 @@ impl<'m> Problem<'m> {
         let has_values = !(typed.states.is_empty()
             && typed.initial_derivatives.is_empty()
             && typed.constraints.is_empty());
+        let events: HashSet<_> = known.events.iter().map(|event| &event.name).collect();
+        let responses: HashSet<_> = known.responses.iter().map(|response| &response.name).collect();
         let is_complete = (!has_values || !typed.equations.is_empty())
-            && deck.events.keys().all(|name| known.events.iter().any(|event| event.name == *name))
-            && deck
-                .responses
-                .keys()
-                .all(|name| known.responses.iter().any(|response| response.name == *name));
+            && deck.events.keys().all(|name| events.contains(name))
+            && deck.responses.keys().all(|name| responses.contains(name));
         if is_complete {
             return Ok(());
         }
@@ -150,24 +158,42 @@ impl<'m> Problem<'m> {
         self.description.communicator.sum(self.description.size() as f64) as usize
     }
 
-    /// The index in the whole state of each of these names, where a state has it.
-    pub fn find_states<'n>(
-        &self,
-        names: impl Iterator<Item = &'n str>,
-    ) -> HashMap<&'n str, Option<usize>> {
-        let mut found: HashMap<_, _> = names.map(|name| (name, None)).collect();
-        if !found.is_empty() {
-            for index in 0..self.global_size() {
-                if let Some(entry) = found.get_mut(self.description.global_name(index).as_str()) {
-                    *entry = Some(index);
-                }
-            }
-        }
-        found
+    fn state_names(&self) -> impl Iterator<Item = String> {
+        (0..self.global_size()).map(|index| self.description.global_name(index))
     }
 
-    /// The mistake of naming a state that the model does not have.
-    pub fn unknown_state(&self, path: &[&str], name: &str, kind: &str) -> InputError {
+    /// What each of these names stands for, where it is a parameter's or a state's.
+    pub fn find_inputs<'n>(
+        &self,
+        names: impl IntoIterator<Item = &'n str>,
+    ) -> HashMap<&'n str, Input> {
+        let parameters = &self.description.parameter_names;
+        let names: Vec<_> = names.into_iter().collect();
+        let mut found = find_names(names.iter().copied(), parameters);
+        // A large model's states are named only if they have to be.
+        if !names.iter().all(|name| found.get(name).is_some_and(|&i| parameters[i] == *name)) {
+            found = find_names(names, parameters.iter().cloned().chain(self.state_names()));
+        }
+        let input = |place: usize| {
+            place.checked_sub(parameters.len()).map_or(Input::Parameter(place), Input::InitialValue)
+        };
+        found.into_iter().map(|(name, place)| (name, input(place))).collect()
+    }
+
+    /// An input's name as the model spells it.
+    pub fn name_of(&self, input: Input) -> String {
+        match input {
+            Input::Parameter(index) => self.description.parameter_names[index].clone(),
+            Input::InitialValue(index) => self.description.global_name(index),
+        }
+    }
+
+    /// The mistake of naming a parameter or state that the model does not have.
+    pub fn unknown_input(&self, path: &[&str], name: &str) -> InputError {
+        self.unknown_state(path, name, "parameter or state")
+    }
+
+    fn unknown_state(&self, path: &[&str], name: &str, kind: &str) -> InputError {
         let names: Vec<_> = (0..self.description.size().min(10_000))
             .map(|i| self.description.state_name(i))
             .collect();
@@ -190,8 +216,8 @@ impl<'m> Problem<'m> {
                 )),
             },
             AbsoluteTolerance::Named(named) => {
-                let found = self.find_states(named.keys().map(String::as_str));
-                let unknown = named.keys().filter(|name| found[name.as_str()].is_none());
+                let found = find_names(named.keys().map(String::as_str), self.state_names());
+                let unknown = named.keys().filter(|name| !found.contains_key(name.as_str()));
                 InputError::gather(
                     unknown
                         .map(|name| self.unknown_state(&[path[0], path[1], name], name, "state")),
@@ -200,7 +226,7 @@ impl<'m> Problem<'m> {
                     named.iter().map(|(name, value)| (found[name.as_str()], value.0)).collect();
                 Ok(indices
                     .map(|index| {
-                        by_index.get(&Some(index)).copied().unwrap_or(DEFAULT_ABSOLUTE_TOLERANCE)
+                        by_index.get(&index).copied().unwrap_or(DEFAULT_ABSOLUTE_TOLERANCE)
                     })
                     .collect())
             }

@@ -16,7 +16,7 @@ pub(super) struct Log {
 
 impl Log {
     pub fn open(verbosity: &Verbosity) -> Result<Option<Self>, InputError> {
-        if verbosity.level < VerbosityLevel::Low {
+        if !verbosity.is_on() {
             return Ok(None);
         }
         let out: Box<dyn Write + Send> = match verbosity.file() {

@@ -1,5 +1,6 @@
 //! Mistakes in a deck, with their places.
 
+use std::collections::HashSet;
 use std::fmt;
 
 use super::place::Place;
@@ -41,6 +42,21 @@ impl InputError {
     /// All of these mistakes in one error, or `Ok` when there are none.
     pub fn gather(errors: impl IntoIterator<Item = Self>) -> Result<(), Self> {
         Self::unless_empty(errors.into_iter().flat_map(|error| error.0).collect())
+    }
+
+    /// The mistakes whose paths pass a test, if any do.
+    pub(crate) fn retain(mut self, keeps: impl Fn(&[&str]) -> bool) -> Option<Self> {
+        self.0.retain(|it| keeps(&it.path.iter().map(String::as_str).collect::<Vec<_>>()));
+        Self::unless_empty(self.0).err()
+    }
+
+    /// Each mistake once, in the order of the deck's lines. Those without a line come last.
+    pub(crate) fn in_order(mut self) -> Self {
+        let line = |it: &Remark| it.place.as_ref().map_or(usize::MAX, |place| place.line);
+        let mut seen = HashSet::new();
+        self.0.retain(|it| seen.insert((line(it), it.path.clone(), it.message.clone())));
+        self.0.sort_by_key(line);
+        self
     }
 
     pub(super) fn on(place: Place, message: impl Into<String>) -> Self {

@@ -3,8 +3,10 @@
 mod convert;
 mod error;
 mod formats;
+mod losses;
 mod names;
 mod number;
+mod own_names;
 mod path;
 mod piro;
 mod place;
@@ -20,7 +22,13 @@ mod tree;
 
 pub use convert::FromParameter;
 pub use error::InputError;
+pub(crate) use losses::Losses;
 pub(crate) use names::nearest;
+#[cfg(feature = "equations")]
+pub(crate) use number::lowered;
+#[cfg_attr(not(feature = "equations"), allow(unused_imports, reason = "for expressions"))]
+pub(crate) use own_names::canonical;
+pub(crate) use own_names::find_names;
 #[doc(hidden)]
 pub use registry::__private;
 pub use registry::Family;

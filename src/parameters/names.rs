@@ -41,6 +41,12 @@ pub(crate) fn nearest<'a>(
         .map(|(.., candidate)| candidate)
 }
 
+/// Whether a name is no more than a slip of the fingers away from another.
+pub(super) fn is_slip(name: &str, meant: &str) -> bool {
+    let (name, meant) = (fold(name), fold(meant));
+    strsim::osa_distance(&name, &meant) <= (meant.len() / 4).min(2)
+}
+
 /// Whether each word of `short` begins a word of `long`, in order, as in `rel tol`.
 fn abbreviates(short: &str, long: &str) -> bool {
     let mut words = long.split(' ');

@@ -17,9 +17,33 @@ fn respelt(text: &str) -> Option<String> {
     text.trim().chars().map(respell).collect()
 }
 
-/// The value of `1`, `1.`, `.5`, `+1E-9` or `1.0d-12`. It is infinite when it overflows.
+/// The ordinary form of a raised digit or sign.
+pub(crate) fn lowered(c: char) -> Option<char> {
+    "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺".chars().zip("0123456789-+".chars()).find(|pair| pair.0 == c).map(|pair| pair.1)
+}
+
+/// The value of `1`, `1.`, `.5`, `+1E-9`, `1.0d-12` or `1.5×10⁻³`. It is infinite when it overflows.
 pub(super) fn parse_double(text: &str) -> Option<f64> {
-    respelt(text)?.parse().ok()
+    respelt(text).or_else(|| with_power_of_ten(text))?.parse().ok()
+}
+
+/// Rust's spelling of a number as papers print it: `3×10^7`, `3·10⁻⁷` or `10^(-7)`.
+fn with_power_of_ten(text: &str) -> Option<String> {
+    const TIMES: [char; 9] = ['×', '·', '⋅', '∙', '∗', '✕', '⨯', '*', 'x'];
+    let (start, power) = text.split_at(text.find(|c| c == '^' || lowered(c).is_some())?);
+    let power = match power.trim().strip_prefix('^').map(str::trim) {
+        Some(power) => {
+            let enclosed = power.strip_prefix('(').and_then(|it| it.strip_suffix(')'));
+            enclosed.unwrap_or(power).to_owned()
+        }
+        None => power.trim().chars().map(lowered).collect::<Option<_>>()?,
+    };
+    let factor = start.trim().strip_suffix("10")?.trim_end();
+    let mantissa = match factor.strip_suffix(TIMES) {
+        Some(mantissa) => respelt(mantissa)?,
+        None => respelt(factor).filter(|sign| ["", "+", "-"].contains(&sign.as_str()))? + "1",
+    };
+    Some(format!("{mantissa}e{}", parse_digits(&power)?))
 }
 
 /// The value of a string of digits with an optional sign.

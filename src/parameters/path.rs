@@ -3,6 +3,7 @@
 use super::convert::FromParameter;
 use super::error::{InputError, Remark};
 use super::names::same;
+use super::own_names::find_names;
 use super::place::Place;
 use super::tree::{Content, ParameterList, ParameterValue};
 
@@ -110,11 +111,28 @@ impl ParameterList {
     fn slot(&mut self, name: &str, is_root: bool) -> &mut ParameterValue {
         let is_setting = |key: &str| is_root || key.contains(' ') || name.contains(' ');
         let loosely = || self.entries.keys().rposition(|key| is_setting(key) && same(key, name));
-        let index = self.entries.get_index_of(name).or_else(loosely).unwrap_or_else(|| {
+        // A list built in code may be about to get both `ϕ` and `φ`; a file has had its say.
+        let alike = || {
+            let index = *find_names([name], self.entries.keys()).get(name)?;
+            self.entries[index].place.is_some().then_some(index)
+        };
+        let found = self.entries.get_index_of(name).or_else(loosely).or_else(alike);
+        let index = found.unwrap_or_else(|| {
             let empty = ParameterValue { overrides: true, ..Self::new().into() };
             self.entries.insert_full(name.to_owned(), empty).0
         });
         &mut self.entries[index]
+    }
+
+    /// The entries of the list at a path, in whichever spellings it has, each with whether it was
+    /// set after the deck was read.
+    #[cfg(feature = "cli")]
+    pub(crate) fn names_at(&self, path: &[&str]) -> Vec<(&str, bool)> {
+        let Some((first, rest)) = path.split_first() else {
+            return self.entries.iter().map(|(name, it)| (name.trim(), it.overrides)).collect();
+        };
+        let lists = self.sublists().filter(|(name, _)| same(name, first));
+        lists.flat_map(|(_, list)| list.names_at(rest)).collect()
     }
 
     /// The place of the deepest value on a path that has one.

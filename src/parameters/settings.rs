@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::error::{InputError, Remark};
+use super::losses::Losses;
 use super::piro::{Rearranged, rearrange};
 use super::schema::{Checked, List, VERBOSE_OBJECT, Verbosity, check, compile, resolve};
 use super::tree::ParameterList;
@@ -22,6 +23,8 @@ pub(crate) struct Loaded<T> {
     pub warnings: Vec<String>,
     /// The deck in the builder's own layout, for [`InputError::locate`].
     pub list: ParameterList,
+    /// What `value` lacks because of mistakes.
+    pub losses: Losses,
     verbosities: Vec<(Vec<String>, Verbosity)>,
 }
 
@@ -37,9 +40,8 @@ impl ParameterList {
     }
 
     /// The settings in a deck of any layout; `sublist` is the path of the Rythmos settings, where
-    /// there are several. Settings with mistakes take their defaults, so that the caller
-    /// can look for further mistakes and report all together. It fails when a mistake is in `Model`,
-    /// since each name lost there would make false mistakes of its uses.
+    /// there are several. Settings with mistakes take their defaults, and the user's own names keep
+    /// stand-in values, so that the caller can look for further mistakes and report all together.
     pub(crate) fn load_valid_part<T>(
         &self,
         sublist: Option<&str>,
@@ -47,18 +49,20 @@ impl ParameterList {
     where
         T: DeserializeOwned + JsonSchema + 'static,
     {
-        let (values, list, found) = self.checked(sublist, &valid_settings::<T>())?;
-        let is_model_sound =
-            !found.mistakes.iter().any(|it| it.path.first().is_some_and(|root| root == "Model"));
-        let mistakes = InputError::unless_empty(found.mistakes).err();
-        if let Some(mistakes) = mistakes.as_ref().filter(|_| !is_model_sound) {
-            return Err(mistakes.clone());
+        let (values, mut list, found) = self.checked(sublist, &valid_settings::<T>())?;
+        // Later mistakes are located by the declared names.
+        for (written, meant) in &found.slips {
+            if let Some(value) = list.take_at(written) {
+                list.put(meant, value);
+            }
         }
+        let mistakes = InputError::unless_empty(found.mistakes).err();
         let value = serde_json::from_value(values).map_err(|error| {
             mistakes.clone().unwrap_or_else(|| InputError::new(error.to_string()))
         })?;
         let warnings = found.warnings.iter().map(Remark::to_string).collect();
-        Ok((Loaded { value, warnings, list, verbosities: found.verbosities }, mistakes))
+        let losses = Losses(found.losses.into_iter().collect());
+        Ok((Loaded { value, warnings, list, losses, verbosities: found.verbosities }, mistakes))
     }
 
     fn checked(

@@ -38,6 +38,17 @@ pub struct ParameterValue {
     pub(super) place: Option<Place>,
     /// It was set after the deck was read, so it wins over another spelling of its name.
     pub(super) overrides: bool,
+    /// A mistake in it that is already reported.
+    pub(super) flaw: Option<Flaw>,
+}
+
+/// Why a value may not be what the user meant.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Flaw {
+    /// It is not what the user wrote, so nothing can be said about it.
+    Garbled,
+    /// Its name is also given another value.
+    Contradicted,
 }
 
 #[derive(Clone, PartialEq)]
@@ -102,7 +113,7 @@ impl ParameterList {
 
 impl ParameterValue {
     pub(super) fn new(content: Content, place: Option<Place>) -> Self {
-        Self { content, place, overrides: false }
+        Self { content, place, overrides: false, flaw: None }
     }
 
     pub(super) fn scalar(text: impl Into<String>, kind: Kind) -> Self {
@@ -127,6 +138,23 @@ impl ParameterValue {
             Content::Scalar(_) => false,
             Content::Array(items) => items.is_empty(),
             Content::List(list) => list.is_empty(),
+        }
+    }
+
+    /// Takes in a second value that was given the same name. Lists are joined, so that every name
+    /// in either is known; of other values that differ, neither can be trusted.
+    pub(super) fn absorb(&mut self, second: Self) {
+        match (&mut self.content, second.content) {
+            (Content::List(list), Content::List(more)) => {
+                for (name, value) in more.entries {
+                    match list.entries.get_mut(&name) {
+                        Some(first) => first.absorb(value),
+                        None => _ = list.entries.insert(name, value),
+                    }
+                }
+            }
+            (first, second) if *first == second => {}
+            _ => self.flaw = self.flaw.or(Some(Flaw::Contradicted)),
         }
     }
 

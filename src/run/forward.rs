@@ -1,5 +1,7 @@
 //! The forward run, step by step, with its rows.
 
+use std::io;
+
 use super::rows::{Row, Sink};
 use super::schedule::Schedule;
 use crate::archive::Archive;
@@ -78,16 +80,27 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
             x: &at.x[layout.block(0)],
             sensitivities: &at.x[layout.span(1..blocks)],
         });
-        let marcher = &self.integrator.marcher;
-        if let Some(reason) =
-            marcher.system.norms.ranks.first_message(written.err().map(|error| error.to_string()))
-        {
-            let message =
-                format!("the row at t = {} cannot be kept: {reason}", marcher.clock.show(t));
-            return Err(Failure::new(Cause::Output, t, marcher.last_h, message));
-        }
+        self.heed_sink(t, written)?;
         (self.rows, self.last_time) = (self.rows + 1, t);
         Ok(())
+    }
+
+    /// Ends the run on every rank if the row at `t` was refused on any.
+    #[inline]
+    pub fn heed_sink(&self, t: f64, taken: io::Result<()>) -> Result<(), Box<Failure>> {
+        let marcher = &self.integrator.marcher;
+        let (ranks, error) = (&marcher.system.norms.ranks, taken.err());
+        let Some(reason) = ranks.first_message(error.as_ref().map(ToString::to_string)) else {
+            return Ok(());
+        };
+        let time = marcher.clock.show(t);
+        let (cause, message) =
+            if ranks.any(error.is_some_and(|error| error.kind() == io::ErrorKind::Interrupted)) {
+                (Cause::Cancelled, format!("the run was cancelled at t = {time}"))
+            } else {
+                (Cause::Output, format!("the run ended at t = {time}: {reason}"))
+            };
+        Err(Failure::new(cause, t, marcher.last_h, message))
     }
 
     /// Saves or loads the run between steps, as [`Integrator::persist`] does.

@@ -6,6 +6,8 @@ mod forward;
 mod nudged;
 mod recording;
 mod restart;
+#[cfg(feature = "cli")]
+mod review;
 mod rows;
 mod schedule;
 mod solve;

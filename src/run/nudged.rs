@@ -1,8 +1,9 @@
 //! Runs with their inputs moved a little, for central differences.
 
+use crate::integrator::Input;
 use crate::integrator::{Assembly, Error, Extras, IntegratorBuilder, Problem, Setup, Solution};
 use crate::parameters::InputError;
-use crate::sensitivity::{Input, Plan};
+use crate::sensitivity::Plan;
 use crate::statistics::Statistics;
 use crate::system::Tolerances;
 

@@ -64,11 +64,7 @@ impl<'m> Setup<'m> {
         sink: Option<&mut dyn Sink>,
     ) -> Result<Recording<'m>, Error> {
         let (builder, settings) = (self.builder.clone(), &plan.settings.adjoint);
-        if let Some(&t) = settings.final_times.iter().find(|&&t| !problem.spans(t)) {
-            return Err(problem
-                .outside(&["Sensitivity Settings", "Adjoint", "Final Times"], t)
-                .into());
-        }
+        plan.check_final_times(&problem)?;
         let mut integrator = self.start(&problem, Extras { is_densely_read: true, ..extras })?;
         let mut ends = settings.final_times.clone();
         ends.sort_by(|a, b| (problem.direction() * b).total_cmp(&(problem.direction() * a)));

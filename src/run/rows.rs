@@ -21,7 +21,8 @@ pub struct Row<'a> {
 /// Takes the rows of a run as they are computed, so that they need not be held. A closure on a
 /// [`Row`] is one.
 pub trait Sink: Send {
-    /// Takes the next row. An error ends the run, on every rank, with its message.
+    /// Takes the next row. An error ends the run, on every rank, with its message and
+    /// [`Cause::Output`](crate::Cause::Output); one of the kind `Interrupted` cancels it.
     fn take(&mut self, row: &Row) -> std::io::Result<()>;
 }
 

@@ -21,10 +21,21 @@ impl StagedFile {
         target.with_extension(extension)
     }
 
+    /// Where a chain of links ends, whether or not there is a file yet.
+    pub fn follow_links(path: &Path) -> io::Result<PathBuf> {
+        const MOST_LINKS: usize = 40;
+        let mut path = path.to_owned();
+        for _ in 0..MOST_LINKS {
+            let Ok(next) = fs::read_link(&path) else { return Ok(path) };
+            path.pop();
+            path.push(next);
+        }
+        Err(io::Error::other("its links form a loop"))
+    }
+
     /// Fails if the target could not be replaced. A link is followed rather than replaced.
     pub fn create(target: &Path) -> io::Result<Self> {
-        let followed = target.is_symlink().then(|| fs::canonicalize(target).ok()).flatten();
-        let target = followed.unwrap_or_else(|| target.to_owned());
+        let target = Self::follow_links(target)?;
         let earlier = fs::metadata(&target).ok();
         let names_folder = target.to_string_lossy().ends_with(std::path::is_separator);
         if names_folder
@@ -60,6 +71,12 @@ impl StagedFile {
         let draft = self.draft.take();
         self.file.sync_all()?;
         draft.map_or(Ok(()), |draft| fs::rename(draft, &self.target))
+    }
+
+    /// Leaves a damaged file beside its target, at the path returned, unless it is empty.
+    #[cfg(feature = "cli")]
+    pub fn abandon(mut self) -> Option<PathBuf> {
+        self.draft.take_if(|_| self.file.metadata().is_ok_and(|it| it.len() > 0))
     }
 
     /// Keeps an incomplete file: in its target's place if that is free, and otherwise beside it, at

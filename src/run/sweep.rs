@@ -1,5 +1,6 @@
 //! Many runs of one model, shared among threads and ranks.
 
+use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -9,7 +10,7 @@ use super::schedule::Schedule;
 use super::sweep_table::{SweepMember, SweepTable, share};
 use crate::integrator::settings::{SensitivityMethod, SweepSettings, Values};
 use crate::integrator::{
-    Cause, Error, Failure, IntegratorBuilder, Problem, Setup, Solution, StepReport,
+    Cause, Error, Failure, Input, IntegratorBuilder, Problem, Setup, Solution, StepReport,
 };
 use crate::model::ModelEvaluator;
 use crate::parallel::{Communicator, threads};
@@ -68,17 +69,10 @@ pub struct Sweep<'m> {
     progress: Option<Progress<'m>>,
 }
 
-/// Where a swept value goes.
-#[derive(Clone, Copy)]
-enum Target {
-    Parameter(usize),
-    State(usize),
-}
-
 /// What all members share.
 struct Common<'m> {
     problem: Problem<'m>,
-    targets: Vec<Target>,
+    targets: Vec<Input>,
     keeps_all_rows: bool,
 }
 
@@ -123,7 +117,7 @@ impl<'m> Sweep<'m> {
         let member =
             |(index, outcome)| SweepMember { values: self.settings.member(index), outcome };
         Ok(SweepTable {
-            names: self.settings.names().map(|(_, name)| name.to_owned()).collect(),
+            names: common.targets.iter().map(|&target| common.problem.name_of(target)).collect(),
             members: outcomes.into_iter().enumerate().map(member).collect(),
         })
     }
@@ -135,20 +129,34 @@ impl<'m> Sweep<'m> {
             return Err(InputError::at(&["Sweep"], message));
         }
         let deck = self.builder.deck();
-        if deck.restart.file.is_some() {
-            return Err(InputError::at(
-                &["Restart", "File"],
-                "a sweep cannot be saved and resumed",
-            ));
-        }
         let problem = Problem::new(self.model, deck)?;
-        let rows = Schedule::new(&deck.output, problem.initial_time, problem.final_time).rows();
-        self.check_size(&problem, rows.unwrap_or(1))?;
-        Ok(Common { targets: self.targets(&problem)?, problem, keeps_all_rows: rows.is_some() })
+        let targets = self.check(&problem)?;
+        Ok(Common { targets, keeps_all_rows: self.rows(&problem).is_some(), problem })
     }
 
-    fn check_size(&self, problem: &Problem, rows: usize) -> Result<(), InputError> {
-        let plan = Plan::new(self.builder.deck(), problem)?;
+    /// Where each swept value goes, or all that is wrong with sweeping this problem.
+    pub(super) fn check(&self, problem: &Problem) -> Result<Vec<Input>, InputError> {
+        let (deck, targets) = (self.builder.deck(), self.targets(problem));
+        let unsaved =
+            || InputError::at(&["Restart", "File"], "a sweep cannot be saved and resumed");
+        let is_countable = self.settings.check().is_ok()
+            && deck.output.check(problem.initial_time, problem.final_time).is_ok();
+        let mistakes = [
+            targets.as_ref().err().cloned(),
+            deck.restart.file.is_some().then(unsaved),
+            is_countable.then(|| self.check_size(problem).err()).flatten(),
+        ];
+        InputError::gather(mistakes.into_iter().flatten()).and(targets)
+    }
+
+    /// The rows of each member, if the deck sets output times.
+    fn rows(&self, problem: &Problem) -> Option<usize> {
+        Schedule::new(&self.builder.deck().output, problem.initial_time, problem.final_time).rows()
+    }
+
+    fn check_size(&self, problem: &Problem) -> Result<(), InputError> {
+        let (plan, rows) =
+            (Plan::new(self.builder.deck(), problem)?, self.rows(problem).unwrap_or(1));
         let forward = plan.filter(|plan| plan.method == SensitivityMethod::Forward);
         let blocks = 1 + forward.map_or(0, |plan| plan.inputs.len());
         let (count, n) = (self.settings.count(), problem.description.size());
@@ -163,18 +171,19 @@ impl<'m> Sweep<'m> {
         Err(InputError::at(&["Sweep"], message))
     }
 
-    fn targets(&self, problem: &Problem) -> Result<Vec<Target>, InputError> {
-        let (mut targets, mut mistakes) = (Vec::new(), Vec::new());
+    fn targets(&self, problem: &Problem) -> Result<Vec<Input>, InputError> {
+        let found = problem.find_inputs(self.settings.names().map(|(_, name)| name));
+        let (mut targets, mut mistakes, mut spellings) = (Vec::new(), Vec::new(), HashMap::new());
         for (key, name) in self.settings.names() {
-            let parameter = problem.description.parameter_names.iter().position(|it| it == name);
-            let state = || problem.find_states([name].into_iter())[name].map(Target::State);
-            match parameter.map(Target::Parameter).or_else(state) {
-                Some(target) => targets.push(target),
-                None => {
-                    let path = ["Sweep", key, name];
-                    mistakes.push(problem.unknown_state(&path, name, "parameter or state"));
-                }
+            let path = ["Sweep", key, name];
+            let Some(&target) = found.get(name) else {
+                mistakes.push(problem.unknown_input(&path, name));
+                continue;
+            };
+            if let Some(other) = spellings.insert(target, name).filter(|&other| other != name) {
+                mistakes.push(InputError::at(&path, format!("it is already swept as `{other}`")));
             }
+            targets.push(target);
         }
         InputError::gather(mistakes).map(|()| targets)
     }
@@ -235,8 +244,8 @@ impl<'m> Sweep<'m> {
         }
         for (&target, value) in common.targets.iter().zip(self.settings.member(index)) {
             match target {
-                Target::Parameter(parameter) => problem.parameters[parameter] = value,
-                Target::State(state) => problem.initial_values.push((state, value)),
+                Input::Parameter(parameter) => problem.parameters[parameter] = value,
+                Input::InitialValue(state) => problem.initial_values.push((state, value)),
             }
         }
         setup.problem = Ok(problem);

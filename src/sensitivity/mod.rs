@@ -14,7 +14,7 @@ mod scales;
 mod sweep;
 mod window;
 
-pub(crate) use plan::{Input, Plan};
+pub(crate) use plan::Plan;
 pub(crate) use recorder::Recorder;
 pub(crate) use sweep::{Goal, Sweep};
 pub use window::Trajectory;

@@ -2,8 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::integrator::Problem;
+use indexmap::IndexMap;
+
 use crate::integrator::settings::{Deck, SensitivityMethod, SensitivitySettings};
+use crate::integrator::{Input, Problem};
 use crate::parameters::InputError;
 use crate::system::Seed;
 
@@ -14,14 +16,6 @@ const ADJOINT_COST: usize = 4;
 
 /// The most numbers in all the forward sensitivities of one state.
 const MOST_SENSITIVITIES: usize = 50_000_000;
-
-/// Something that a run depends on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Input {
-    Parameter(usize),
-    /// By its index in the whole state.
-    InitialValue(usize),
-}
 
 #[derive(Clone)]
 pub(crate) struct Plan<'a> {
@@ -56,7 +50,9 @@ impl<'a> Plan<'a> {
     /// `None` when the deck asks for no derivatives.
     pub fn new(deck: &'a Deck, problem: &Problem) -> Result<Option<Self>, InputError> {
         let Some(settings) = &deck.sensitivity else { return Ok(None) };
-        let (names, inputs) = resolve(settings, problem)?;
+        let mut mistakes = Vec::new();
+        let inputs = resolve(settings, problem, &mut mistakes);
+        let names = inputs.iter().map(|&input| problem.name_of(input)).collect();
         let description = &problem.description;
         let states: HashSet<_> =
             inputs.iter().filter(|input| matches!(input, Input::InitialValue(_))).collect();
@@ -65,36 +61,62 @@ impl<'a> Plan<'a> {
         let locals =
             all.filter(|&(index, _)| states.contains(&Input::InitialValue(index))).collect();
         let mut plan = Self { names, inputs, locals, ..Self::without_inputs(settings) };
-        plan.scales = plan.find_scales(problem)?;
+        let scales = plan.by_place("Scales", &settings.scales, problem, &mut mistakes);
+        plan.scales = plan.find_scales(problem, &scales);
         if settings.hessian {
             plan.directions.extend((0..plan.inputs.len()).map(|place| vec![(place, 1.0)]));
         }
         if !settings.hessian_direction.is_empty() {
-            plan.directions.push(plan.by_place("Hessian Direction", &settings.hessian_direction)?);
+            let changes = &settings.hessian_direction;
+            plan.directions.push(plan.by_place(
+                "Hessian Direction",
+                changes,
+                problem,
+                &mut mistakes,
+            ));
         }
-        plan.method = plan.choose_method(deck, problem)?;
-        Ok(Some(plan))
+        mistakes.extend(plan.check_final_times(problem).err());
+        match plan.choose_method(deck, problem) {
+            Ok(method) => plan.method = method,
+            Err(mistake) => mistakes.push(mistake),
+        }
+        InputError::gather(mistakes).map(|()| Some(plan))
     }
 
+    pub fn check_final_times(&self, problem: &Problem) -> Result<(), InputError> {
+        let outside = self.settings.adjoint.final_times.iter().find(|&&t| !problem.spans(t));
+        outside.map_or(Ok(()), |&t| Err(problem.outside(&[LIST, "Adjoint", "Final Times"], t)))
+    }
+
+    /// The values of the list `key`, each with the place of its name among the inputs.
     fn by_place(
         &self,
         key: &str,
-        values: &indexmap::IndexMap<String, f64>,
-    ) -> Result<Vec<(usize, f64)>, InputError> {
+        values: &IndexMap<String, f64>,
+        problem: &Problem,
+        mistakes: &mut Vec<InputError>,
+    ) -> Vec<(usize, f64)> {
         if values.is_empty() {
-            return Ok(Vec::new());
+            return Vec::new();
         }
-        let places: HashMap<_, _> = self.names.iter().zip(0..).collect();
-        let unknown = |name: &str| {
-            InputError::at(&[LIST, key, name], format!("`{name}` is not in `With Respect To`"))
-        };
-        values
-            .iter()
-            .map(|(name, &value)| Ok((*places.get(name).ok_or_else(|| unknown(name))?, value)))
-            .collect()
+        let places: HashMap<_, _> = self.inputs.iter().zip(0..).collect();
+        let found = problem.find_inputs(values.keys().map(String::as_str));
+        // A misspelt name in `With Respect To` may be the very one that is missed here.
+        let is_list_whole = self.settings.inputs.as_ref().is_none_or(|it| it.len() <= places.len());
+        let mut placed = Vec::new();
+        for (name, &value) in values {
+            let path = [LIST, key, name];
+            match found.get(name.as_str()).map(|input| places.get(input)) {
+                Some(Some(&place)) => placed.push((place, value)),
+                Some(None) if !is_list_whole => {}
+                _ => mistakes
+                    .push(InputError::at(&path, format!("`{name}` is not in `With Respect To`"))),
+            }
+        }
+        placed
     }
 
-    fn find_scales(&self, problem: &Problem) -> Result<Vec<f64>, InputError> {
+    fn find_scales(&self, problem: &Problem, given: &[(usize, f64)]) -> Vec<f64> {
         let ranks = &problem.description.communicator;
         let mut start = vec![0.0; problem.description.size()];
         if !self.locals.is_empty() {
@@ -110,10 +132,10 @@ impl<'a> Plan<'a> {
         };
         let mut scales: Vec<f64> = self.inputs.iter().map(size).collect();
         ranks.sum_each(&mut scales);
-        for (place, scale) in self.by_place("Scales", &self.settings.scales)? {
+        for &(place, scale) in given {
             scales[place] = scale.abs();
         }
-        Ok(scales.into_iter().map(|scale| if scale > 0.0 { scale } else { 1.0 }).collect())
+        scales.into_iter().map(|scale| if scale > 0.0 { scale } else { 1.0 }).collect()
     }
 
     fn choose_method(
@@ -194,47 +216,38 @@ impl<'a> Plan<'a> {
 fn resolve(
     settings: &SensitivitySettings,
     problem: &Problem,
-) -> Result<(Vec<String>, Vec<Input>), InputError> {
-    let parameters = &problem.description.parameter_names;
-    let (mut names, mut inputs) = match &settings.inputs {
-        Some(names) => (names.clone(), look_up(names, problem)?),
-        None if settings.all_initial_values => Default::default(),
-        None => (parameters.clone(), (0..parameters.len()).map(Input::Parameter).collect()),
+    mistakes: &mut Vec<InputError>,
+) -> Vec<Input> {
+    let mut inputs = match &settings.inputs {
+        Some(names) => look_up(names, problem, mistakes),
+        None if settings.all_initial_values => Vec::new(),
+        None => (0..problem.parameters.len()).map(Input::Parameter).collect(),
     };
     if settings.all_initial_values {
         let named: HashSet<_> = inputs.iter().copied().collect();
-        for index in
-            (0..problem.global_size()).filter(|&index| !named.contains(&Input::InitialValue(index)))
-        {
-            names.push(problem.description.global_name(index));
-            inputs.push(Input::InitialValue(index));
-        }
+        let all = (0..problem.global_size()).map(Input::InitialValue);
+        inputs.extend(all.filter(|input| !named.contains(input)));
     }
-    if inputs.is_empty() {
+    if inputs.is_empty() && mistakes.is_empty() {
         let message =
             "there is nothing to differentiate by: name parameters or states in `With Respect To`";
-        return Err(InputError::at(&[LIST], message));
+        mistakes.push(InputError::at(&[LIST], message));
     }
-    Ok((names, inputs))
+    inputs
 }
 
-fn look_up(names: &[String], problem: &Problem) -> Result<Vec<Input>, InputError> {
-    let parameters: HashMap<&str, usize> =
-        problem.description.parameter_names.iter().map(String::as_str).zip(0..).collect();
-    let states = problem.find_states(
-        names.iter().map(String::as_str).filter(|name| !parameters.contains_key(name)),
-    );
-    let (mut inputs, mut seen, mut mistakes) = (Vec::new(), HashSet::new(), Vec::new());
+fn look_up(names: &[String], problem: &Problem, mistakes: &mut Vec<InputError>) -> Vec<Input> {
+    let found = problem.find_inputs(names.iter().map(String::as_str));
+    let (mut inputs, mut seen) = (Vec::new(), HashSet::new());
     for (place, name) in names.iter().enumerate() {
         let path = [LIST, "With Respect To", &place.to_string()];
-        let parameter = parameters.get(name.as_str()).map(|&index| Input::Parameter(index));
-        match parameter.or_else(|| states[name.as_str()].map(Input::InitialValue)) {
-            None => mistakes.push(problem.unknown_state(&path, name, "parameter or state")),
+        match found.get(name.as_str()) {
+            None => mistakes.push(problem.unknown_input(&path, name)),
             Some(input) if !seen.insert(input) => {
                 mistakes.push(InputError::at(&path, format!("`{name}` is named twice")))
             }
-            Some(input) => inputs.push(input),
+            Some(&input) => inputs.push(input),
         }
     }
-    InputError::gather(mistakes).map(|()| inputs)
+    inputs
 }

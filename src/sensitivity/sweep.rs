@@ -3,9 +3,10 @@
 use super::adjoint_model::AdjointModel;
 use super::backward::{Backward, Mark, StoppedBy};
 use super::cotangents::{Forward, Station};
-use super::plan::{Input, Plan};
+use super::plan::Plan;
 use super::recorder::Recorder;
 use super::scales::backward_tolerances;
+use crate::integrator::Input;
 use crate::integrator::settings::{ConsistentStart, Deck};
 use crate::integrator::{Assembly, Cause, Error, Extras, Failure, Integrator, Problem};
 use crate::model::{Direction, Gradient, ModelError, Point};

@@ -1,6 +1,11 @@
 //! A deck's problem, as a tool that runs it in many ways needs it.
 
-use crate::integrator::{Assembly, Error, Extras, Integrator, IntegratorBuilder, Problem};
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::integrator::{
+    Assembly, Cause, Error, Extras, Failure, Integrator, IntegratorBuilder, Problem, StepReport,
+};
 use crate::model::{Action, ModelEvaluator};
 use crate::parameters::{InputError, ParameterList};
 use crate::stepper::Method;
@@ -21,10 +26,16 @@ pub(super) struct Subject<'m> {
     /// The deck, without what concerns only its own run.
     pub list: ParameterList,
     tolerances: Tolerances,
+    /// Once set, it ends each run after a step.
+    cancellation: Option<&'m AtomicBool>,
 }
 
 impl<'m> Subject<'m> {
-    pub fn new(builder: &IntegratorBuilder, model: &'m dyn ModelEvaluator) -> Result<Self, Error> {
+    pub fn new(
+        builder: &IntegratorBuilder,
+        model: &'m dyn ModelEvaluator,
+        cancellation: Option<&'m AtomicBool>,
+    ) -> Result<Self, Error> {
         let problem = builder.setup(model).checked_problem()?;
         if problem.description.communicator.is_distributed() {
             return Err(InputError::new("this tool needs a model that is not distributed").into());
@@ -38,7 +49,7 @@ impl<'m> Subject<'m> {
         list.remove("Output");
         list.remove("Integrator Settings/Integrator Selection");
         list.set(STEPPER_TYPE, builder.deck().stepping.stepper.name());
-        let mut subject = Self { problem, list, tolerances };
+        let mut subject = Self { problem, list, tolerances, cancellation };
         subject.end_before_any_stop()?;
         Ok(subject)
     }
@@ -92,9 +103,36 @@ impl<'m> Subject<'m> {
         self.tolerances.absolute.iter().cycle().map(|absolute| absolute / self.tolerance())
     }
 
+    /// Fails once the work has been cancelled, which no method is to blame for.
+    pub fn check_cancellation(&self) -> Result<(), Error> {
+        if !self.cancellation.is_some_and(|flag| flag.load(Relaxed)) {
+            return Ok(());
+        }
+        let message = "the study was cancelled".to_owned();
+        Err(Failure::new(Cause::Cancelled, self.problem.initial_time, 0.0, message).into())
+    }
+
     /// An integrator with this relative tolerance and the others in proportion, which starts from
     /// `from` if that is given.
     pub fn start(
+        &self,
+        builder: &IntegratorBuilder,
+        tolerance: f64,
+        from: Option<&State>,
+    ) -> Result<Integrator<'m>, Error> {
+        let mut integrator = self.start_unwatched(builder, tolerance, from)?;
+        if let Some(flag) = self.cancellation {
+            integrator.is_observed = true;
+            integrator.observers.push(Box::new(move |_: &StepReport| match flag.load(Relaxed) {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            }));
+        }
+        Ok(integrator)
+    }
+
+    /// As [`start`](Self::start), for a brief run whose steps are not to be slowed by a watch.
+    pub fn start_unwatched(
         &self,
         builder: &IntegratorBuilder,
         tolerance: f64,

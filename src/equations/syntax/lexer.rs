@@ -1,11 +1,9 @@
 //! Splits an expression into tokens, reading the signs that people paste from papers.
 
-use std::borrow::Cow;
-
 use unicode_ident::{is_xid_continue, is_xid_start};
-use unicode_normalization::UnicodeNormalization;
 
 use super::mistake::{Mistake, Span};
+use crate::parameters::lowered;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Token {
@@ -31,34 +29,53 @@ pub(super) enum Token {
     End,
 }
 
-const RAISED_DIGITS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+/// The sign that keyboards and papers give for a capital delta.
+const INCREMENT: char = '\u{2206}';
 
 /// The tokens of `text`, ending with [`Token::End`].
 pub(super) fn tokens(text: &str) -> Result<Vec<(Token, Span)>, Mistake> {
-    let mut tokens = Vec::new();
-    let mut rest = text.trim_start_matches(is_blank);
-    while let Some(first) = rest.chars().next() {
-        let start = text.len() - rest.len();
-        let (length, token) = next_token(first, rest);
-        let span = start..start + length;
-        tokens.push((token.map_err(|message| Mistake::new(span.clone(), message))?, span));
-        rest = rest[length..].trim_start_matches(is_blank);
+    scan(text).chain([Ok((Token::End, text.len()..text.len()))]).collect()
+}
+
+/// Where each name, number and sign is, up to the first mistake.
+pub(crate) fn token_spans(text: &str) -> impl Iterator<Item = Span> {
+    scan(text).map_while(|token| Some(token.ok()?.1))
+}
+
+fn scan(text: &str) -> impl Iterator<Item = Result<(Token, Span), Mistake>> {
+    let mut end = 0;
+    std::iter::from_fn(move || {
+        let rest = text[end..].trim_start_matches(is_blank);
+        let (first, start) = (rest.chars().next()?, text.len() - rest.len());
+        let (length, token) = match foreign_suffix(&text[..start], rest) {
+            Some(message) => (1, Err(message.to_owned())),
+            None => next_token(first, rest),
+        };
+        end = start + length;
+        Some(token.map(|token| (token, start..end)).map_err(|why| Mistake::new(start..end, why)))
+    })
+}
+
+/// Explains what other languages write after a name: an index, a member or an elementwise operator.
+fn foreign_suffix(before: &str, rest: &str) -> Option<&'static str> {
+    let follows_name = || before.ends_with(continues_name);
+    match rest.as_bytes() {
+        [b'.', b'*' | b'/' | b'^', ..] => {
+            Some("every value is one number, so write `*`, `/` and `^` without a dot")
+        }
+        [b'.', b'a'..=b'z' | b'A'..=b'Z', ..] if follows_name() => {
+            Some("names have no prefix: write `exp(x)`, not `np.exp(x)` or `math.exp(x)`")
+        }
+        [b'[', ..] if follows_name() => {
+            Some("there are no arrays to index: give each state a name of its own, such as `y0`")
+        }
+        _ => None,
     }
-    tokens.push((Token::End, text.len()..text.len()));
-    Ok(tokens)
 }
 
 /// Whether an expression can refer to this name.
 pub(crate) fn is_name(text: &str) -> bool {
     text.starts_with(starts_name) && text.chars().all(continues_name)
-}
-
-/// One spelling for names that look the same: accents composed, and the micro sign as mu.
-pub(crate) fn canonical(name: &str) -> Cow<'_, str> {
-    if name.is_ascii() {
-        return Cow::Borrowed(name);
-    }
-    name.nfc().map(|c| if c == '\u{b5}' { '\u{3bc}' } else { c }).collect()
 }
 
 /// A token's length in bytes, and the token or what is wrong with it.
@@ -111,11 +128,11 @@ fn is_blank(c: char) -> bool {
 }
 
 fn starts_name(c: char) -> bool {
-    c == '_' || is_xid_start(c) && sign(c).is_none()
+    matches!(c, '_' | INCREMENT) || is_xid_start(c) && sign(c).is_none()
 }
 
 fn continues_name(c: char) -> bool {
-    (is_xid_continue(c) || ('₀'..='₉').contains(&c)) && sign(c).is_none()
+    (is_xid_continue(c) || matches!(c, '₀'..='₉' | INCREMENT)) && sign(c).is_none()
 }
 
 /// The length of the leading characters that pass `test`.
@@ -125,6 +142,13 @@ fn run(text: &str, test: impl Fn(char) -> bool) -> usize {
 
 fn number(rest: &str) -> Lexed {
     let mantissa = run(rest, |c| c.is_ascii_digit() || c == '.');
+    if let Some(decimals) = after_raised_point(&rest[..mantissa], &rest[mantissa..]) {
+        let whole = &rest[..mantissa];
+        let message = format!(
+            "this dot may be a decimal point or a product; write `{whole}.{decimals}` or `{whole}*{decimals}`"
+        );
+        return (mantissa + '·'.len_utf8() + decimals.len(), Err(message));
+    }
     let (length, spelling) = match exponent(&rest[mantissa..]) {
         Some((length, power)) => (mantissa + length, format!("{}e{power}", &rest[..mantissa])),
         None => (mantissa, rest[..mantissa].to_owned()),
@@ -139,6 +163,15 @@ fn number(rest: &str) -> Lexed {
     }
 }
 
+/// The digits after the dot of `0·5`, which some journals print for 0.5. `3·10^7` is a product.
+fn after_raised_point<'t>(whole: &str, rest: &'t str) -> Option<&'t str> {
+    let rest = rest.strip_prefix('·').filter(|_| !whole.contains('.'))?;
+    let (digits, after) = rest.split_at(run(rest, |c| c.is_ascii_digit()));
+    let is_raised = after.starts_with(|c| sign(c) == Some(Token::Caret) || lowered(c).is_some());
+    let is_power_of_ten = digits == "10" && (is_raised || after.starts_with("**"));
+    (!digits.is_empty() && !is_power_of_ten).then_some(digits)
+}
+
 /// The length and the signed digits of a leading exponent such as `e5` or `D-12`.
 fn exponent(text: &str) -> Option<(usize, String)> {
     let signed = text.strip_prefix(['e', 'E', 'd', 'D'])?;
@@ -148,15 +181,6 @@ fn exponent(text: &str) -> Option<(usize, String)> {
     let length = text.len() - unsigned.len() + digits.len();
     let minus = if negative.is_some() { "-" } else { "" };
     (!digits.is_empty()).then(|| (length, format!("{minus}{digits}")))
-}
-
-/// The ordinary form of a raised digit or sign.
-fn lowered(c: char) -> Option<char> {
-    match c {
-        '⁻' => Some('-'),
-        '⁺' => Some('+'),
-        _ => RAISED_DIGITS.chars().zip('0'..='9').find(|&(raised, _)| raised == c).map(|d| d.1),
-    }
 }
 
 fn superscript(rest: &str) -> Lexed {
@@ -175,6 +199,7 @@ fn stray(c: char) -> String {
         '%' => "; the remainder of a/b is `a - b*floor(a/b)`",
         '?' | ':' => "; a choice is written `if(condition, a, b)`",
         ';' => "; give each equation as its own item of the list",
+        '“' | '„' | '«' | '»' => "; put straight quotes around the whole expression, or none",
         '√' => "; write `sqrt(x)`",
         _ => "",
     };

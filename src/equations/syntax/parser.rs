@@ -1,13 +1,12 @@
 //! Precedence climbing. The result is flat, so nothing after the parser recurses on it.
 
+use super::advice::{Advisor, CUT_BY_COMMA};
 use super::lexer::{Token, tokens};
 use super::mistake::{Mistake, Span};
+use crate::equations::builtins::Builtin;
 
 /// How deeply parentheses, calls, signs and powers may nest.
 const DEPTH_LIMIT: usize = 500;
-
-const CUT_BY_COMMA: &str = "Inside `[...]` or `{...}` a comma ends the item, which cuts an \
-    expression in two: put it in quotes, or on a line of its own";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Operator {
@@ -246,13 +245,17 @@ impl<'t> Parser<'t> {
         let term = if self.accept(Token::Prime) {
             Term::Derivative(name)
         } else if self.accept(Token::Open) {
-            let mut count = 0;
-            while count == 0 || self.accept(Token::Comma) {
+            let mut commas = Vec::new();
+            self.expression(Binding::Loosest)?;
+            while self.accept(Token::Comma) {
+                commas.push(self.next - 1);
                 self.expression(Binding::Loosest)?;
-                count += 1;
             }
             self.close(open)?;
-            Term::Call(name, count)
+            if matches!(Builtin::named(name), Some(Builtin::Min | Builtin::Max)) {
+                self.advisor().check_separators(&commas)?;
+            }
+            Term::Call(name, commas.len() + 1)
         } else {
             Term::Name(name)
         };
@@ -278,33 +281,11 @@ impl<'t> Parser<'t> {
         Mistake::new(span, message)
     }
 
-    /// Explains a token that cannot follow a complete operand.
+    fn advisor(&self) -> Advisor<'_> {
+        Advisor { text: self.text, tokens: &self.tokens }
+    }
+
     fn unexpected(&self) -> Mistake {
-        let previous = self.tokens[self.next - 1].0;
-        let (before, here) = (self.spelling(self.next - 1), self.spelling(self.next));
-        let after = self.tokens.get(self.next + 1).map(|(token, _)| *token);
-        let message = match (previous, self.peek(), after) {
-            (Token::Number(_), Token::Comma, Some(Token::Number(_))) => {
-                let decimals = self.spelling(self.next + 1);
-                format!("`{before},{decimals}` has a decimal comma; write `{before}.{decimals}`")
-            }
-            (_, Token::Comma, _) => "a comma belongs only between a function's arguments".into(),
-            (Token::Prime, Token::Prime, _) | (_, Token::DoublePrime, _) => {
-                "a second derivative needs a state of its own: write `x' = v` and `v' = ...`".into()
-            }
-            (_, Token::Prime, _) => "a prime can follow only the name of a state".into(),
-            (_, Token::Close, _) => format!("this `)` has no `(`. {CUT_BY_COMMA}"),
-            (_, Token::Equals, _) => "`=` belongs only between the two sides of an equation".into(),
-            (_, Token::Name | Token::Number(_) | Token::Open, _) => {
-                let primed =
-                    if previous == Token::Prime { self.spelling(self.next - 2) } else { "" };
-                format!(
-                    "an operator is missing between `{primed}{before}` and `{here}`; for \
-                     multiplication write `{primed}{before}*{here}`"
-                )
-            }
-            _ => format!("`{here}` cannot follow `{before}`"),
-        };
-        Mistake::new(self.span(), message)
+        self.advisor().unexpected(self.next)
     }
 }

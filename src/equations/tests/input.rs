@@ -27,6 +27,9 @@ fn expressions_mean_what_the_grammar_says() {
         ("cos(pi) + cos(π)", -2.0),
         ("−a\u{a0}×\u{2009}x² – b·a⁻¹ + 1e−0", -50.5),
         ("(x ≤ 5)⋅x ÷ a", 2.5),
+        ("max(0,1) + min(4,3,x) + max(x, 1,7.5)", 11.5),
+        ("3·10^2 + 2·10² + 2.5·2 + 2.*x", 515.0),
+        ("𝑎·𝑥 + 𝑡 + 𝑐𝑜𝑠(𝜋)", 9.0),
     ];
     for (text, expected) in cases {
         let model = model(deck(&[&format!("x′ = {text}")]));
@@ -64,10 +67,53 @@ fn mistakes_in_an_equation_name_their_cause() {
         ("x' = x +", "the expression ends"),
         ("x' = 1 = x", "`=` belongs only"),
         ("dx/dt = 1", "written `x'`"),
+        ("x' = -min(x, 0,5)", "write `0.5`"),
+        ("x' = max(0,1, x)", "write `0.1`"),
+        ("x' = max(x,0,05)", "write `0.05`"),
+        ("x' = 0·5*x", "write `0.5` or `0*5`"),
+        ("x' = a.*x", "without a dot"),
+        ("x' = x .^ 2", "without a dot"),
+        ("x' = np.exp(x)", "no prefix"),
+        ("x' = x(1)", "without `(t)` or an index"),
+        ("x'(t) = 1", "takes no argument"),
+        ("x' = x[0]", "no arrays"),
+        ("x' = 1 000", "write `1000`"),
+        ("x' = sin t", "write `sin(t)`"),
+        ("x' = sin²(t)", "`sin(x)^2`"),
+        ("x' = cos^2(t)", "`cos(x)^2`"),
+        ("ẍ = -x", "second derivative"),
     ];
     for (equation, phrase) in cases {
         assert_refused(deck(&[equation]), &[phrase]);
     }
+}
+
+#[test]
+fn lookalike_names_are_one_unless_both_are_declared() {
+    let model = model(json!({
+        "States": {"x": "1", "θ": "1"},
+        "Definitions": {"ϕ": "2", "φ": "3", "ϵ": "5", "\u{2206}x": "7", "ż": "11"},
+        "Equations": ["ẋ = 10*ϕ + φ", "θ\u{307} = ε*Δx + ż"],
+    }));
+    assert_eq!(values(&*model, &at(0.0, &[1.0, 1.0])), [23.0, 46.0]);
+}
+
+#[test]
+fn a_foreign_derivative_or_a_long_cycle_is_one_short_mistake() {
+    let link = |i| (format!("d{i}"), format!("d{}", (i + 1) % 1000));
+    let cycle = with(deck(&["x' = d0"]), "Definitions", (0..1000).map(link).collect());
+    for (deck, phrase) in [(deck(&["dx/dt = 1"]), "written `x'`"), (cycle, "1000 in all")] {
+        let message = try_model(deck).err().unwrap().to_string();
+        let is_one = !message.contains("mistakes") && !message.contains("did you mean");
+        assert!(message.contains(phrase) && is_one && message.len() < 300, "{message}");
+    }
+}
+
+#[test]
+fn the_size_of_all_expressions_is_limited() {
+    let half = "x+".repeat(1_000_000) + "x";
+    let deck = with(deck(&[&format!("x' = {half}")]), "Definitions", json!({"d": half}));
+    assert_refused(deck, &["limit of 4000000"]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod convergence;
 mod deck;
+mod follow_on;
 mod integrator;
 mod output;
 mod restart;

@@ -24,40 +24,35 @@ const MOST_ROWS: f64 = 1e8;
 impl OutputSettings {
     /// Checks the settings against the span of the run.
     pub fn check(&self, start: f64, end: f64) -> Result<(), InputError> {
-        let refuse = |path: &[&str], message: String| {
-            Err(InputError::at(&[&["Output"], path].concat(), message))
-        };
-        let times = self.times.as_deref().unwrap_or_default();
-        let outside = times.iter().position(|t| !(start.min(end)..=start.max(end)).contains(t));
-        let disorder =
-            times.windows(2).position(|pair| (end - start).signum() * (pair[1] - pair[0]) < 0.0);
-        match (self.interval, outside, disorder) {
-            (Some(_), ..) if self.times.is_some() => {
-                refuse(&["Interval"], "set `Times` or `Interval`, not both".into())
+        let mistake =
+            |path: &[&str], message| InputError::at(&[&["Output"], path].concat(), message);
+        let of_interval = self.interval.and_then(|interval| match (end - start).abs() / interval {
+            _ if self.times.is_some() => Some("set `Times` or `Interval`, not both".to_owned()),
+            rows if rows > MOST_ROWS => {
+                Some(format!("this asks for {rows:.1e} rows, and the limit is {MOST_ROWS:e}"))
             }
-            (Some(interval), ..) if (end - start).abs() / interval > MOST_ROWS => {
-                let rows = (end - start).abs() / interval;
-                refuse(
-                    &["Interval"],
-                    format!("this asks for {rows:.1e} rows, and the limit is {MOST_ROWS:e}"),
-                )
-            }
-            (_, Some(i), _) => refuse(
-                &["Times", &i.to_string()],
+            _ => None,
+        });
+        let times = self.times.iter().flatten().enumerate();
+        let is_inside = |&(_, t): &(usize, &f64)| (start.min(end)..=start.max(end)).contains(t);
+        let outside = times.clone().find(|time| !is_inside(time)).map(|(i, t)| {
+            (
+                i,
                 format!(
-                    "{} is outside the run, from `Initial Time` {start} to `Final Time` {end}",
-                    times[i]
+                    "{t} is outside the run, from `Initial Time` {start} to `Final Time` {end}"
                 ),
-            ),
-            (.., Some(i)) => refuse(
-                &["Times", &(i + 1).to_string()],
-                format!(
-                    "{} comes after {}, but times must be in order of integration",
-                    times[i + 1],
-                    times[i]
-                ),
-            ),
-            _ => Ok(()),
-        }
+            )
+        });
+        let inside = times.filter(is_inside);
+        let mut pairs = inside.clone().zip(inside.skip(1));
+        let disorder = pairs.find(|&((_, a), (_, b))| (end - start).signum() * (b - a) < 0.0);
+        let disorder = disorder.map(|((_, a), (i, b))| {
+            (i, format!("{b} comes after {a}, but times must be in order of integration"))
+        });
+        let of_times = outside.into_iter().chain(disorder);
+        let of_times = of_times.map(|(i, message)| mistake(&["Times", &i.to_string()], message));
+        InputError::gather(
+            of_interval.map(|it| mistake(&["Interval"], it)).into_iter().chain(of_times),
+        )
     }
 }

@@ -148,7 +148,9 @@ impl SweepSettings {
                 (_, "Grid", _) if self.list.contains_key(name) => {
                     format!("`{name}` is also in `List`")
                 }
-                (_, "List", Some((first, others))) if others.len() != values.len() => {
+                (_, "List", Some((first, others)))
+                    if ![0, values.len()].contains(&others.len()) =>
+                {
                     format!("there are {} values, but {} for `{first}`", values.len(), others.len())
                 }
                 _ => return None,

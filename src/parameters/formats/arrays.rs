@@ -30,11 +30,7 @@ pub(in crate::parameters) fn teuchos_array(
             _ => Gap::Comma,
         };
         let gaps: Vec<_> = pieces.iter().enumerate().map(gap).collect();
-        return Some(array(if kind == Kind::Int {
-            items
-        } else {
-            rejoin_decimal_commas(items, &gaps)
-        }));
+        return Some(array(rejoin_decimal_commas(items, &gaps)));
     }
     // A second colon marks a symmetric matrix, which is still written in full.
     let (rows, columns) = size.trim().strip_suffix(':')?.trim_end_matches(':').split_once('x')?;
@@ -57,30 +53,40 @@ pub fn split_items(body: &str) -> Vec<&str> {
     body.split(is_separator).collect()
 }
 
-/// Puts back together the halves of `[0,5, 1,5]` and `[0,05]`, so that a setting that wants numbers
-/// refuses them and names the cause. `[0,5]` and `[1,2,3]` are ordinary arrays.
+/// Puts back together the halves of `[0,5, 1,5]`, `[0.5, 1,5]`, `[0,05]` and `[y >= 0,5]`, so that
+/// the setting refuses them and names the cause. `[0,5]` and `[1,2,3]` are ordinary arrays.
 pub fn rejoin_decimal_commas(items: Vec<ParameterValue>, gaps: &[Gap]) -> Vec<ParameterValue> {
     let text = |index: usize| items[index].as_text().unwrap_or_default();
+    let is_digit = |c: char| c.is_ascii_digit();
+    let is_relation = |index: usize| text(index).contains(['=', '<', '>']);
     let cuts: Vec<_> = (1..items.len()).filter(|&index| gaps[index] == Gap::Comma).collect();
     let could_be_cut = |&index: &usize| {
         gaps[index - 1] != Gap::Comma
             && parse_digits(text(index - 1)).is_some()
-            && text(index).starts_with(|c: char| c.is_ascii_digit())
+            && text(index).starts_with(is_digit)
+            && !text(index).contains('.')
             && parse_double(text(index)).is_some()
     };
     let has_leading_zero =
         |&index: &usize| matches!(text(index).as_bytes(), [b'0', b'0'..=b'9', ..]);
-    let is_suspect = !cuts.is_empty()
-        && cuts.iter().all(could_be_cut)
-        && !(0..items.len()).any(|index| text(index).contains('.'))
+    let are_numbers_cut = cuts.iter().all(could_be_cut)
         && (gaps.contains(&Gap::CommaAndSpace) || cuts.iter().any(has_leading_zero));
-    if !is_suspect {
+    let is_relation_cut = |index: usize| {
+        text(index - 1).ends_with(is_digit)
+            && text(index).starts_with(is_digit)
+            && is_relation(index - 1) != is_relation(index)
+    };
+    let cuts: Vec<_> =
+        cuts.into_iter().filter(|&index| are_numbers_cut || is_relation_cut(index)).collect();
+    if cuts.is_empty() {
         return items;
     }
     let mut joined: Vec<ParameterValue> = Vec::new();
-    for (item, &gap) in items.into_iter().zip(gaps) {
+    for (index, item) in items.into_iter().enumerate() {
         match joined.last_mut() {
-            Some(last) if gap == Gap::Comma => rejoin(last, item.as_text().unwrap_or_default()),
+            Some(last) if cuts.binary_search(&index).is_ok() => {
+                rejoin(last, item.as_text().unwrap_or_default())
+            }
             _ => joined.push(item),
         }
     }

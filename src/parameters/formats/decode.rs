@@ -28,8 +28,11 @@ pub fn decode(bytes: &[u8], name: &str) -> Result<Arc<Source>, InputError> {
 /// The text, and the first line that is not UTF-8 if nothing says what the encoding is.
 fn to_unicode(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<usize>), String> {
     let (encoding, bytes) = match (Encoding::for_bom(bytes), bytes) {
-        (_, [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]) => {
-            return Err("the file is UTF-32; save it as UTF-8".to_owned());
+        (_, [0xff, 0xfe, 0, 0, ..] | [1..=127, 0, 0, 0, ..]) => {
+            return Ok((from_utf32(bytes, u32::from_le_bytes)?.into(), None));
+        }
+        (_, [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=127, ..]) => {
+            return Ok((from_utf32(bytes, u32::from_be_bytes)?.into(), None));
         }
         (Some((encoding, mark)), _) => (encoding, &bytes[mark..]),
         (None, [1..=127, 0, ..]) => (UTF_16LE, bytes),
@@ -46,6 +49,13 @@ fn to_unicode(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<usize>), String> {
     let text = encoding.decode_without_bom_handling_and_without_replacement(bytes);
     let damaged = || format!("the file is not valid {}; save it again as UTF-8", encoding.name());
     Ok((text.ok_or_else(damaged)?, None))
+}
+
+fn from_utf32(bytes: &[u8], code_of: fn([u8; 4]) -> u32) -> Result<String, String> {
+    let (units, rest) = bytes.as_chunks();
+    let text: Option<String> = units.iter().map(|&unit| char::from_u32(code_of(unit))).collect();
+    let text = text.filter(|_| rest.is_empty());
+    text.ok_or_else(|| "the file is not valid UTF-32; save it again as UTF-8".to_owned())
 }
 
 /// Reads as Windows-1252 only what is not UTF-8, since one file can have been edited in both.

@@ -5,6 +5,7 @@ mod decode;
 #[cfg(feature = "cli")]
 mod json_writer;
 mod limits;
+mod quotes;
 mod root;
 mod xml_reader;
 mod xml_writer;
@@ -17,8 +18,11 @@ use std::path::Path;
 
 pub(super) use arrays::teuchos_array;
 
-use super::error::{InputError, quoted};
+use super::error::{InputError, Remark, quoted};
 use super::tree::{Content, ParameterList, ParameterValue};
+
+/// What a reader made of a well-formed file, and the mistakes that it read past.
+type Reading<T> = Result<(T, Vec<Remark>), InputError>;
 
 impl ParameterList {
     /// The size of the largest deck.
@@ -29,12 +33,17 @@ impl ParameterList {
     /// # Errors
     /// When the file cannot be read, is malformed, or is past the limits on size and nesting.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, InputError> {
-        let name = path.as_ref().display().to_string();
+        let path = path.as_ref();
+        Self::from_bytes(&Self::bytes_of(path)?, &path.display().to_string())
+    }
+
+    /// The contents of a deck's file, up to just past the limit on its size.
+    pub(crate) fn bytes_of(path: &Path) -> Result<Vec<u8>, InputError> {
         let mut bytes = Vec::new();
         File::open(path)
             .and_then(|file| file.take(Self::MOST_BYTES as u64 + 1).read_to_end(&mut bytes))
-            .map_err(|error| InputError::new(format!("cannot read {name}: {error}")))?;
-        Self::from_bytes(&bytes, &name)
+            .map_err(|error| InputError::new(format!("cannot read {}: {error}", path.display())))?;
+        Ok(bytes)
     }
 
     /// Reads a deck from text, as [`from_file`](Self::from_file) does. Messages call it `name`.
@@ -42,16 +51,33 @@ impl ParameterList {
         Self::from_bytes(text.as_bytes(), name)
     }
 
-    /// Reads a deck from the bytes of a file, in UTF-8, UTF-16 or a Windows code page.
+    /// Reads a deck from the bytes of a file, in UTF-8, UTF-16, UTF-32 or a Windows code page.
     pub fn from_bytes(bytes: &[u8], name: &str) -> Result<Self, InputError> {
+        let (list, flaws) = Self::read_past_flaws(bytes, name)?;
+        flaws.map_or(Ok(list), Err)
+    }
+
+    /// As [`from_bytes`](Self::from_bytes), but only a malformed file is an error. Mistakes such as
+    /// a repeated name come beside the list, which is then good only for finding further ones.
+    pub(crate) fn read_past_flaws(
+        bytes: &[u8],
+        name: &str,
+    ) -> Result<(Self, Option<InputError>), InputError> {
+        let (list, flaws) = Self::read(bytes, name)?;
+        Ok((list, InputError::unless_empty(flaws).err()))
+    }
+
+    fn read(bytes: &[u8], name: &str) -> Reading<Self> {
         let source = decode::decode(bytes, name)?;
         let start = source.text.trim_start();
         if start.starts_with('<') && !start.starts_with("<<") {
             return xml_reader::read(&source);
         }
-        let value = yaml_reader::read(&source)?;
+        let (value, flaws) = yaml_reader::read(&source)?;
         match value.content {
-            Content::List(list) => Ok(root::unwrap(*list, root::has_directive(&source.text))),
+            Content::List(list) => {
+                Ok((root::unwrap(*list, root::has_directive(&source.text)), flaws))
+            }
             _ => {
                 let place = value.place.clone().unwrap_or_else(|| source.line(1));
                 Err(InputError::on(place, value.is_not("a deck of `name: value` lines")))
@@ -72,7 +98,9 @@ impl ParameterList {
         if names.iter().any(String::is_empty) || names.len() > limits::DEPTH {
             return Err(malformed("has an empty name or too many names in its path"));
         }
-        let value = yaml_reader::read(&decode::decode(text.trim().as_bytes(), "override")?)?;
+        let (value, flaws) =
+            yaml_reader::read(&decode::decode(text.trim().as_bytes(), "override")?)?;
+        InputError::unless_empty(flaws)?;
         self.put(&names, without_places(value));
         Ok(())
     }

@@ -5,18 +5,18 @@ use std::sync::Arc;
 use roxmltree::{Document, Error, Node, ParsingOptions};
 
 use super::arrays::teuchos_array;
-use super::limits;
+use super::{Reading, limits, quotes};
 use crate::parameters::error::{InputError, MOST_SHOWN, Remark, quoted};
 use crate::parameters::place::{Place, Source};
-use crate::parameters::tree::{Kind, ParameterList, ParameterValue};
+use crate::parameters::tree::{Flaw, Kind, ParameterList, ParameterValue};
 
 /// The `type` of a `ParameterList` that stands for an array which Teuchos's braces cannot hold.
 pub const ARRAY: &str = "Array";
 
-pub fn read(source: &Arc<Source>) -> Result<ParameterList, InputError> {
+pub fn read(source: &Arc<Source>) -> Reading<ParameterList> {
     // The parser compares each attribute of a tag with all the others.
     const MOST_ATTRIBUTES: usize = 64;
-    let text = blank_comments(&source.text);
+    let text = quotes::straighten_xml(blank_comments(&source.text));
     let mut offset = 0;
     for tag in text.split('<') {
         if count_quoted(tag) > MOST_ATTRIBUTES {
@@ -39,8 +39,8 @@ pub fn read(source: &Arc<Source>) -> Result<ParameterList, InputError> {
         return Err(InputError::on(reader.place(root), why));
     }
     let list = reader.list(root)?;
-    InputError::unless_empty(reader.mistakes)?;
-    Ok(ParameterList { root_name: root.attribute("name").map(str::to_owned), ..list })
+    let root_name = root.attribute("name").map(str::to_owned);
+    Ok((ParameterList { root_name, ..list }, reader.mistakes))
 }
 
 /// Replaces comments and the declaration with spaces, byte for byte. Teuchos allows what XML does
@@ -95,7 +95,9 @@ fn syntax_error(source: &Arc<Source>, error: &Error) -> InputError {
         Error::MalformedEntityReference(_) => "; write `&` as `&amp;`",
         _ => "",
     };
-    InputError::on(source.line(error.pos().row as usize), format!("not valid XML: {error}{hint}"))
+    let place = source.line(error.pos().row as usize);
+    let hint = quotes::hint(place.text()).unwrap_or(hint);
+    InputError::on(place, format!("not valid XML: {error}{hint}"))
 }
 
 struct Reader<'a> {
@@ -139,36 +141,45 @@ impl<'a> Reader<'a> {
         element: Node<'a, '_>,
     ) -> Result<(), InputError> {
         let value = if element.has_tag_name("Parameter") {
-            let Some(value) = self.parameter(element) else { return Ok(()) };
-            value
+            self.parameter(element)
         } else if element.attribute("type") == Some(ARRAY) {
             self.list(element)?.entries.into_values().collect::<Vec<_>>().into()
         } else {
             self.list(element)?.into()
         };
         let value = value.placed(Some(self.place(element)));
-        // A repeated parameter overwrites, as in Teuchos.
-        if let Some(first) = list.entries.insert(name.to_owned(), value)
-            && (first.as_list().is_some() || element.has_tag_name("ParameterList"))
-        {
-            let line = first.place.map_or(0, |place| place.line);
-            self.complain(element, format!("repeated; this list is already on line {line}"));
+        match list.entries.get_mut(name) {
+            Some(first) if first.as_list().is_some() || element.has_tag_name("ParameterList") => {
+                let line = first.place.as_ref().map_or(0, |place| place.line);
+                self.complain(element, format!("repeated; this list is already on line {line}"));
+                first.absorb(value);
+            }
+            // A repeated parameter overwrites, as in Teuchos.
+            _ => _ = list.entries.insert(name.to_owned(), value),
         }
         Ok(())
     }
 
     /// A value that does not suit its type is kept as text. It is a mistake only if a setting
     /// receives it, and not in an application's own lists.
-    fn parameter(&mut self, element: Node<'_, '_>) -> Option<ParameterValue> {
+    fn parameter(&mut self, element: Node<'_, '_>) -> ParameterValue {
         if let Some(inner) = element.children().find(Node::is_element) {
             self.complain(
                 inner,
                 "stands inside a <Parameter>, which should end with `/>`".to_owned(),
             );
         }
-        let Some(text) = element.attribute("value") else {
-            self.complain(element, "<Parameter> needs a `value`".to_owned());
-            return None;
+        let content = element.children().filter_map(|it| it.text().filter(|_| it.is_text()));
+        let content = content.map(str::trim).find(|text| !text.is_empty());
+        let (Some(text), None) = (element.attribute("value"), content) else {
+            let why = content.map_or_else(
+                || "<Parameter> needs a `value`".to_owned(),
+                |text| {
+                    format!("{} stands between the tags; a value belongs in `value`", quoted(text))
+                },
+            );
+            self.complain(element, why);
+            return ParameterValue { flaw: Some(Flaw::Garbled), .."".into() };
         };
         let declared = element.attribute("type").unwrap_or("string").trim().to_lowercase();
         let item_type =
@@ -180,7 +191,7 @@ impl<'a> Reader<'a> {
             _ => Kind::Text,
         };
         let array = item_type.and_then(|_| teuchos_array(text, kind, Some(&self.place(element))));
-        Some(array.unwrap_or_else(|| ParameterValue::scalar(text, kind)))
+        array.unwrap_or_else(|| ParameterValue::scalar(text, kind))
     }
 
     fn place(&self, element: Node<'_, '_>) -> Place {

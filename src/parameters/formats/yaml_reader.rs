@@ -4,14 +4,14 @@ use std::cell::Cell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use saphyr_parser::{BufferedInput, Event, Marker, Parser, ScalarStyle, ScanError};
+use saphyr_parser::{BufferedInput, Event, Marker, Parser, ScalarStyle, ScanError, Tag};
 
 use super::arrays::{Gap, rejoin, rejoin_decimal_commas};
-use super::limits;
+use super::{Reading, limits, quotes};
 use crate::parameters::error::{InputError, MOST_SHOWN, Remark, quoted};
 use crate::parameters::number::{parse_bool, parse_digits, parse_double};
 use crate::parameters::place::Source;
-use crate::parameters::tree::{Content, Kind, ParameterList, ParameterValue};
+use crate::parameters::tree::{Content, Flaw, Kind, ParameterList, ParameterValue};
 
 /// The type of a scalar written without quotes.
 pub fn plain_kind(text: &str) -> Kind {
@@ -23,9 +23,10 @@ pub fn plain_kind(text: &str) -> Kind {
     }
 }
 
-pub fn read(source: &Arc<Source>) -> Result<ParameterValue, InputError> {
+pub fn read(source: &Arc<Source>) -> Reading<ParameterValue> {
     let allowance = Cell::new(0_usize);
-    let mut chars = source.text.chars();
+    let text = quotes::straighten_yaml(&source.text);
+    let mut chars = text.chars();
     let mut rationed = std::iter::from_fn(|| {
         allowance.set(allowance.get().checked_sub(1)?);
         chars.next()
@@ -40,11 +41,10 @@ pub fn read(source: &Arc<Source>) -> Result<ParameterValue, InputError> {
         last_plain_end: None,
         mistakes: Vec::new(),
     };
-    let document = reader.document();
-    InputError::gather(
-        [InputError(reader.mistakes)].into_iter().chain(document.as_ref().err().cloned()),
-    )?;
-    document
+    match reader.document() {
+        Ok(document) => Ok((document, reader.mistakes)),
+        Err(malformed) => Err(InputError([reader.mistakes, malformed.0].concat())),
+    }
 }
 
 struct Reader<'a> {
@@ -144,7 +144,11 @@ impl<'a> Reader<'a> {
         Token { event, start, .. }: Token<'a>,
     ) -> Result<ParameterValue, InputError> {
         self.spend(Size { values: 1, bytes: 0, depth: 0 }, start, false)?;
-        let (value, anchor) = match event {
+        let misreading = match &event {
+            Event::Scalar(text, style, _, tag) => scalar_flaw(text, *style, tag.as_deref()),
+            _ => None,
+        };
+        let (mut value, anchor): (ParameterValue, _) = match event {
             Event::Scalar(text, ScalarStyle::Plain, anchor, _) if text.is_empty() => {
                 (ParameterList::new().into(), anchor)
             }
@@ -157,6 +161,11 @@ impl<'a> Reader<'a> {
             Event::Alias(anchor) => (self.alias(anchor, start)?, 0),
             _ => return Err(self.error(start, "expected a value")),
         };
+        if let Some(why) = misreading {
+            let place = self.source.line(start.line());
+            self.note(Remark::new(&self.path, Some(&place), why));
+            value.flaw = Some(Flaw::Garbled);
+        }
         if anchor != 0 {
             let size = Size::of(&value);
             self.spend(size, start, true)?;
@@ -251,23 +260,31 @@ impl<'a> Reader<'a> {
             rejoin(last, name);
             return true;
         }
-        let is_cut = text.matches('(').count() > text.matches(')').count();
-        if is_cut {
-            let why = format!(
+        let why = if text.matches('(').count() > text.matches(')').count() {
+            format!(
                 "a comma inside `{{...}}` cuts {} short; put the expression in quotes",
                 quoted(text)
-            );
-            self.complain(last_name, last, why);
-            // Further pieces then belong to it without the whole text being searched again.
-            *last = ParameterValue::from("(").placed(last.place.take());
-        }
-        is_cut
+            )
+        } else if text.ends_with(is_digit) && name.starts_with(is_digit) {
+            let whole = quoted(&format!("{text}, {name}"));
+            format!(
+                "a comma cuts {whole} in two; write a decimal point for a decimal comma, and several values in `[...]`"
+            )
+        } else {
+            return false;
+        };
+        self.complain(last_name, last, why);
+        // Further pieces then belong to it without the whole text being searched again.
+        *last =
+            ParameterValue { flaw: Some(Flaw::Garbled), place: last.place.take(), .."(".into() };
+        true
     }
 
     fn insert(&mut self, list: &mut ParameterList, name: String, value: ParameterValue) {
-        if let Some(first) = list.entries.get(&name) {
+        if let Some(first) = list.entries.get_mut(&name) {
             let line = first.place.as_ref().map_or(0, |place| place.line);
             self.complain(&name, &value, format!("repeated; it is already set on line {line}"));
+            first.absorb(value);
         } else {
             list.entries.insert(name, value);
         }
@@ -288,7 +305,10 @@ impl<'a> Reader<'a> {
 
     fn complain(&mut self, name: &str, value: &ParameterValue, why: String) {
         let path: Vec<_> = self.path.iter().map(String::as_str).chain([name]).collect();
-        let mistake = Remark::new(&path, value.place.as_ref(), why);
+        self.note(Remark::new(&path, value.place.as_ref(), why));
+    }
+
+    fn note(&mut self, mistake: Remark) {
         let is_new = self.mistakes.last().is_none_or(|last| last.path != mistake.path);
         if is_new && self.mistakes.len() <= MOST_SHOWN {
             self.mistakes.push(mistake);
@@ -309,7 +329,11 @@ impl<'a> Reader<'a> {
         if let Some(tabbed) = nearby.into_iter().find(|place| place.text().contains('\t')) {
             return InputError::on(tabbed, "this line is indented with a tab; YAML needs spaces");
         }
-        let hint = if info.contains("mapping values") || info.contains("expected key") {
+        let hint = if let Some(hint) = quotes::hint(place.text()) {
+            hint
+        } else if info.contains("sequence entries are not allowed") {
+            "; `- ` begins an array item, so write a leading minus with no space after it"
+        } else if info.contains("mapping values") || info.contains("expected key") {
             "; check the indentation, and that a space follows each colon here and on the line before"
         } else if info.contains("anchor") {
             "; put quotes around a value that starts with `*` or `&`"
@@ -317,5 +341,16 @@ impl<'a> Reader<'a> {
             ""
         };
         InputError::on(place, format!("not valid YAML: {info}{hint}"))
+    }
+}
+
+/// What is wrong with a scalar that YAML reads, but not as it was meant.
+fn scalar_flaw(text: &str, style: ScalarStyle, tag: Option<&Tag>) -> Option<&'static str> {
+    if tag.is_some_and(|tag| !tag.is_yaml_core_schema()) {
+        Some("YAML takes a leading `!` for a tag; for negation write `not`")
+    } else if style == ScalarStyle::Plain && text.starts_with(quotes::is_curly) {
+        Some("this curly quote is not closed on its line; use straight quotes")
+    } else {
+        None
     }
 }

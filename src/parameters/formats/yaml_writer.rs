@@ -1,6 +1,7 @@
 //! A list as YAML that versions 1.1 and 1.2 read alike.
 
 use super::decode::needs_escapes;
+use super::quotes::is_curly;
 use super::yaml_reader::plain_kind;
 use crate::parameters::tree::{Content, Kind, ParameterList, ParameterValue};
 
@@ -72,6 +73,7 @@ fn text(text: &str) -> String {
         && !text.ends_with(' ')
         && !text.contains([':', '#', '[', ']', '{', '}'])
         && !needs_escapes(text)
+        && !text.split([',', '-']).any(|part| part.trim_start().starts_with(is_curly))
         && plain_kind(text) == Kind::Text
         && !["on", "off", "null"].iter().any(is_word);
     if is_plain { text.to_owned() } else { double_quoted(text) }

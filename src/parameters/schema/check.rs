@@ -5,14 +5,14 @@ use std::borrow::Cow;
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
-use super::hints::{unknown_name, unknown_setting};
+use super::hints::{meanings, missing_colon, unknown_name, unknown_setting};
 use super::shape::{List, Range, Setting, Shape};
 use super::verbosity::{VERBOSE_OBJECT, Verbosity, verbose_object};
 use crate::parameters::error::{MOST_SHOWN, Remark, quoted};
 use crate::parameters::formats::teuchos_array;
-use crate::parameters::names::same;
+use crate::parameters::names::{is_slip, nearest, same};
 use crate::parameters::number::{boolean, finite, whole};
-use crate::parameters::tree::{Content, Kind, ParameterList, ParameterValue};
+use crate::parameters::tree::{Content, Flaw, Kind, ParameterList, ParameterValue};
 
 /// What checking found, beside the values.
 #[derive(Default)]
@@ -21,11 +21,16 @@ pub(in crate::parameters) struct Checked {
     pub warnings: Vec<Remark>,
     /// Each `VerboseObject` in use, with the path of the list that holds it.
     pub verbosities: Vec<(Vec<String>, Verbosity)>,
+    /// The paths of the values that were dropped, or replaced by stand-ins.
+    pub losses: Vec<Vec<String>>,
+    /// The path of each misspelt setting that was read all the same, and the path that it meant.
+    pub slips: Vec<(Vec<String>, Vec<String>)>,
 }
 
 /// The valid part of a deck, with declared names and typed values, and what is wrong with the rest.
 pub(in crate::parameters) fn check(deck: &ParameterList, root: &List) -> (Value, Checked) {
-    let mut checker = Checker { root, path: Vec::new(), found: Checked::default() };
+    let mut checker =
+        Checker { root, path: Vec::new(), is_strict: true, found: Checked::default() };
     let values = checker.list(deck, root, &ParameterList::new().into());
     (values.into(), checker.found)
 }
@@ -33,6 +38,8 @@ pub(in crate::parameters) fn check(deck: &ParameterList, root: &List) -> (Value,
 struct Checker<'a> {
     root: &'a List,
     path: Vec<String>,
+    /// Whether a mistake here refuses the deck. Only then is it safe to guess what was meant.
+    is_strict: bool,
     found: Checked,
 }
 
@@ -41,12 +48,28 @@ type Given<'a> = IndexMap<&'a str, (&'a Setting, Cow<'a, ParameterValue>)>;
 
 impl Checker<'_> {
     fn value(&mut self, value: &ParameterValue, shape: &Shape) -> Option<Value> {
+        let checked = match value.flaw {
+            Some(Flaw::Garbled) => None,
+            _ => self.sound_value(value, shape),
+        };
+        if checked.is_none() || value.flaw.is_some() {
+            self.found.losses.push(self.path.clone());
+        }
+        checked
+    }
+
+    /// As `value`, for one whose name or place others rely on.
+    fn value_or_stand_in(&mut self, value: &ParameterValue, shape: &Shape) -> Option<Value> {
+        self.value(value, shape).or_else(|| shape.stand_in().filter(|_| self.is_strict))
+    }
+
+    fn sound_value(&mut self, value: &ParameterValue, shape: &Shape) -> Option<Value> {
         let result = match (shape, &value.content) {
             (Shape::Any, _) => Ok(untyped(value)),
             (Shape::Either(shapes), _) => return self.either(value, shapes, shape),
-            (Shape::List(list), Content::List(given)) => Ok(self.list(given, list, value).into()),
+            (Shape::List(list), Content::List(given)) => return self.list(given, list, value),
             (Shape::List(list), _) if value.is_empty() || is_null(value) => {
-                Ok(self.list(&ParameterList::new(), list, value).into())
+                return self.list(&ParameterList::new(), list, value);
             }
             (Shape::List(list), _) => Err(not_a_list(value, list, shape)),
             (Shape::Array { item, length }, _) => return self.array(value, item, length, shape),
@@ -70,20 +93,20 @@ impl Checker<'_> {
         if candidates.is_empty() {
             candidates.extend(shapes.iter().find(|shape| matches!(shape, Shape::Array { .. })));
         }
-        let mut best: Option<Checked> = None;
+        let mut best: Option<(Option<Value>, Checked)> = None;
         for shape in candidates {
             let (result, found) = self.aside(|checker| checker.value(value, shape));
-            if found.mistakes.is_empty() {
-                self.keep(found);
-                return result;
+            if best.as_ref().is_none_or(|(_, best)| found.mistakes.len() < best.mistakes.len()) {
+                best = Some((result, found));
             }
-            best = best.filter(|best| best.mistakes.len() <= found.mistakes.len()).or(Some(found));
         }
-        match best {
-            Some(found) => self.keep(found),
-            None => self.complain(value, value.is_not(&whole.describe())),
-        }
-        None
+        let Some((result, found)) = best else {
+            self.complain(value, value.is_not(&whole.describe()));
+            return None;
+        };
+        let is_usable = found.mistakes.is_empty() || self.is_strict;
+        self.keep(found);
+        result.filter(|_| is_usable)
     }
 
     /// One value may stand for an array of one, and Teuchos's `{1, 2}` may be written as text.
@@ -116,7 +139,11 @@ impl Checker<'_> {
             return None;
         }
         let check = |(index, given): (usize, _)| {
-            self.within(&index.to_string(), |it| it.value(given, item))
+            // Texts are checked one by one later, but numbers against their neighbours.
+            self.within(&index.to_string(), |it| match item {
+                Shape::Text => it.value_or_stand_in(given, item),
+                _ => it.value(given, item),
+            })
         };
         let checked: Vec<_> = items.iter().enumerate().map(check).collect();
         checked.into_iter().collect()
@@ -127,13 +154,14 @@ impl Checker<'_> {
         given: &ParameterList,
         list: &List,
         whole: &ParameterValue,
-    ) -> Map<String, Value> {
-        if !list.is_lenient {
-            return self.entries(given, list, whole);
-        }
-        let (values, found) = self.aside(|checker| checker.entries(given, list, whole));
-        self.keep_as_warnings(found, "ignored");
-        values
+    ) -> Option<Value> {
+        let values = if list.is_lenient {
+            self.leniently("ignored", |checker| checker.entries(given, list, whole))
+        } else {
+            self.entries(given, list, whole)
+        };
+        let mut required = list.settings.iter().filter(|setting| setting.is_required);
+        required.all(|setting| values.contains_key(&setting.name)).then(|| values.into())
     }
 
     fn entries(
@@ -143,23 +171,22 @@ impl Checker<'_> {
         whole: &ParameterValue,
     ) -> Map<String, Value> {
         let mut values = Map::new();
-        let mut given = Given::new();
+        let (mut given, mut unknown) = (Given::new(), Vec::new());
         for (name, value) in &entries.entries {
             // Where Rythmos checks nothing, it never sees a name with a stray space.
             let setting = list.setting(name).filter(|_| !list.is_lenient || name.trim() == name);
-            self.within(name, |checker| match (setting, &list.named) {
+            let own = if list.named.is_some() { name.trim() } else { name };
+            self.within(own, |checker| match (setting, &list.named) {
                 (Some(setting), _) => checker.collect(&mut given, setting, value),
                 (None, _) if same(name, VERBOSE_OBJECT) && value.as_list().is_some() => {
                     checker.verbosity(value)
                 }
-                (None, Some(shape)) => {
-                    values.extend(checker.value(value, shape).map(|it| (name.clone(), it)))
-                }
-                (None, None) if checker.is_full() => {
-                    checker.complain(value, "unknown setting".to_owned())
-                }
-                (None, None) => checker.complain(value, unknown_setting(name, list, checker.root)),
+                (None, Some(shape)) => checker.named(&mut values, own, value, shape),
+                (None, None) => unknown.push((name, value)),
             });
+        }
+        for (name, value) in unknown {
+            self.unknown(&mut given, name, value, list);
         }
         for (setting, value) in given.values() {
             let checked =
@@ -174,6 +201,51 @@ impl Checker<'_> {
             }
         }
         values
+    }
+
+    /// Adds an entry under a name of the user's own.
+    fn named(
+        &mut self,
+        values: &mut Map<String, Value>,
+        name: &str,
+        value: &ParameterValue,
+        shape: &Shape,
+    ) {
+        if let Some((key, _)) = name.split_once([':', '=']).filter(|_| value.is_empty()) {
+            let key = key.trim();
+            self.complain(value, format!("has no value; {}", missing_colon(key)));
+            self.found.losses.push([&self.path[..self.path.len() - 1], &[key.into()]].concat());
+            values.extend(shape.stand_in().filter(|_| self.is_strict).map(|it| (key.into(), it)));
+        } else if values.contains_key(name) {
+            self.complain(value, format!("repeated; {} is already set", quoted(name)));
+        } else {
+            values.extend(self.value_or_stand_in(value, shape).map(|it| (name.to_owned(), it)));
+        }
+    }
+
+    /// Refuses a key that `list` does not declare. One that is plainly misspelt is read as what it
+    /// means, so that its own mistakes are found and what depends on it can be checked.
+    fn unknown<'a>(
+        &mut self,
+        given: &mut Given<'a>,
+        name: &str,
+        value: &'a ParameterValue,
+        list: &'a List,
+    ) {
+        if self.is_full() {
+            return self.within(name, |it| it.complain(value, "unknown setting".to_owned()));
+        }
+        self.within(name, |it| it.complain(value, unknown_setting(name, list, it.root)));
+        let near = nearest(name, list.settings.iter().map(|setting| setting.name.as_str()));
+        let near = near.filter(|near| is_slip(name, near) && !given.contains_key(near));
+        match near.and_then(|near| list.setting(near)).filter(|_| self.is_strict) {
+            Some(meant) if !value.is_empty() => {
+                let path_to = |name: &str| [&self.path[..], &[name.to_owned()]].concat();
+                self.found.slips.push((path_to(name), path_to(&meant.name)));
+                self.collect(given, meant, value);
+            }
+            _ => self.found.losses.extend(meanings(name, &self.path, list, self.root)),
+        }
     }
 
     fn collect<'a>(
@@ -193,6 +265,9 @@ impl Checker<'_> {
                     line.unwrap_or_default()
                 );
                 self.complain(value, why);
+                if self.is_strict {
+                    first.to_mut().absorb(value.clone());
+                }
             }
         }
     }
@@ -213,12 +288,12 @@ impl Checker<'_> {
             if holds_settings(value) {
                 self.warn(value, format!("not used, since `{key}` is `{selected}`"));
             }
-            let (checked, found) = self.aside(|checker| checker.value(value, &setting.shape));
-            self.keep_as_warnings(
-                Checked { mistakes: found.mistakes, ..Checked::default() },
-                "not used",
-            );
-            return checked;
+            return self.leniently("not used", |checker| {
+                let checked = checker.value(value, &setting.shape);
+                let mistakes = std::mem::take(&mut checker.found.mistakes);
+                checker.found = Checked { mistakes, ..Checked::default() };
+                checked
+            });
         }
         if let Some(reason) = setting.inert.as_ref().filter(|_| holds_settings(value)) {
             self.warn(value, format!("has no effect: {reason}"));
@@ -251,12 +326,19 @@ impl Checker<'_> {
         self.found.mistakes.extend(found.mistakes);
         self.found.warnings.extend(found.warnings);
         self.found.verbosities.extend(found.verbosities);
+        self.found.losses.extend(found.losses);
+        self.found.slips.extend(found.slips);
     }
 
-    fn keep_as_warnings(&mut self, mut found: Checked, outcome: &str) {
+    /// Runs a check whose mistakes are only warnings, which begin with `outcome`.
+    fn leniently<R>(&mut self, outcome: &str, action: impl FnOnce(&mut Self) -> R) -> R {
+        let was_strict = std::mem::replace(&mut self.is_strict, false);
+        let (result, mut found) = self.aside(action);
+        self.is_strict = was_strict;
         let soften = |it: Remark| Remark { message: format!("{outcome}: {}", it.message), ..it };
         found.warnings.extend(found.mistakes.drain(..).take(MOST_SHOWN).map(soften));
-        self.keep(found);
+        self.keep(Checked { losses: Vec::new(), ..found });
+        result
     }
 
     /// Past this, mistakes are only counted, so the search for hints is not worth its time.

@@ -20,18 +20,39 @@ pub(in crate::parameters) fn unknown_name(name: &str, valid: &[&str]) -> String 
     }
 }
 
+/// The message for a key that holds its own value, as YAML reads `{k:0.5}` and `{k = 0.5}`.
+pub(super) fn missing_colon(key: &str) -> String {
+    format!("write {}, with a colon and a space", quoted(&format!("{key}: value")))
+}
+
+/// The paths of the settings that a key may stand for, which the list at `path` does not declare.
+pub(super) fn meanings(name: &str, path: &[String], list: &List, root: &List) -> Vec<Vec<String>> {
+    let name = name.split([':', '=']).next().unwrap_or_default();
+    let near = nearest(name, list.settings.iter().map(|setting| setting.name.as_str()));
+    let here = near.map(|near| vec![near]).into_iter().chain(home(name, list));
+    let here = here.map(|rest| path.iter().map(String::as_str).chain(rest).collect());
+    let owned = |path: Vec<&str>| path.into_iter().map(str::to_owned).collect();
+    here.chain(home(name, root)).map(owned).collect()
+}
+
 /// The message for a key that `list` does not declare.
 pub(super) fn unknown_setting(name: &str, list: &List, root: &List) -> String {
     if let Some((key, _)) = name.split_once([':', '='])
         && let Some(setting) = list.setting(key)
     {
+        return format!("unknown setting; {}", missing_colon(&setting.name));
+    } else if let Some(setting) = list.setting(name) {
         return format!(
-            "unknown setting; write `{}: value`, with a colon and a space",
+            "Rythmos does not read a name with a stray space; write `{}`",
             setting.name
         );
     }
+    let home = home(name, list).or_else(|| home(name, root)).map(|path| match &path[..] {
+        [parents @ .., _] if !parents.is_empty() => format!("in `{}`", parents.join("/")),
+        _ => "at the top level of the deck".to_owned(),
+    });
     let valid: Vec<_> = list.settings.iter().map(|setting| setting.name.as_str()).collect();
-    match (home(name, list).or_else(|| home(name, root)), nearest(name, valid.iter().copied())) {
+    match (home, nearest(name, valid.iter().copied())) {
         (Some(home), None) => format!("unknown setting here; it belongs {home}"),
         (Some(home), Some(near)) => {
             format!("unknown setting here; did you mean `{near}`? {} belongs {home}", quoted(name))
@@ -40,15 +61,12 @@ pub(super) fn unknown_setting(name: &str, list: &List, root: &List) -> String {
     }
 }
 
-/// The shallowest list under `top` that declares this name.
-fn home(name: &str, top: &List) -> Option<String> {
+/// The path from `top` of the shallowest setting with this name.
+fn home<'a>(name: &str, top: &'a List) -> Option<Vec<&'a str>> {
     let mut queue = VecDeque::from([(Vec::new(), top)]);
     while let Some((path, list)) = queue.pop_front() {
-        if list.setting(name).is_some() {
-            return Some(match path.is_empty() {
-                true => "at the top level of the deck".to_owned(),
-                false => format!("in `{}`", path.join("/")),
-            });
+        if let Some(setting) = list.setting(name) {
+            return Some([&path[..], &[setting.name.as_str()]].concat());
         }
         let declared = list.settings.iter().map(|setting| (setting.name.as_str(), &setting.shape));
         for (name, shape) in declared.chain(list.named.as_deref().map(|shape| ("NAME", shape))) {

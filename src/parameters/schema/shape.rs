@@ -103,6 +103,20 @@ impl Shape {
         }
     }
 
+    /// A value of this shape that says as little as possible, to keep a name or a place in use.
+    pub fn stand_in(&self) -> Option<Value> {
+        match self {
+            Self::Number(_) => Some(1.0.into()),
+            Self::Text => Some("".into()),
+            Self::Array { .. } => Some(Value::Array(Vec::new())),
+            Self::List(list) if list.settings.iter().all(|setting| !setting.is_required) => {
+                Some(Value::Object(serde_json::Map::new()))
+            }
+            Self::Either(shapes) => shapes.iter().find_map(Self::stand_in),
+            _ => None,
+        }
+    }
+
     /// The declared spelling of an option.
     pub fn option(&self, name: &str) -> Option<&str> {
         let Self::Options(options) = self else { return None };

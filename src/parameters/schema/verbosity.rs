@@ -43,6 +43,11 @@ impl Default for Verbosity {
 }
 
 impl Verbosity {
+    /// Whether there is anything to report.
+    pub fn is_on(&self) -> bool {
+        self.level >= VerbosityLevel::Low
+    }
+
     pub fn file(&self) -> Option<&str> {
         Some(self.file.as_str())
             .filter(|file| !file.is_empty() && !file.eq_ignore_ascii_case("none"))

@@ -97,9 +97,15 @@ fn a_decimal_comma_is_named_as_the_cause() {
         "Output: {Times: [0,5, 1,5]}",
         "Output: {Times: [0,05]}",
         "Output: {Times: '{0,5, 1}'}",
+        "Output: {Times: [0.5, 1,5]}",
+        "<ParameterList><ParameterList name='Output'>
+           <Parameter name='Times' type='Array(int)' value='{0,5, 6,7}'/>
+         </ParameterList></ParameterList>",
     ] {
         assert_says(&mistakes(deck), &["decimal comma"]);
     }
+    assert_eq!(load("Output: {Times: [1,5,2,5]}").value.output.times, [1.0, 5.0, 2.0, 5.0]);
+    assert_eq!(load("Output: {Times: [1,2.5, 3]}").value.output.times, [1.0, 2.5, 3.0]);
     assert_eq!(load("Output: {Times: [0,5]}").value.output.times, [0.0, 5.0]);
     assert_eq!(load("Output: {Times: [1,2,3, 4]}").value.output.times, [1.0, 2.0, 3.0, 4.0]);
 }
@@ -117,7 +123,7 @@ Integrator Settings: {Start: {constantStepSize: true, magicNumbers: {' Rows': 1,
             "deck:1: Stepper Settings/Stepper Selection/Implicit BDF: not used, since `Stepper Type` is `Backward Euler`",
             "maxOrder: not used: must be at least 1 and at most 5",
             "constantStepSize: has no effect: steps adapt",
-            "magicNumbers/ Rows: ignored",
+            "magicNumbers/ Rows: ignored: Rythmos does not read a name with a stray space; write `Rows`",
         ],
     );
     assert!(!loaded.value.stepper.selection.stepper.is_named());
@@ -142,11 +148,15 @@ fn an_override_replaces_any_spelling_of_a_setting_but_no_name_of_the_users() {
 }
 
 #[test]
-fn the_valid_part_is_kept_unless_the_model_is_wrong() {
-    let part = |text| list(text).load_valid_part::<Deck>(None);
-    let (loaded, mistakes) = part("Output: {Rows: x, Times: [2]}").unwrap();
-    assert_eq!((loaded.value.output.times, mistakes.is_some()), (vec![2.0], true));
-    assert!(part("Model: {Parameters: {k: x}}").is_err());
+fn the_valid_part_is_kept_with_stand_ins_for_the_users_names() {
+    let text = "Output: {Rows: x, Tims: [2]}\nModel: {Parameters: {k: x, j: 3}}";
+    let (loaded, mistakes) = list(text).load_valid_part::<Deck>(None).unwrap();
+    assert_says(&mistakes.unwrap().to_string(), &["3 mistakes"]);
+    assert_eq!(loaded.value.output.times, [2.0]);
+    assert_eq!(loaded.value.model.parameters.keys().collect::<Vec<_>>(), ["k", "j"]);
+    assert!(loaded.losses.covers(&["Model", "Parameters", "k"]));
+    assert!(loaded.losses.touches(&["Model"]) && !loaded.losses.covers(&["Model"]));
+    assert!(!loaded.losses.touches(&["Output", "Times"]));
 }
 
 #[test]

@@ -63,6 +63,14 @@ impl<'a> Keeper<'a> {
         });
         let source = agreed(ranks, source.transpose())?;
         let writer = target.filter(|_| ranks.rank() == 0).map(|path| {
+            let is_source = source.as_ref().is_some_and(|(source, _)| *source == Path::new(path));
+            if !is_source {
+                check_replaceable(path.as_ref(), builder).map_err(|error| {
+                    mistake(format!(
+                        "{path} is not overwritten, as {error}; remove it, or name another file"
+                    ))
+                })?;
+            }
             Writer::create(path.as_ref(), ranks.size(), &saved_deck(builder))
                 .map_err(|error| mistake(format!("cannot write {path}: {error}")))
         });
@@ -141,7 +149,7 @@ impl<'a> Keeper<'a> {
             let record = self.on_all_ranks(run, record, "a saved row cannot be read")?;
             let row = Row { t: record[0], x: &record[1..=n], sensitivities: &record[1 + n..] };
             let passed = self.pass_on(&row, sink);
-            self.on_all_ranks(run, passed, "a saved row cannot be kept")?;
+            run.heed_sink(row.t, passed)?;
         }
         Ok(())
     }
@@ -157,7 +165,9 @@ impl<'a> Keeper<'a> {
             .as_mut()
             .zip(record)
             .map_or(Ok(()), |(writer, record)| writer.add_row(&record));
-        taken.and(added.map_err(|error| io::Error::other(format!("cannot write {path}: {error}"))))
+        let unsaved =
+            |error| io::Error::other(format!("cannot write the restart file {path}: {error}"));
+        taken.and(added.map_err(unsaved))
     }
 
     fn save(&mut self, run: &mut ForwardRun) -> Result<(), Box<Failure>> {
@@ -201,6 +211,14 @@ impl<'a> Keeper<'a> {
             },
         )
     }
+}
+
+/// Fails if the path holds anything but a save of the builder's deck.
+fn check_replaceable(path: &Path, builder: &IntegratorBuilder) -> io::Result<()> {
+    if !path.metadata().is_ok_and(|it| it.is_file() && it.len() > 0) {
+        return Ok(());
+    }
+    compare_decks(&Reader::open(path)?.deck, builder)
 }
 
 fn open_source(

@@ -1,5 +1,6 @@
 //! A whole comparison, from a deck to a ranking.
 
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
@@ -41,6 +42,7 @@ const USUAL_OUTPUTS: usize = 10;
 #[non_exhaustive]
 pub struct Comparison {
     /// The deck's relative tolerance.
+    #[serde(rename = "relative_tolerance")]
     pub tolerance: f64,
     /// The error at which methods are ranked: the tolerance, unless no method reached it or the
     /// reference cannot tell.
@@ -48,6 +50,7 @@ pub struct Comparison {
     /// An estimate of the reference solution's own error; 0 if it is exact.
     pub reference_error: f64,
     /// The methods, fastest at the target first.
+    #[serde(rename = "methods")]
     pub contenders: Vec<Contender>,
 }
 
@@ -60,7 +63,18 @@ impl Comparison {
         model: &dyn ModelEvaluator,
         limit: Duration,
     ) -> Result<Self, Error> {
-        Self::run_unlocated(builder, model, limit.as_secs_f64()).map_err(|it| builder.locate(it))
+        Self::run_until(builder, model, limit, None)
+    }
+
+    /// As [`run`](Self::run), but it fails soon after the flag is set.
+    pub(crate) fn run_until(
+        builder: &IntegratorBuilder,
+        model: &dyn ModelEvaluator,
+        limit: Duration,
+        cancellation: Option<&AtomicBool>,
+    ) -> Result<Self, Error> {
+        Self::run_unlocated(builder, model, limit.as_secs_f64(), cancellation)
+            .map_err(|it| builder.locate(it))
     }
 
     /// The fastest method at the target error, if any method solved the problem.
@@ -72,8 +86,9 @@ impl Comparison {
         builder: &IntegratorBuilder,
         model: &dyn ModelEvaluator,
         seconds: f64,
+        cancellation: Option<&AtomicBool>,
     ) -> Result<Self, Error> {
-        let (begun, subject) = (Instant::now(), Subject::new(builder, model)?);
+        let (begun, subject) = (Instant::now(), Subject::new(builder, model, cancellation)?);
         let (tolerance, times) =
             (subject.tolerance(), output_times(&subject, &builder.deck().output));
         let reference = Reference::new(&subject, &times, 1e-4 * tolerance, Some(0.5 * seconds))?;
@@ -82,7 +97,7 @@ impl Comparison {
         for decade in DECADES {
             let tried = tolerance * 10_f64.powi(decade);
             if decade == 0 || TOLERANCES.contains(&tried) {
-                race.round(&mut field, tried);
+                race.round(&mut field, tried)?;
             }
         }
         let contenders = field.into_iter().map(|candidate| candidate.record).collect();

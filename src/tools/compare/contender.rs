@@ -7,10 +7,12 @@ use serde::Serialize;
 #[non_exhaustive]
 pub struct Trial {
     /// The relative tolerance. The absolute ones keep their proportion to it.
+    #[serde(rename = "relative_tolerance")]
     pub tolerance: f64,
     /// The largest error, each state's relative to that state's largest size.
     pub error: f64,
     /// The least time that creating the integrator and integrating took.
+    #[serde(rename = "solve_seconds")]
     pub seconds: f64,
     /// Accepted steps.
     pub steps: usize,
@@ -23,14 +25,17 @@ pub struct Trial {
 #[non_exhaustive]
 pub struct Contender {
     /// The stepper's name, with the solver if that is not the default; or `The deck's settings`.
+    #[serde(rename = "name")]
     pub method: String,
     /// The overrides that select it, as `--set` takes them.
     pub settings: Vec<String>,
     /// Its solves, from the loosest tolerance.
+    #[serde(rename = "runs")]
     pub trials: Vec<Trial>,
     /// The solve that just meets the comparison's target, interpolated between two trials.
     pub at_target: Option<Trial>,
     /// Why it was not tried at every tolerance.
+    #[serde(rename = "message")]
     pub dropped: Option<String>,
 }
 

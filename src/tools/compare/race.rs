@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::candidates::Candidate;
 use super::contender::Trial;
-use crate::integrator::{Cause, Error, IntegratorBuilder};
+use crate::integrator::{Cause, Error, Integrator, IntegratorBuilder};
 use crate::parameters::ParameterList;
 use crate::tools::reference::Reference;
 use crate::tools::subject::{Subject, WALL_TIME, headline};
@@ -27,7 +27,7 @@ pub(super) struct Race<'a, 'm> {
 
 impl Race<'_, '_> {
     /// Tries each candidate that is still in the race at this tolerance.
-    pub fn round(&self, candidates: &mut [Candidate], tolerance: f64) {
+    pub fn round(&self, candidates: &mut [Candidate], tolerance: f64) -> Result<(), Error> {
         let mut fastest = f64::INFINITY;
         for Candidate { list, record } in candidates {
             if record.dropped.is_some() {
@@ -36,6 +36,7 @@ impl Race<'_, '_> {
             let left = self.seconds - self.begun.elapsed().as_secs_f64();
             let patience = (HOPELESS_RATIO * fastest).max(LEAST_PATIENCE);
             let result = (left > 0.0).then(|| self.trial(list, tolerance, patience.min(left)));
+            self.subject.check_cancellation()?;
             let reason = match result {
                 Some(Ok(trial)) => {
                     fastest = fastest.min(trial.seconds);
@@ -51,23 +52,31 @@ impl Race<'_, '_> {
             };
             record.dropped = Some(format!("at tolerance {tolerance:.0e}, {reason}"));
         }
+        Ok(())
     }
 
     fn trial(&self, list: &ParameterList, tolerance: f64, patience: f64) -> Result<Trial, Error> {
         let mut limited = list.clone();
         limited.set(WALL_TIME, patience);
-        let mut trial = self.solve(&IntegratorBuilder::new(&limited)?, tolerance)?;
+        let limited = IntegratorBuilder::new(&limited)?;
+        let mut trial = self.solve(tolerance, || self.subject.start(&limited, tolerance, None))?;
         // Without the limit, no step reads the clock.
         let (builder, begun) = (IntegratorBuilder::new(list)?, Instant::now());
         while trial.seconds < LEAST_PATIENCE && begun.elapsed().as_secs_f64() < TIMING_SECONDS {
-            trial.seconds = trial.seconds.min(self.solve(&builder, tolerance)?.seconds);
+            let again =
+                self.solve(tolerance, || self.subject.start_unwatched(&builder, tolerance, None))?;
+            trial.seconds = trial.seconds.min(again.seconds);
         }
         Ok(trial)
     }
 
-    fn solve(&self, builder: &IntegratorBuilder, tolerance: f64) -> Result<Trial, Error> {
+    fn solve<'m>(
+        &self,
+        tolerance: f64,
+        start: impl FnOnce() -> Result<Integrator<'m>, Error>,
+    ) -> Result<Trial, Error> {
         let begun = Instant::now();
-        let mut integrator = self.subject.start(builder, tolerance, None)?;
+        let mut integrator = start()?;
         let points = integrator.forward_points(self.times)?;
         let (seconds, work) = (begun.elapsed().as_secs_f64(), integrator.statistics());
         // A run that an event has stopped too early has missed the solution altogether.

@@ -111,6 +111,7 @@ impl<'m> Experiment<'m> {
                 Err(mistake @ Error::Input(_)) => return Err(mistake),
                 Err(failure) => Err(headline(&failure)),
             };
+        self.subject.check_cancellation()?;
         let rounding = 8.0 * f64::EPSILON * steps.sqrt();
         let floor = rounding.max(30.0 * reference.uncertainty);
         self.reference = Some(reference);

@@ -16,14 +16,18 @@ const KNEE: f64 = 1e-12;
 #[non_exhaustive]
 pub struct Refinement {
     /// The length of its steps.
+    #[serde(rename = "step_size")]
     pub step: f64,
     /// Its largest error, each state's relative to that state's largest size. `None` if it failed.
     pub error: Option<f64>,
     /// Why it failed.
+    #[serde(rename = "message")]
     pub failure: Option<String>,
     /// Whether the error is lost in rounding, or in the reference's own error.
+    #[serde(rename = "lost_in_rounding")]
     pub is_lost_in_rounding: bool,
     /// Whether the order was fitted to it.
+    #[serde(rename = "fitted")]
     pub is_fitted: bool,
 }
 

@@ -1,5 +1,6 @@
 //! A whole study, from a deck to its verdict.
 
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
@@ -44,6 +45,7 @@ pub struct ConvergenceStudy {
     /// How the two compare.
     pub verdict: Verdict,
     /// Whether errors are against an exact solution, not a refined one.
+    #[serde(rename = "exact_reference")]
     pub has_exact_solution: bool,
     /// The runs, coarsest first.
     pub runs: Vec<Refinement>,
@@ -56,15 +58,25 @@ impl ConvergenceStudy {
     /// Makes the study. A run that fails is part of the result; the error is for a mistake in the
     /// deck, or for a problem that has no reference solution because no method can solve it.
     pub fn run(builder: &IntegratorBuilder, model: &dyn ModelEvaluator) -> Result<Self, Error> {
-        Self::run_unlocated(builder, model).map_err(|error| builder.locate(error))
+        Self::run_until(builder, model, None)
+    }
+
+    /// As [`run`](Self::run), but it fails soon after the flag is set.
+    pub(crate) fn run_until(
+        builder: &IntegratorBuilder,
+        model: &dyn ModelEvaluator,
+        cancellation: Option<&AtomicBool>,
+    ) -> Result<Self, Error> {
+        Self::run_unlocated(builder, model, cancellation).map_err(|error| builder.locate(error))
     }
 
     fn run_unlocated(
         builder: &IntegratorBuilder,
         model: &dyn ModelEvaluator,
+        cancellation: Option<&AtomicBool>,
     ) -> Result<Self, Error> {
         let (deck, settings) = (builder.deck(), &builder.deck().convergence);
-        let mut experiment = Experiment::new(Subject::new(builder, model)?, deck)?;
+        let mut experiment = Experiment::new(Subject::new(builder, model, cancellation)?, deck)?;
         let expected_order = settings.expected_order.unwrap_or(experiment.natural_order(deck));
         let (least_order, mut series) =
             (expected_order as f64 - settings.shortfall, Series::default());

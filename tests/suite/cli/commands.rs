@@ -34,8 +34,12 @@ fn json_has_the_results_of_a_run() {
 #[test]
 fn a_failed_run_prints_what_it_computed() {
     let run = Folder::with(BLOW_UP).run("run deck.yaml --json");
-    let result = run.ends(1, "the 2 outputs before this time were written\n").json();
-    assert_eq!(result["status"], "failed");
+    let result = run.ends(1, "the 2 outputs before this time were printed\n").json();
+    assert_eq!(
+        [&result["status"], &result["cause"], &result["culprit"]],
+        ["failed", "blow_up", "x"]
+    );
+    Folder::with(BLOW_UP).run("run deck.yaml").ends(1, "were not saved");
     assert_close(&numbers(&result["x"]), &[1.0, 2.0], 1e-4, 0.0);
 }
 
@@ -56,6 +60,7 @@ fn bad_input_is_one_json_object_too() {
         let result =
             Folder::with(DECAY).run(&format!("{arguments} --json")).ends(2, message).json();
         assert!(result["message"].as_str().unwrap().contains(message));
+        assert_eq!(result["cause"], "input");
     }
 }
 
@@ -144,4 +149,28 @@ fn a_build_without_mpi_says_so_under_a_launcher() {
         .env("OMPI_COMM_WORLD_SIZE", "4")
         .output();
     super::program::Outcome::from(output.unwrap()).ends(2, "4 MPI ranks");
+}
+
+#[test]
+fn a_sweep_has_distinct_headings_and_the_fields_of_a_run() {
+    let folder = Folder::with(
+        "Model: {Parameters: {status: 1}, States: {member: 1}, Equations: [member' = -status]}
+Responses: {t: {Terminal: member}, member: {Terminal: member}}
+Sweep: {Grid: {status: [1], member: [2]}}",
+    );
+    let sweep = folder.run("run deck.yaml --csv out.csv --json").succeeds().json();
+    let header = "member,parameter status,initial member,status,t,state member,response member,response t,message";
+    assert_eq!(folder.read("out.csv").lines().next(), Some(header));
+    let single = folder.run("run deck.yaml --json --set Sweep=null").succeeds().json();
+    let fields =
+        single.as_object().unwrap().keys().filter(|it| !["format", "names"].contains(&it.as_str()));
+    fields.for_each(|field| assert!(sweep["members"][0].get(field).is_some(), "{field}"));
+}
+
+#[test]
+fn usage_shows_the_deck_as_required() {
+    for (command, decks) in [("check", "<DECK>\n"), ("convergence", "<DECK> [MORE]...\n")] {
+        let help = Folder::with("").run(&format!("{command} --help")).succeeds().out;
+        assert!(help.contains(&format!("tempora {command} [OPTIONS] {decks}")), "{help}");
+    }
 }

@@ -42,13 +42,16 @@ fn a_failed_run_keeps_its_rows_and_the_earlier_file() {
 #[test]
 fn bad_paths_are_refused_before_the_solve() {
     let folder = Folder::with(BLOW_UP);
+    let log = "--set VerboseObject/Verbosity_Level=high --set VerboseObject/Output_File";
     let cases = [
         ("--csv missing/out.csv", "cannot write missing/out.csv"),
-        ("--csv out.csv --restart missing/saved", "cannot write missing/saved"),
+        ("--csv out.csv --save-restart missing/saved", "cannot write missing/saved"),
         ("--csv .", "not a regular file"),
         ("--plot out.pdf", ".svg or .png"),
         ("--csv ./deck.yaml", "would overwrite the deck"),
-        ("--restart deck.yaml", "would overwrite the deck"),
+        ("--save-restart deck.yaml", "would overwrite the deck"),
+        (&format!("{log}=deck.yaml"), "the log deck.yaml would overwrite the deck"),
+        (&format!("{log}=out.csv --csv out.csv"), "would overwrite the log"),
         ("--csv out.svg --plot out.svg", "would overwrite the CSV file"),
     ];
     for (arguments, message) in cases {
@@ -77,20 +80,27 @@ fn a_link_is_followed() {
     std::os::unix::fs::symlink("real.csv", folder.path("link.csv")).unwrap();
     folder.run("run deck.yaml --csv link.csv").succeeds();
     assert!(folder.path("link.csv").is_symlink() && rows(&folder.read("real.csv")).len() == 3);
+    std::os::unix::fs::symlink("new.csv", folder.path("dangling.csv")).unwrap();
+    folder.run("run deck.yaml --csv dangling.csv").succeeds();
+    assert!(folder.path("dangling.csv").is_symlink() && rows(&folder.read("new.csv")).len() == 3);
 }
 
 #[test]
 fn a_closed_pipe_ends_cleanly() {
-    let running = Folder::with(LONG).start("run deck.yaml --csv -", 2);
-    drop(running.pipe);
-    Outcome::from(running.child.wait_with_output().unwrap())
-        .ends(1, "cannot write standard output");
+    for (arguments, message) in
+        [("run deck.yaml --csv -", "cannot write standard output"), ("run deck.yaml --json", "")]
+    {
+        let folder = Folder::with(LONG);
+        let running = folder.start(arguments, 0);
+        drop(running.pipe);
+        Outcome::from(running.child.wait_with_output().unwrap()).ends(1, message);
+    }
 }
 
 #[test]
 #[cfg(unix)]
 fn a_signal_stops_the_run_and_writes_what_there_is() {
-    for signal in ["INT", "TERM"] {
+    for signal in ["INT", "TERM", "HUP"] {
         let folder = Folder::with(LONG);
         let run = folder.start("run deck.yaml --csv - --plot out.svg", 2).signal(signal);
         let rows = rows(&run.out);

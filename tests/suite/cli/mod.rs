@@ -2,6 +2,10 @@
 
 mod commands;
 mod files;
+mod mistakes;
+mod pasted;
 pub mod program;
 #[cfg(feature = "mpi")]
 mod ranks;
+#[cfg(unix)]
+mod signals;

@@ -54,7 +54,7 @@ fn ranks_resume_to_the_same_bits() {
     launch(
         &folder,
         3,
-        "run deck.yaml --csv whole.csv --restart saved --set Restart/Step_Interval=25",
+        "run deck.yaml --csv whole.csv --save-restart saved --set Restart/Step_Interval=25",
     )
     .succeeds();
     launch(&folder, 2, "run --resume saved").ends(2, "saved on 3 ranks");

@@ -18,6 +18,8 @@ fn every_encoding_gives_the_same_list() {
             assert_eq!(read(&text), clean);
             assert_eq!(from_bytes(text.encode_utf16().flat_map(u16::to_le_bytes)), clean);
             assert_eq!(from_bytes(text.encode_utf16().flat_map(u16::to_be_bytes)), clean);
+            assert_eq!(from_bytes(text.chars().flat_map(|c| u32::from(c).to_le_bytes())), clean);
+            assert_eq!(from_bytes(text.chars().flat_map(|c| u32::from(c).to_be_bytes())), clean);
         }
         assert_eq!(from_bytes(text.chars().map(|c| c as u8)), clean);
     }
@@ -58,8 +60,16 @@ fn line_ends_spaces_dashes_and_accents_do_not_matter() {
 }
 
 #[test]
+fn curly_quotes_are_quotes_but_a_prime_is_a_prime() {
+    let curly = "“a”: ‘x’ = 1’\nb: {c: “max(x, y)”, d: [„1“, «2»]} # “e”\nf: x’ = y’\ng: 'h, “i”'";
+    let straight =
+        "a: 'x’ = 1'\nb: {c: 'max(x, y)', d: ['1', '2']}\nf: x’ = y’\ng: \"h, \\u201ci\\u201d\"";
+    assert_eq!(read(curly), read(straight));
+}
+
+#[test]
 fn what_is_not_text_is_refused() {
-    for bytes in [&b"PK\x03\x04\0\0x"[..], b"\xff\xfea\0:", b"\xff\xfe\0\0a\0\0\0"] {
+    for bytes in [&b"PK\x03\x04\0\0x"[..], b"\xff\xfea\0:", b"\xff\xfe\0\0a\0\0"] {
         assert!(
             ParameterList::from_bytes(bytes, "deck").unwrap_err().to_string().contains("UTF-8")
         );

@@ -42,6 +42,13 @@ fn only_numbers_are_numbers() {
     for text in ["1", "1.", "'1'", "+1E0", ".1d1", "10D-1", "10e−1"] {
         assert_eq!(number(text), Some(1.0), "{text}");
     }
+    let printed = [("1.5×10⁻³", 1.5e-3), ("3 × 10^7", 3e7), ("3·10^-7", 3e-7), ("−10^(−2)", -1e-2)];
+    for (text, value) in printed {
+        assert_eq!(number(text), Some(value), "{text}");
+    }
+    for text in ["2·10", "110^2", "2^3", "1e1×10^2", "10^0.5", "×10^2"] {
+        assert_eq!(number(text), None, "{text}");
+    }
     for text in ["1x", "1 2", "1e", "1_000", "0x1", "1e999", "inf", ".nan", "1,0", "1.0.0", "true"]
     {
         assert_eq!(number(text), None, "{text}");

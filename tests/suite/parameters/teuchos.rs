@@ -58,6 +58,11 @@ fn malformed_files_are_refused_at_their_line() {
     assert_refused("a:\n\tb: 1", &["deck:2", "tab"]);
     assert_refused("a: 1\n---\nb: 2", &["deck:3", "second"]);
     assert_refused("a:\n  b: {r: max(x, y)}", &["deck:2: a/b/r", "comma", "quotes"]);
+    assert_refused("a: !x", &["deck:1", "tag"]);
+    assert_refused(
+        "<ParameterList>\n<Parameter name='a' value='1'>3</Parameter></ParameterList>",
+        &["deck:2", "`3` stands between the tags"],
+    );
     assert_refused("- a\n- b", &["deck:1", "`name: value`"]);
     assert_refused(
         "<ParameterList>\n<Parameter name='a' value='t < 1'/></ParameterList>",

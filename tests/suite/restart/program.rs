@@ -24,7 +24,7 @@ Output: {Interval: 1}
 #[ignore = "writes the fixture, which must not change once version 1 is released"]
 fn write_the_fixture() {
     let folder = Folder::with(FIXTURE_DECK);
-    folder.run("run deck.yaml --restart saved").ends(1, "can be resumed from saved");
+    folder.run("run deck.yaml --save-restart saved").ends(1, "can be resumed from saved");
     if std::env::var_os("TEMPORA_WRITE_FIXTURE").is_some() {
         std::fs::copy(folder.path("saved"), FIXTURE).unwrap();
     }
@@ -65,7 +65,7 @@ fn a_run_killed_at_random_moments_loses_nothing() {
 fn a_signal_saves_the_run() {
     let folder = Folder::with(LONG);
     let whole = folder.run("run deck.yaml --csv -").succeeds().out;
-    let stopped = folder.start("run deck.yaml --csv - --restart saved", 2).signal("TERM");
+    let stopped = folder.start("run deck.yaml --csv - --save-restart saved", 2).signal("TERM");
     assert!(whole.starts_with(&stopped.ends(1, "can be resumed from saved").out));
     assert!(folder.run("run --resume saved --csv -").succeeds().out == whole);
 }

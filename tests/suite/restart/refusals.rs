@@ -7,7 +7,7 @@ use crate::support::deck;
 
 fn saved() -> Folder {
     let folder = Folder::with(&LONG.replace("2000", "5"));
-    folder.run("run deck.yaml --restart saved --set Restart/Step_Interval=20").succeeds();
+    folder.run("run deck.yaml --save-restart saved --set Restart/Step_Interval=20").succeeds();
     folder
 }
 
@@ -42,6 +42,22 @@ fn other_settings_are_refused_and_the_file_is_kept() {
 }
 
 #[test]
+fn a_fresh_run_replaces_only_a_save_of_its_own_deck() {
+    let folder = saved();
+    let before = std::fs::read(folder.path("saved")).unwrap();
+    folder.write("notes.txt", "precious");
+    folder.run("run deck.yaml --save-restart notes.txt").ends(2, "not a restart file");
+    folder.run("run --resume saved --save-restart notes.txt").ends(2, "not a restart file");
+    assert_eq!(folder.read("notes.txt"), "precious");
+    folder
+        .run("run deck.yaml --save-restart saved --set Model/States/x=1")
+        .ends(2, "not overwritten");
+    assert_eq!(std::fs::read(folder.path("saved")).unwrap(), before);
+    folder.run("run deck.yaml --save-restart saved --set Restart/Step_Interval=7").succeeds();
+    assert_ne!(std::fs::read(folder.path("saved")).unwrap(), before);
+}
+
+#[test]
 fn another_rust_model_is_refused() {
     let file = Folder::with("");
     let mut list = deck("Integrator Settings: {Final Time: 1}\nRestart: {Step Interval: 1}", &[]);
@@ -61,5 +77,5 @@ fn another_rust_model_is_refused() {
 #[test]
 fn an_adjoint_run_is_refused_before_it_starts() {
     let folder = Folder::with(include_str!("../../../params/robertson/adjoint.yaml"));
-    folder.run("run deck.yaml --restart saved").ends(2, "Method: Forward");
+    folder.run("run deck.yaml --save-restart saved").ends(2, "Method: Forward");
 }
