@@ -5,7 +5,8 @@
 use tempora::{IntegratorBuilder, ParameterList};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if !bytes.starts_with(b"<") {
+    // `<<` starts YAML's merge key.
+    if !bytes.starts_with(b"<") || bytes.starts_with(b"<<") {
         return;
     }
     match ParameterList::from_bytes(bytes, "deck") {

@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 
 use super::function::Compiled;
 use super::graph::{Graph, Id, Slot};
+use super::hazards::{find_forcing, find_poles};
 use super::model::TypedModel;
 use super::overlay::{Base, Overlay};
 use super::scope::{Meaning, Scope};
@@ -133,6 +134,8 @@ impl Draft<'_> {
     fn compile(mut self, mut scope: Scope) -> Result<TypedModel, ModelError> {
         let mut roots: Vec<Id> = self.integrated().map(|root| *root).collect();
         let switches = hold(&mut scope.graph, &mut roots, &scope.switch_texts)?;
+        self.description.forcing = find_forcing(&scope.graph, &roots)?;
+        self.description.poles = find_poles(&scope.graph, &roots[..self.system.rows.len()])?;
         self.integrated().zip(roots).for_each(|(root, held)| *root = held);
 
         let Self { mut description, system, .. } = self;
@@ -155,6 +158,9 @@ impl Draft<'_> {
         for response in &self.responses {
             description.responses.push(response.compile(&mut factory)?);
         }
+        description.all_conditions = factory.batch(self.events.iter().map(|event| event.when))?;
+        description.all_integrands =
+            factory.batch(self.responses.iter().filter_map(|terms| terms.integral))?;
         let mut model = TypedModel::new(description, graph, &system.rows)?;
         (model.stiff_part, model.functions) = (stiff_part, factory.made);
         Ok(model)
@@ -172,6 +178,15 @@ impl Functions<'_> {
         let function = Arc::new(function);
         self.made.push(function.clone());
         function
+    }
+
+    /// Several scalars in one piece of code, which shares their subexpressions and stays in cache.
+    fn batch(
+        &mut self,
+        nodes: impl Iterator<Item = Id>,
+    ) -> Result<Option<Arc<dyn Function>>, ModelError> {
+        let nodes: Vec<_> = nodes.collect();
+        Ok(if nodes.len() < 2 { None } else { Some(self.keep(Compiled::new(self.graph, &nodes)?)) })
     }
 }
 

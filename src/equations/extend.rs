@@ -148,9 +148,11 @@ impl Draft<'_> {
         }
         for event in &self.events {
             model.events.push(event.compile(&mut self.share)?);
+            model.all_conditions = None;
         }
         for response in &self.responses {
             model.responses.push(response.compile(&mut self.share)?);
+            model.all_integrands = None;
         }
         Ok(())
     }

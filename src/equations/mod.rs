@@ -10,6 +10,7 @@ mod distributed;
 mod extend;
 mod function;
 mod graph;
+mod hazards;
 mod matching;
 mod model;
 mod native;

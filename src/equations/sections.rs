@@ -205,7 +205,7 @@ fn check_terms(scope: &mut Scope, name: &str, section: &ResponseSection) {
 pub(super) struct EventDraft<'d> {
     name: &'d str,
     section: &'d EventSection,
-    when: Id,
+    pub when: Id,
     set: Assignments,
 }
 

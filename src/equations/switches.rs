@@ -13,6 +13,7 @@ use crate::model::{Function, ModelError, Point, Switches};
 const QUOTED_LENGTH: usize = 80;
 
 struct Guard {
+    branch: usize,
     is_continuous: bool,
     text: String,
 }
@@ -47,10 +48,10 @@ pub(super) fn hold(
 
     let in_use = conditions_of_use(graph, roots);
     let (mut guards, mut distances) = (Vec::new(), Vec::new());
-    for (&(switch, natural), id) in held.iter().zip(&free) {
+    for (branch, (&(switch, natural), id)) in held.iter().zip(&free).enumerate() {
         for distance in sides(graph, switch, natural) {
             let text = quote(texts.get(id).copied().unwrap_or("a switch on a derivative"));
-            guards.push(Guard { is_continuous: !jumps[id.index()], text });
+            guards.push(Guard { branch, is_continuous: !jumps[id.index()], text });
             distances.push(graph.select(in_use[switch.index()], distance, Id::ONE));
         }
     }
@@ -177,6 +178,10 @@ impl Switches for TypedSwitches {
             // This holds nothing, and the equations report the point's fault themselves.
             branches.fill(f64::NAN);
         }
+    }
+
+    fn branch_of(&self, guard: usize) -> usize {
+        self.guards[guard].branch
     }
 
     fn is_continuous(&self, guard: usize) -> bool {

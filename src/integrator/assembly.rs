@@ -7,17 +7,18 @@ use super::driver::Integrator;
 use super::error::Error;
 use super::events::Tracker;
 use super::limits::RunLimits;
+use super::lookout::Lookout;
 use super::marcher::{Marcher, StepBounds};
 use super::problem::Problem;
 use super::responses::{Integrands, Tally};
-use super::settings::{ConsistentStart, Deck};
-use crate::control::{IntegrationControl, Limits, Natural, Orders, Pace, StepControl};
-use crate::model::{Action, Direction, Function, Point};
-use crate::nonlinear::{NonlinearSolver, StepFailure};
-use crate::parameters::{InputError, Selection};
-use crate::stepper::{AutomaticSettings, Context, Doubled, Stepper, StepperSettings};
+use super::settings::Deck;
+use crate::control::{Limits, Natural, Orders, Pace, StepControl};
+use crate::model::{Action, Description, Direction, Event, Function, Point};
+use crate::nonlinear::NonlinearSolver;
+use crate::parameters::InputError;
+use crate::stepper::{AutomaticSettings, Context, Doubled, Stepper};
 use crate::system::{
-    Consistency, Evaluator, Linearization, Norms, Seed, State, System, Tolerances, WeightRule,
+    Consistency, Evaluator, Linearization, Norms, Seed, State, System, Tolerances,
 };
 
 /// Attempts in a row that may fail, unless a step control says otherwise. Each shortens the step
@@ -35,7 +36,8 @@ pub(crate) struct Extras<'m> {
     pub event_values: Option<&'m dyn Function>,
     /// Replace the deck's.
     pub tolerances: Option<Tolerances>,
-    pub is_densely_read: bool,
+    /// Whether the run is stored for backward ones.
+    pub is_recorded: bool,
     /// Whether the run is one of tempora's own, which writes no log.
     pub is_quiet: bool,
     /// A backward run takes the deck's methods, but not its limits on the forward run.
@@ -47,110 +49,10 @@ pub(crate) struct Assembly<'a, 'm> {
     pub problem: &'a Problem<'m>,
 }
 
-impl Deck {
-    pub(crate) fn pacing(&self, length: f64) -> Result<Box<dyn IntegrationControl>, InputError> {
-        let pacing = match self.pacing.get() {
-            Some(settings) => settings.create(length)?,
-            None => Box::new(Pace::AtMost(f64::INFINITY)),
-        };
-        let is_held =
-            self.stepping.control.strategy.get().is_some_and(|control| control.is_fixed());
-        match (pacing.pace(), is_held) {
-            (Pace::AtMost(cap), true) => {
-                match self.integrator.limits().initial_step.unwrap_or(cap).min(cap) {
-                    step if step.is_finite() => Ok(Box::new(Pace::Fixed(step))),
-                    _ => Err(InputError::at(
-                        &[
-                            "Stepper Settings",
-                            "Step Control Settings",
-                            "Step Control Strategy Selection",
-                        ],
-                        "a fixed step control needs a step: set `Fixed dt`, `Max dt` or `Initial Step Size`",
-                    )),
-                }
-            }
-            _ => Ok(pacing),
-        }
-    }
-
-    pub(super) fn stepper(&self) -> Result<&dyn StepperSettings, InputError> {
-        let stepper: &Selection<_> = &self.stepping.stepper;
-        stepper.get().ok_or_else(|| InputError::new("no stepper is selected"))
-    }
-
-    pub(crate) fn limits(&self) -> Result<Limits, InputError> {
-        let control = self.stepping.control.strategy.get().map(|control| control.limits());
-        let limits = control
-            .transpose()?
-            .unwrap_or_default()
-            .or(self.stepper()?.limits()?)
-            .or(self.integrator.limits());
-        match limits.min_step.zip(limits.max_step) {
-            Some((least, most)) if least > most => Err(InputError::at(
-                &["Integrator Settings", "Min Step Size"],
-                format!("the shortest step, {least}, is longer than the longest, {most}"),
-            )),
-            _ => Ok(limits),
-        }
-    }
-}
-
 impl<'m> Assembly<'_, 'm> {
     /// The tolerances that the deck gives the forward run.
     pub fn tolerances(&self) -> Result<Tolerances, InputError> {
-        self.tolerances_within(&self.deck.limits()?)
-    }
-
-    fn tolerances_within(&self, limits: &Limits) -> Result<Tolerances, InputError> {
-        let settings = &self.deck.integrator;
-        let relative = limits.relative_tolerance.unwrap_or(settings.relative_tolerance);
-        let absolute = match limits.absolute_tolerance {
-            Some(absolute) => vec![absolute],
-            None => self.problem.absolute_tolerances(&settings.absolute_tolerance)?,
-        };
-        let ranks = &self.problem.description.communicator;
-        if relative == 0.0
-            && ranks.any(absolute.contains(&0.0))
-            && self.problem.weight_rule.is_none()
-        {
-            let path = ["Integrator Settings", "Relative Tolerance"];
-            return Err(InputError::at(
-                &path,
-                "the relative and absolute tolerances cannot both be zero",
-            ));
-        }
-        let largest = || ranks.max(absolute.iter().copied().fold(0.0, f64::max));
-        Ok(Tolerances {
-            relative,
-            rule: self
-                .problem
-                .weight_rule
-                .clone()
-                .or_else(|| self.registered_rule(relative, &absolute)),
-            integral_relative: settings.integrals.relative_tolerance.unwrap_or(relative),
-            integral_absolute: vec![settings.integrals.absolute_tolerance.unwrap_or_else(largest)],
-            absolute,
-            tests_integrals: settings.integrals.is_tested,
-            tests_sensitivities: self
-                .deck
-                .sensitivity
-                .as_ref()
-                .is_none_or(|it| it.forward.is_tested),
-            suppresses_algebraic: settings.suppresses_algebraic,
-        })
-    }
-
-    fn registered_rule(&self, relative: f64, absolute: &[f64]) -> Option<WeightRule> {
-        let selection = &self.deck.stepping.control.weights;
-        let (selection, absolute) =
-            (selection.get().map(|_| selection.clone())?, absolute.to_vec());
-        Some(Arc::new(move |x: &[f64], weights: &mut [f64]| {
-            let Some(rule) = selection.get() else { return };
-            for ((weight, &x), &absolute) in weights.iter_mut().zip(x).zip(absolute.iter().cycle())
-            {
-                *weight = rule.weight(x, relative, absolute).min(1e150);
-            }
-        }))
+        self.deck.tolerances(self.problem, &self.deck.limits()?)
     }
 
     fn system(&self, extras: &mut Extras<'m>, limits: &Limits) -> Result<System<'m>, InputError> {
@@ -166,10 +68,13 @@ impl<'m> Assembly<'_, 'm> {
         match (extras.integrand.take(), integrands.len()) {
             (Some((integrand, count)), _) => evaluator.set_integrand(integrand, count),
             (None, 0) => {}
-            (None, count) => evaluator.set_integrand(Arc::new(Integrands(integrands)), count),
+            (None, count) => {
+                let all = description.all_integrands.clone();
+                evaluator.set_integrand(all.unwrap_or(Arc::new(Integrands(integrands))), count);
+            }
         }
         let tolerances =
-            extras.tolerances.take().map_or_else(|| self.tolerances_within(limits), Ok)?;
+            extras.tolerances.take().map_or_else(|| self.deck.tolerances(self.problem, limits), Ok)?;
         let norms = Norms::new(tolerances, evaluator.layout, &evaluator.seeds, ranks.clone());
         let nonlinear = extras
             .nonlinear_solver
@@ -195,7 +100,7 @@ impl<'m> Assembly<'_, 'm> {
         let context = Context {
             tableau: &self.deck.stepping.tableau,
             orders: limits.orders.unwrap_or_default(),
-            is_densely_read: extras.is_densely_read
+            is_densely_read: extras.is_recorded
                 || !description.events.is_empty()
                 || description.switches.is_some(),
         };
@@ -263,13 +168,14 @@ impl<'m> Assembly<'_, 'm> {
         system.is_fixed_step = matches!(pacing.pace(), Pace::Fixed(_));
         let stepper = self.stepper(&mut system, &limits, &extras)?;
         let (current, tolerances) = (self.initial_state(&mut system)?, &system.norms.tolerances);
+        let is_differentiated = extras.is_recorded || system.layout().blocks > 1;
         let may_stop = description.events.iter().any(|event| event.action == Action::Stop);
         let checks_precision =
             !system.is_fixed_step && (tolerances.relative < 1e-15 || tolerances.rule.is_some());
         let step_limit = deck.integrator.step_limit().filter(|_| is_forward);
         limits.break_points.sort_by(|a, b| (clock.direction * b).total_cmp(&(clock.direction * a)));
         Ok(Integrator {
-            tracker: Tracker::new(description, deck.integrator.locates_switches),
+            tracker: Tracker::new(description, deck.integrator.locates_switches, is_differentiated),
             cut: None,
             occurrences: Vec::new(),
             tally: Tally::new(&description.responses, clock.direction, system.layout().blocks),
@@ -297,6 +203,7 @@ impl<'m> Assembly<'_, 'm> {
                     least: limits.min_step.unwrap_or(0.0),
                     most: limits.max_step.unwrap_or(f64::INFINITY),
                     failures: limits.max_failures.unwrap_or(FAILURES),
+                    resolution: resolution(description),
                 },
                 clock,
                 clock_before: clock,
@@ -309,6 +216,8 @@ impl<'m> Assembly<'_, 'm> {
                 restart_cap: f64::INFINITY,
                 fixed_rest: 0.0,
                 setbacks: Default::default(),
+                poles: description.poles.clone().filter(|_| !system.is_fixed_step),
+                lookout: description.forcing.as_ref().map(Lookout::new),
                 stepper,
                 system,
             },
@@ -355,6 +264,14 @@ impl<'m> Assembly<'_, 'm> {
     }
 }
 
+/// A step that does not change the time is hopeless, unless the model ignores the time and an event
+/// may yet catch a state that is racing away, as one catches a neuron's spike.
+fn resolution(model: &Description) -> f64 {
+    let intervenes = |event: &Event| event.reset.is_some() || event.action == Action::Stop;
+    let may_be_caught = model.autonomous && model.events.iter().any(intervenes);
+    4.0 * f64::EPSILON * if may_be_caught { 1e-12 } else { 1.0 }
+}
+
 /// A mistake on any rank is one on all.
 pub(crate) fn agreed<T>(
     ranks: &crate::parallel::Communicator,
@@ -369,22 +286,3 @@ pub(crate) fn agreed<T>(
     }
 }
 
-impl Marcher<'_> {
-    /// Makes the initial values consistent, and masks the algebraic states if they are suppressed.
-    pub(crate) fn start(&mut self, rule: ConsistentStart) -> Result<(), StepFailure> {
-        let (system, State { t, x, x_dot }) = (&mut self.system, &mut self.current);
-        if rule == ConsistentStart::States {
-            system.solving().states(*t, x, x_dot)?;
-        }
-        if rule == ConsistentStart::None && !system.evaluator.is_explicit() {
-            system.solving().survey(*t, x, x_dot)?;
-        } else {
-            self.make_consistent()?;
-        }
-        let system = &mut self.system;
-        if system.norms.tolerances.suppresses_algebraic {
-            system.norms.suppress(system.consistency.null_space.algebraic.clone());
-        }
-        Ok(())
-    }
-}

@@ -194,7 +194,7 @@ impl Marcher<'_> {
             }
             _ if !self.system.is_fixed_step && is_algebraic => (Cause::HighIndex, heaviest),
             Trouble::Solver(_) => (Cause::NoConvergence, heaviest),
-            Trouble::ErrorTest => (Cause::ErrorTest, heaviest),
+            Trouble::ErrorTest | Trouble::Pole(_) => (Cause::ErrorTest, heaviest),
         };
         let name = Suspect::name_or(suspect.as_ref());
         let value =
@@ -217,7 +217,8 @@ impl Marcher<'_> {
                     "the error of the algebraic state {name}{value} does not shrink with the step: \
                      the system has an index above 1, or its constraint turns singular or jumps here"
                 ),
-                "`Suppress Algebraic Error: true` for index 2; differentiate the constraints for index 3",
+                "`Suppress Algebraic Error: true` for index 2; differentiate the constraints for \
+                 index 3; round off a constraint whose slope in its state vanishes, as q*abs(q) at 0",
             ),
             Cause::NoConvergence
                 if matches!(trouble, Trouble::Solver(StepFailure::LinearSolver)) =>

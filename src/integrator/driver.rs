@@ -11,7 +11,6 @@ use super::responses::Tally;
 use super::solution::{MethodUse, Occurrence, Solution, Status};
 use crate::archive::Archive;
 use crate::interpolation::TrailingBuffer;
-use crate::nonlinear::StepFailure;
 use crate::parallel::Pool;
 use crate::statistics::Statistics;
 use crate::system::State;
@@ -56,20 +55,6 @@ pub struct Integrator<'m> {
     pub(super) sample: State,
 }
 
-impl Marcher<'_> {
-    /// Completes `current` from its differential states.
-    pub(crate) fn make_consistent(&mut self) -> Result<(), StepFailure> {
-        let (system, State { t, x, x_dot }) = (&mut self.system, &mut self.current);
-        if system.evaluator.is_explicit() {
-            system.evaluator.evaluate(*t, x, &[], x_dot);
-        } else {
-            system.solving().start(*t, x, x_dot)?;
-        }
-        let is_finite = x.iter().chain(&*x_dot).all(|value| value.is_finite());
-        if system.norms.ranks.any(!is_finite) { Err(StepFailure::NotFinite) } else { Ok(()) }
-    }
-}
-
 impl Integrator<'_> {
     /// The furthest point reached, with its sensitivities and integrals.
     #[inline]
@@ -100,22 +85,22 @@ impl Integrator<'_> {
 
     /// Applies the event or switch that cut the last step short, if one did.
     #[inline]
-    pub(crate) fn resume(&mut self) -> Result<Option<Box<Jump>>, Box<Failure>> {
-        if self.cut.is_none() { Ok(None) } else { self.resume_after_cut() }
+    pub(crate) fn resume(&mut self) -> Result<Vec<Jump>, Box<Failure>> {
+        if self.cut.is_none() { Ok(Vec::new()) } else { self.resume_after_cut() }
     }
 
-    fn resume_after_cut(&mut self) -> Result<Option<Box<Jump>>, Box<Failure>> {
-        let jump = match (self.cut.take(), &mut self.tracker) {
-            (Some(cut), Some(tracker)) => Some(Box::new(tracker.resume(&mut self.marcher, cut)?)),
+    fn resume_after_cut(&mut self) -> Result<Vec<Jump>, Box<Failure>> {
+        let jumps = match (self.cut.take(), &mut self.tracker) {
+            (Some(cut), Some(tracker)) => tracker.resume(&mut self.marcher, cut)?,
             (Some(cut), None) => {
                 self.marcher.current = cut.state;
                 self.marcher.restart_at(cut.fraction);
-                None
+                Vec::new()
             }
-            (None, _) => None,
+            (None, _) => Vec::new(),
         };
         self.keep_in_buffer();
-        Ok(jump)
+        Ok(jumps)
     }
 
     /// Takes one step, which may be cut short. The final time must lie ahead.

@@ -2,12 +2,15 @@
 
 use super::clock::Clock;
 use super::constraints::Violation;
+use super::lookout::Lookout;
+use super::poles::share_before_pole;
 use super::setbacks::Setbacks;
 use crate::archive::Archive;
 use crate::control::{Attempt, IntegrationControl, Pace, StepControl};
 use crate::interpolation::Interpolator;
 use crate::linear::size::sized;
 use crate::linear::vector::reduce;
+use crate::model::Poles;
 use crate::nonlinear::StepFailure;
 use crate::parameters::Selection;
 use crate::stepper::{Advice, Method, Outcome, Request, Step, Stepper};
@@ -17,6 +20,13 @@ use crate::system::{State, System};
 /// yet to come. The next then grows to no more than this share of the run.
 const QUIET_ERROR: f64 = 1e-10;
 const QUIET_SHARE: f64 = 0.02;
+
+/// The most steps between audits of the Jacobian, which then cost a few percent of the steps.
+const ONE_STEP_AUDITS: usize = 5;
+const MULTISTEP_AUDITS: usize = 12;
+
+/// Attempts that fail in a row before a DAE's starting point is suspected.
+const ATTEMPTS_BEFORE_REPAIR: usize = 5;
 
 /// How the caller will read the next step.
 #[derive(Debug, Clone, Copy)]
@@ -35,6 +45,8 @@ pub(super) enum Trouble {
     ErrorTest,
     Solver(StepFailure),
     Constraint(Violation),
+    /// A denominator changes sign; this share of the step stops short of that.
+    Pole(f64),
 }
 
 /// No step could be taken; `h` is the last one tried.
@@ -50,6 +62,8 @@ pub(super) struct StepBounds {
     pub least: f64,
     pub most: f64,
     pub failures: usize,
+    /// The shortest step, as a share of the time since the last restart.
+    pub resolution: f64,
 }
 
 pub(crate) struct Marcher<'m> {
@@ -75,6 +89,8 @@ pub(crate) struct Marcher<'m> {
     /// What a stop or an event left of the current fixed step.
     pub(super) fixed_rest: f64,
     pub(super) setbacks: Setbacks,
+    pub(super) poles: Option<Poles>,
+    pub(super) lookout: Option<Box<Lookout>>,
 }
 
 /// A step to attempt, with the time that it ends on exactly, if any.
@@ -124,7 +140,30 @@ impl Marcher<'_> {
             if is_doomed || is_cornered || !self.may_retry(plan.length, attempts) {
                 return Err(Breakdown { trouble, h: self.clock.direction * plan.length, attempts });
             }
+            if attempts == ATTEMPTS_BEFORE_REPAIR {
+                self.repair_start();
+            }
         }
+    }
+
+    /// The last step may have left an algebraic state further from its constraint than the
+    /// tolerance. That returns in the error of every attempt, however short, until it is solved for.
+    #[cold]
+    fn repair_start(&mut self) {
+        let system = &self.system;
+        let is_tested = !system.norms.tolerances.suppresses_algebraic && !system.is_fixed_step;
+        if !(system.consistency.is_algebraic && is_tested && self.method.is_implicit) {
+            return;
+        }
+        self.previous.assign(&self.current);
+        if self.make_consistent().is_ok() {
+            self.stepper.restart();
+            self.method = self.stepper.method();
+        } else {
+            self.current.assign(&self.previous);
+        }
+        self.system.norms.reweigh(&self.current.x);
+        self.system.linearization.is_stale = true;
     }
 
     fn may_retry(&mut self, failed: f64, attempts: usize) -> bool {
@@ -165,7 +204,13 @@ impl Marcher<'_> {
         if poison.is_nan() {
             return Err(Trouble::Solver(StepFailure::NotFinite));
         }
-        Ok(if system.is_fixed_step { 0.0 } else { error })
+        let error = if system.is_fixed_step { 0.0 } else { error };
+        if self.method.is_implicit && error <= 1.0 {
+            let is_cheap = self.method.interpolates_past_steps;
+            let interval = if is_cheap { MULTISTEP_AUDITS } else { ONE_STEP_AUDITS };
+            system.audit(to, h, interval).map_err(Trouble::Solver)?;
+        }
+        Ok(error)
     }
 
     /// Attempts a step, keeps it if it stands, and sets the length to try next.
@@ -181,6 +226,10 @@ impl Marcher<'_> {
             && error <= 1.0
         {
             result = self.vet().map(|moved| is_moved = moved).and(result);
+        }
+        if let (Ok(..=1.0), Some(poles)) = (result, &self.poles) {
+            let share = share_before_pole(poles, &self.system, &self.current, &self.previous);
+            result = share.map_or(result, |share| Err(Trouble::Pole(share)));
         }
         let error = result.inspect_err(|&trouble| self.after_trouble(trouble, h))?;
         let iterations = self.system.statistics.nonlinear_iterations - iterations;
@@ -211,6 +260,7 @@ impl Marcher<'_> {
         self.next_h = h.abs()
             * match trouble {
                 Trouble::Constraint(violation) => violation.ratio,
+                Trouble::Pole(ratio) => ratio,
                 _ => self.control.ratio_after_failure(),
             };
     }
@@ -271,6 +321,7 @@ impl Marcher<'_> {
         self.control.restart();
         self.method = self.stepper.method();
         self.system.linearization.is_stale = true;
+        self.system.audit.restart();
     }
 
     /// After loading there is no last step to read.

@@ -2,6 +2,7 @@
 
 mod assembly;
 mod builder;
+mod choices;
 mod clock;
 mod constraints;
 mod diagnosis;
@@ -12,15 +13,18 @@ mod events;
 mod first_step;
 mod last_step;
 mod limits;
+mod lookout;
 mod marcher;
 mod observer;
 mod planning;
+mod poles;
 mod problem;
 mod queries;
 mod responses;
 mod setbacks;
 pub(crate) mod settings;
 mod solution;
+mod start;
 mod verbose;
 
 pub(crate) use assembly::{Assembly, Extras, agreed};

@@ -13,7 +13,7 @@ impl Marcher<'_> {
     pub(super) fn shortest_step(&self) -> f64 {
         // On the way to t = 0, time is resolved ever more finely.
         let scale = self.clock.since_restart.min(self.clock.now.abs());
-        self.bounds.least.max(4.0 * f64::EPSILON * scale).max(1e-290)
+        self.bounds.least.max(self.bounds.resolution * scale).max(1e-290)
     }
 
     /// Replaces the bound on variable steps.
@@ -53,6 +53,13 @@ impl Marcher<'_> {
     pub(super) fn plan_variable(&mut self, cap: f64, stop: f64, reading: Reading) -> Plan {
         if self.next_h == 0.0 {
             self.next_h = self.first_step(stop);
+        }
+        if let Some(lookout) = &mut self.lookout {
+            let (clock, evaluator) = (&self.clock, &self.system.evaluator);
+            let reach = clock.direction * self.next_h.min(cap).min(clock.until(stop));
+            let is_multistep = self.method.interpolates_past_steps;
+            let safe = lookout.safe_step(evaluator, &self.current, reach, is_multistep);
+            self.next_h = if safe == reach { self.next_h } else { safe.abs() };
         }
         self.next_h = self.next_h.max(self.shortest_step()).min(cap);
         let (length, clock) = (self.next_h, &self.clock);

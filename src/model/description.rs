@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::event::{Event, Switches};
 use super::function::Function;
+use super::hazards::{Forcing, Poles};
 use super::response::Response;
 use crate::linear::Sparsity;
 use crate::parallel::Communicator;
@@ -98,6 +99,11 @@ pub struct Description {
     pub(crate) events: Vec<Event>,
     pub(crate) responses: Vec<Response>,
     pub(crate) switches: Option<Arc<dyn Switches>>,
+    pub(crate) forcing: Option<Forcing>,
+    pub(crate) poles: Option<Poles>,
+    /// All the events' conditions as one function, and all the integrands, where that is quicker.
+    pub(crate) all_conditions: Option<Arc<dyn Function>>,
+    pub(crate) all_integrands: Option<Arc<dyn Function>>,
     /// Whether the equations are known not to depend on time.
     pub(crate) autonomous: bool,
     /// Whether the model was compiled from a deck's equations.
@@ -125,6 +131,10 @@ impl Description {
             events: Vec::new(),
             responses: Vec::new(),
             switches: None,
+            forcing: None,
+            poles: None,
+            all_conditions: None,
+            all_integrands: None,
             autonomous: false,
             is_typed: false,
             field: None,
@@ -195,6 +205,7 @@ impl Description {
     #[must_use]
     pub fn with_event(mut self, event: Event) -> Self {
         self.events.push(event);
+        self.all_conditions = None;
         self
     }
 
@@ -202,6 +213,7 @@ impl Description {
     #[must_use]
     pub fn with_response(mut self, response: Response) -> Self {
         self.responses.push(response);
+        self.all_integrands = None;
         self
     }
 

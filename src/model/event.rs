@@ -104,6 +104,9 @@ pub(crate) trait Switches: Send + Sync {
     /// Writes the branch that each switch takes at this point.
     fn select(&self, at: &Point, branches: &mut [f64]);
 
+    /// The switch that a guard belongs to.
+    fn branch_of(&self, guard: usize) -> usize;
+
     /// Whether the equations are continuous across a guard, as with `abs`, `min` and `max`.
     fn is_continuous(&self, guard: usize) -> bool;
 

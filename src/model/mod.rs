@@ -10,6 +10,7 @@ mod evaluator;
 mod event;
 mod formula;
 mod function;
+mod hazards;
 mod linearizer;
 mod mass;
 mod outcome;
@@ -36,6 +37,7 @@ pub use formula::{Exact, Formula, Variables};
 #[cfg(feature = "equations")]
 pub(crate) use function::forward_products;
 pub use function::{Direction, Function, Gradient, ModelError, Point};
+pub(crate) use hazards::{Forcing, Poles};
 pub(crate) use linearizer::Linearizer;
 pub(crate) use outcome::agreed;
 pub use response::Response;

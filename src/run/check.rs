@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::nudged::{NUDGE, Nudged, TIGHT};
+use super::nudged::{Nudged, TIGHT};
 use crate::integrator::{Assembly, Error, Extras, Integrator, Problem, Reading, Setup, Solution};
 use crate::model::{Disagreement, Point, check_jacobian};
 use crate::parameters::InputError;
@@ -112,11 +112,11 @@ impl<'m> Setup<'m> {
                 tolerances.integral_absolute[0]
             };
             let nudged = Nudged { builder: &builder, problem: &problem, plan };
-            comparisons = compare(
-                &nudged,
-                &solution,
-                (TOLERANCE_FACTOR * relative).clamp(LEAST_TOLERANCE, 0.1),
-            )?;
+            let tolerance = (TOLERANCE_FACTOR * relative).clamp(LEAST_TOLERANCE, 0.1);
+            comparisons = match compare(&nudged, &solution, tolerance) {
+                Err(Error::Failed(failure)) => return Err(failure.after(solution).into()),
+                compared => compared?,
+            };
         }
         Ok(GradientCheck { solution, comparisons, disagreements })
     }
@@ -129,14 +129,16 @@ fn compare(
 ) -> Result<Vec<CheckedDerivative>, Error> {
     let (plan, responses) = (nudged.plan, &nudged.problem.description.responses);
     let mut comparisons = Vec::new();
-    for place in (0..plan.inputs.len()).step_by(plan.inputs.len().div_ceil(MOST_INPUTS)) {
-        let estimates = nudged.difference(&[(place, 1.0)], |mut setup, problem, extras| {
-            let mut integrator = setup.start(&problem, extras)?;
-            run_until(&mut integrator, problem.final_time)?;
-            let totals = integrator.response_totals(integrator.time());
-            Ok(totals.into_iter().map(|(_, values)| values[0]).collect())
-        })?;
-        for (name, estimated) in responses.iter().map(|response| &response.name).zip(estimates) {
+    let places = (0..plan.inputs.len()).step_by(plan.inputs.len().div_ceil(MOST_INPUTS));
+    let directions: Vec<_> = places.clone().map(|place| vec![(place, 1.0)]).collect();
+    let slopes = nudged.differences(&directions, &mut |mut setup, problem, extras| {
+        let mut integrator = setup.start(&problem, extras)?;
+        run_until(&mut integrator, problem.final_time)?;
+        let totals = integrator.response_totals(integrator.time());
+        Ok(totals.into_iter().map(|(_, values)| values[0]).collect())
+    })?;
+    for (place, slope) in places.zip(slopes) {
+        for (name, estimated) in responses.iter().map(|response| &response.name).zip(slope.values) {
             let (gradient, scale) = (&solution.gradients[name], plan.scales[place]);
             // An entry far smaller than the others is known only as well as they are.
             let largest = gradient
@@ -144,9 +146,8 @@ fn compare(
                 .zip(&plan.scales)
                 .map(|(entry, scale)| (entry * scale).abs())
                 .fold(0.0, f64::max);
-            let noise = 100.0 * TIGHT / NUDGE * solution.responses[name].abs();
-            let allowed =
-                tolerance * estimated.abs() + (0.01 * tolerance * largest + noise) / scale;
+            let noise = 100.0 * TIGHT / slope.step * solution.responses[name].abs();
+            let allowed = tolerance * estimated.abs() + 0.01 * tolerance * largest / scale + noise;
             let (response, input, computed) =
                 (name.clone(), plan.names[place].clone(), gradient[place]);
             comparisons.push(CheckedDerivative {

@@ -2,6 +2,7 @@
 
 mod adjoint;
 mod check;
+mod difference;
 mod forward;
 mod nudged;
 mod recording;

@@ -1,16 +1,22 @@
-//! Runs with their inputs moved a little, for central differences.
+//! Runs with their inputs moved a little, for differences.
 
-use crate::integrator::Input;
-use crate::integrator::{Assembly, Error, Extras, IntegratorBuilder, Problem, Setup, Solution};
-use crate::parameters::InputError;
+use super::difference::{Origin, Slope};
+use crate::integrator::{Assembly, Error, Extras, Input, IntegratorBuilder, Problem, Setup, Solution};
 use crate::sensitivity::Plan;
 use crate::statistics::Statistics;
 use crate::system::Tolerances;
 
-/// The relative change in an input, and the relative tolerance of the runs. Together they leave an
-/// error of about 10⁻⁷ from the runs and 10⁻⁸ from the curvature.
-pub(super) const NUDGE: f64 = 1e-4;
+/// The first change to try, relative to an input, and the relative tolerance of the runs.
+const NUDGE: f64 = 1e-4;
 pub(super) const TIGHT: f64 = 1e-11;
+
+/// The noise in a run is a share of how far it is from one with tolerances this much looser.
+const LOOSER: f64 = 30.0;
+const NOISE_SHARE: f64 = 0.1;
+
+/// Finds some values from a run.
+pub(super) type Measure<'a, 'm> =
+    dyn FnMut(Setup<'m>, Problem<'m>, Extras<'m>) -> Result<Vec<f64>, Error> + 'a;
 
 pub(super) struct Nudged<'a, 'm> {
     pub builder: &'a IntegratorBuilder,
@@ -19,12 +25,13 @@ pub(super) struct Nudged<'a, 'm> {
 }
 
 impl<'m> Nudged<'_, 'm> {
-    /// A setup for the problem moved by `step` along a direction, and what makes its run accurate.
-    fn setup(
+    /// Measures an accurate run of the problem, moved by `step` along a direction.
+    fn run(
         &self,
-        direction: &[(usize, f64)],
-        step: f64,
-    ) -> Result<(Setup<'m>, Problem<'m>, Extras<'m>), InputError> {
+        (direction, step): (&[(usize, f64)], f64),
+        relative: f64,
+        measure: &mut Measure<'_, 'm>,
+    ) -> Result<Vec<f64>, Error> {
         let mut problem = self.problem.clone();
         for &(place, change) in direction {
             match self.plan.inputs[place] {
@@ -38,37 +45,45 @@ impl<'m> Nudged<'_, 'm> {
         }
         let usual = Assembly { deck: self.builder.deck(), problem: &problem }.tolerances()?;
         let factor = if usual.relative > 0.0 { (TIGHT / usual.relative).min(1.0) } else { 1e-5 };
-        let tighter = |all: &[f64]| all.iter().map(|each| each * factor.max(1e-6)).collect();
-        let relative = usual.relative.min(TIGHT);
+        let factor = factor.max(1e-6) * relative / TIGHT;
+        let tighter = |all: &[f64]| all.iter().map(|each| each * factor).collect();
         let tolerances = Tolerances {
-            relative: if relative > 0.0 { relative } else { TIGHT },
+            relative,
             absolute: tighter(&usual.absolute),
             rule: None,
-            integral_relative: TIGHT,
+            integral_relative: relative,
             integral_absolute: tighter(&usual.integral_absolute),
             tests_integrals: true,
             ..usual
         };
         let extras = Extras { tolerances: Some(tolerances), is_quiet: true, ..Extras::default() };
-        Ok((self.builder.setup_for(problem.clone()), problem, extras))
+        measure(self.builder.setup_for(problem.clone()), problem, extras).map_err(|mut error| {
+            if let Error::Failed(failure) = &mut error {
+                let context = "in a run at tight tolerances, made to take differences";
+                failure.message = format!("{context}: {}", failure.message);
+            }
+            error
+        })
     }
 
-    /// The central difference along a direction of whatever `measure` finds from a run.
-    pub fn difference(
+    /// The derivative along each direction of whatever `measure` finds from a run.
+    pub fn differences(
         &self,
-        direction: &[(usize, f64)],
-        mut measure: impl FnMut(Setup<'m>, Problem<'m>, Extras<'m>) -> Result<Vec<f64>, Error>,
-    ) -> Result<Vec<f64>, Error> {
-        let step = NUDGE * self.plan.scale_of(direction);
-        let [ahead, behind] = [step, -step].map(|step| {
-            let (setup, problem, extras) = self.setup(direction, step)?;
-            measure(setup, problem, extras)
-        });
-        Ok(ahead?
-            .iter()
-            .zip(behind?)
-            .map(|(ahead, behind)| (ahead - behind) / (2.0 * step))
-            .collect())
+        directions: &[Vec<(usize, f64)>],
+        measure: &mut Measure<'_, 'm>,
+    ) -> Result<Vec<Slope>, Error> {
+        if directions.is_empty() {
+            return Ok(Vec::new());
+        }
+        let values = self.run((&[], 0.0), TIGHT, measure)?;
+        let rough = self.run((&[], 0.0), LOOSER * TIGHT, measure)?;
+        let noise = values.iter().zip(rough).map(|(a, b)| NOISE_SHARE * (a - b).abs()).collect();
+        let origin = Origin { values, noise };
+        let along = |direction: &Vec<_>| {
+            let first_step = NUDGE * self.plan.scale_of(direction);
+            origin.slope(first_step, |step| self.run((direction, step), TIGHT, measure))
+        };
+        directions.iter().map(along).collect()
     }
 
     /// Adds to each goal's gradient its change along each of the plan's directions, by differences
@@ -79,27 +94,19 @@ impl<'m> Nudged<'_, 'm> {
         work: &mut Statistics,
     ) -> Result<(), Error> {
         let first_order = Plan { directions: Vec::new(), ..self.plan.clone() };
-        for direction in &self.plan.directions {
-            let changes = self.difference(direction, |mut setup, problem, extras| {
-                let unheard = &mut |_: &super::Row| Ok(());
-                let mut recording = setup.record_with(
-                    problem,
-                    &first_order,
-                    extras,
-                    Solution::default(),
-                    Some(unheard),
-                )?;
-                let gradients = recording.differentiate(&first_order, &[])?.concat().concat();
-                *work += Statistics { steps: 0, ..recording.finish().statistics };
-                Ok(gradients)
-            })?;
-            let mut changes = changes.chunks(self.plan.inputs.len());
+        let gradients = &mut |mut setup: Setup<'m>, problem, extras| {
+            let (unheard, blank) = (&mut |_: &super::Row| Ok(()), Solution::default());
+            let mut recording =
+                setup.record_with(problem, &first_order, extras, blank, Some(unheard))?;
+            let gradients = recording.differentiate(&first_order, &[])?.concat().concat();
+            *work += Statistics { steps: 0, ..recording.finish().statistics };
+            Ok(gradients)
+        };
+        let inputs = self.plan.inputs.len();
+        for slope in self.differences(&self.plan.directions, gradients)? {
+            let mut changes = slope.values.chunks(inputs);
             for rows in rows.iter_mut() {
-                rows.push(
-                    changes
-                        .next()
-                        .map_or_else(|| vec![f64::NAN; self.plan.inputs.len()], <[f64]>::to_vec),
-                );
+                rows.push(changes.next().map_or_else(|| vec![f64::NAN; inputs], <[f64]>::to_vec));
             }
         }
         Ok(())

@@ -65,7 +65,7 @@ impl<'m> Setup<'m> {
     ) -> Result<Recording<'m>, Error> {
         let (builder, settings) = (self.builder.clone(), &plan.settings.adjoint);
         plan.check_final_times(&problem)?;
-        let mut integrator = self.start(&problem, Extras { is_densely_read: true, ..extras })?;
+        let mut integrator = self.start(&problem, Extras { is_recorded: true, ..extras })?;
         let mut ends = settings.final_times.clone();
         ends.sort_by(|a, b| (problem.direction() * b).total_cmp(&(problem.direction() * a)));
         ends.dedup();

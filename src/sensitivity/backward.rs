@@ -55,12 +55,12 @@ impl Backward<'_, '_> {
             (window.spans.len(), window.initial_time, window.direction)
         };
         for span in (0..spans).rev() {
-            let (start, jump) = {
+            let (start, jumps) = {
                 let span = &trajectory.window().spans[span];
-                (span.start, span.jump.clone())
+                (span.start, span.jumps.clone())
             };
             // What happens at the time of a jump happens before it.
-            let is_inside = |t: f64, time: f64| match &jump {
+            let is_inside = |t: f64, time: f64| match jumps.first() {
                 Some(jump) => direction * (t - jump.before.t) > 0.0,
                 None => time.abs() > start.abs() || start == 0.0,
             };
@@ -80,9 +80,7 @@ impl Backward<'_, '_> {
                 self.act(span, t, mark)?;
             }
             self.integrate_to(span, start)?;
-            if let Some(jump) = jump {
-                self.cross(span, &jump)?;
-            }
+            jumps.iter().rev().try_for_each(|jump| self.cross(span, jump))?;
         }
         Ok(())
     }
@@ -261,7 +259,7 @@ impl Backward<'_, '_> {
         let (forward, n) = (self.model.forward, self.states());
         let (mut x, mut p) = (vec![0.0; n], vec![0.0; forward.parameters.len()]);
         let found = self.at_station(span, |station| {
-            station.stand_at(&jump.after, &station.branches.clone());
+            station.stand_at(&jump.after, &jump.branches_after);
             station.add_mass(forward, self.integrator.x(), None, &mut x)?;
             let integrand = |side: &State| self.integral.map_or(0.0, |place| side.x_dot[place]);
             let mut gain =

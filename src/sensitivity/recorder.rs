@@ -60,7 +60,7 @@ impl Recorder {
             ends: Vec::new(),
             sample: State::default(),
         };
-        writer.begin_span(&mut trajectory.window_mut(), integrator, None);
+        writer.begin_span(&mut trajectory.window_mut(), integrator, Vec::new());
         Self {
             trajectory,
             scales: Scales::new(integrator),
@@ -82,14 +82,14 @@ impl Recorder {
     }
 
     fn step(&mut self, integrator: &mut Integrator) -> Result<(), Box<Failure>> {
-        let jump = integrator.resume()?;
+        let jumps = integrator.resume()?;
         let ranks = &integrator.marcher.system.norms.ranks;
         let is_full = self.steps >= self.interval
             || ranks.any(self.trajectory.window().bytes() >= self.bytes);
-        if jump.is_some() {
+        if !jumps.is_empty() {
             // A window never ends at a jump, so that each jump lies within exactly one.
             self.has_jumps = true;
-            self.writer.begin_span(&mut self.trajectory.window_mut(), integrator, jump);
+            self.writer.begin_span(&mut self.trajectory.window_mut(), integrator, jumps);
         } else if is_full && self.steps > 0 {
             self.checkpoints.offer(integrator.marcher.clock.elapsed(), integrator);
             self.begin_window(integrator);
@@ -103,7 +103,7 @@ impl Recorder {
     fn begin_window(&mut self, integrator: &Integrator) {
         let mut window = self.trajectory.window_mut();
         window.clear();
-        self.writer.begin_span(&mut window, integrator, None);
+        self.writer.begin_span(&mut window, integrator, Vec::new());
         self.steps = 0;
     }
 
@@ -142,15 +142,10 @@ impl Writer {
         Knot { time, row }
     }
 
-    fn begin_span(
-        &mut self,
-        window: &mut Window,
-        integrator: &Integrator,
-        jump: Option<Box<Jump>>,
-    ) {
+    fn begin_span(&mut self, window: &mut Window, integrator: &Integrator, jumps: Vec<Jump>) {
         let marcher = &integrator.marcher;
         let knot = self.knot(window, marcher.clock.elapsed(), &marcher.current);
-        window.push_span(knot, marcher.system.evaluator.branches.clone(), jump);
+        window.push_span(knot, marcher.system.evaluator.branches.clone(), jumps);
         self.ends.clear();
         self.ends.push(knot);
     }

@@ -33,8 +33,8 @@ struct Piece {
 pub(super) struct Span {
     pub start: f64,
     pub branches: Vec<f64>,
-    /// The jump that it starts from, unless it starts the window.
-    pub jump: Option<Box<Jump>>,
+    /// The jumps at one time that it starts from, unless it starts the window.
+    pub jumps: Vec<Jump>,
     first_piece: usize,
 }
 
@@ -94,8 +94,8 @@ impl Window {
     }
 
     /// Begins a span. Its first piece is the one point, so that even an empty span can be read.
-    pub fn push_span(&mut self, knot: Knot, branches: Vec<f64>, jump: Option<Box<Jump>>) {
-        self.spans.push(Span { start: knot.time, branches, jump, first_piece: self.pieces.len() });
+    pub fn push_span(&mut self, knot: Knot, branches: Vec<f64>, jumps: Vec<Jump>) {
+        self.spans.push(Span { start: knot.time, branches, jumps, first_piece: self.pieces.len() });
         self.push_piece(&[knot], 1);
     }
 

@@ -91,6 +91,12 @@ impl Watch {
             if self.evidence > 0.0 || response.magnitude > 0.5 * Self::STIFF { 0 } else { 2 };
     }
 
+    /// Stages that keep overshooting into a pole or out of the domain meet a slope too steep for
+    /// them, which their results are too wild to measure.
+    fn after_explicit_failure(&mut self) {
+        self.evidence += 0.15;
+    }
+
     fn after_implicit_step(&mut self, system: &mut System, step: &Step) {
         let is_nonstiff = spectral_radius(system, step.h, step.to) < Self::NONSTIFF;
         self.evidence = if is_nonstiff { self.evidence + 0.5 } else { 0.0 };
@@ -182,6 +188,9 @@ impl Stepper for Automatic {
                 }
                 (None, _) => self.watch.after_implicit_step(system, step),
             }
+        }
+        if outcome == Outcome::Failed && matches!(self.current, Current::Explicit(_)) {
+            self.watch.after_explicit_failure();
         }
         self.stepper()
             .map_or_else(Advice::default, |stepper| stepper.conclude(system, step, outcome))

@@ -281,8 +281,10 @@ impl Stepper for Radau {
             3 => self.advance(size, Fixed::<3>, system, request, to),
             _ => self.advance(size, Fixed::<5>, system, request, to),
         })?;
-        if request.needs_interpolant && request.needs_estimate && error <= 1.0 {
-            let inside = self.interpolation_error(system, request.from, request.h)?;
+        let weight =
+            if request.needs_interpolant { 1.0 } else { system.unread_interpolant_weight() };
+        if weight > 0.0 && request.needs_estimate && error <= 1.0 {
+            let inside = weight * self.interpolation_error(system, request.from, request.h)?;
             return Ok(if inside <= error { error } else { inside });
         }
         Ok(error)

@@ -162,23 +162,22 @@ impl Stepper for Rosenbrock {
             system.time_derivative(from, h, &mut self.drift, &mut self.work);
         }
         let error = sized!(to.x.len(), |size| self.advance(size, system, request, to))?;
-        if !(request.needs_interpolant && request.needs_estimate && error <= 1.0) {
+        let (weight, samples) = match request.needs_interpolant {
+            true => (1.0, &[0.25, 0.7][..]),
+            false => (system.unread_interpolant_weight(), &[0.7][..]),
+        };
+        if !(weight > 0.0 && request.needs_estimate && error <= 1.0) {
             return Ok(error);
         }
         // The estimate is blind to stiff and algebraic components inside the step.
         let (shift, mut worst) = ((RODAS5P.gamma * h).recip(), error);
         self.form_curve();
-        for fraction in [0.25, 0.7] {
+        for &fraction in samples {
             self.sample.t = from.t + fraction * h;
             evaluate_curve(&self.curve, &Step { from, to, h }, fraction, &mut self.sample);
             let work = &mut self.increments[..to.x.len()];
-            worst = worst.max(system.interpolation_error(
-                work.len(),
-                from,
-                shift,
-                &self.sample,
-                work,
-            )?);
+            let inside = system.interpolation_error(work.len(), from, shift, &self.sample, work)?;
+            worst = worst.max(weight * inside);
         }
         Ok(worst)
     }

@@ -15,7 +15,8 @@ pub(super) struct Response {
 /// From two values at one time, with their slopes (Hairer & Wanner II, IV.2). An explicit method's
 /// stages differ mostly along the stiffest direction, so this costs no evaluation.
 pub(super) fn response(system: &System, h: f64, at: &State, other: (&[f64], &[f64])) -> Response {
-    let n = system.layout().states;
+    // A state at equilibrium shows nothing, but its sensitivities move under the same Jacobian.
+    let n = system.layout().all_integrals().start;
     let inputs = [&at.x[..], other.0, &at.x_dot, other.1, &system.norms.weights];
     let mut sums = [
         reduce(n, inputs, |[x, y, _, _, w]| ((x - y) * w).powi(2)),

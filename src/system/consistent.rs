@@ -20,6 +20,7 @@ pub(super) const PROBE: f64 = 1e-6;
 /// The size of correction, in units of the tolerances, that ends the iteration.
 const GOAL: f64 = 1e-3;
 const ITERATIONS: usize = 200;
+const GUESS_REDUCTIONS: usize = 4;
 const LEAST_DAMPING: f64 = 1e-6;
 /// The most states for which work vectors are kept between calls.
 const MOST_KEPT: usize = 10_000;
@@ -262,15 +263,24 @@ impl Solving<'_, '_> {
         }
     }
 
-    /// The equations may be undefined at a guess of zero, as log z is.
+    /// The equations may be undefined at a guess of zero, as log z is, or overflow at a large one, as
+    /// a diode's exponential does.
     fn leave_undefined_guess(&mut self, at: &mut Iterate) -> Result<(), StepFailure> {
         let declared = self.evaluator.model.description().algebraic.as_deref();
         self.consistency.null_space =
             NullSpace::of_mask(declared.unwrap_or_default().iter().copied());
         self.rescue(at, StepFailure::NotFinite, 1);
-        self.consistency.probe = 0.0;
-        self.norms.reweigh(at.x);
-        self.linearize(at)
+        let mut result = Ok(());
+        for _ in 0..GUESS_REDUCTIONS {
+            self.consistency.probe = 0.0;
+            self.norms.reweigh(at.x);
+            result = self.linearize(at);
+            if result.is_ok() || self.evaluator.is_doomed(&self.norms.ranks) {
+                break;
+            }
+            self.consistency.null_space.algebraic.iter().for_each(|&state| at.x[state] *= 0.03);
+        }
+        result
     }
 
     fn place(&self, at: &mut Iterate, base: &Move, step: &Move, damping: f64) {

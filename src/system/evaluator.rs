@@ -190,8 +190,13 @@ impl<'m> Evaluator<'m> {
         x_dot: &[f64],
         out: &mut [f64],
     ) {
-        if !self.constraints.is_empty() && result.is_ok() && !all_finite(out) {
-            result = self.within_constraints(model, t, x, x_dot, out);
+        if !self.constraints.is_empty()
+            && result.is_ok()
+            && !all_finite(out)
+            && let Some(inside) = self.within_constraints(x)
+        {
+            self.evaluations = self.evaluations.wrapping_add(1);
+            result = model.evaluate(&self.point(t, &inside, x_dot), out);
         }
         if result.is_err() || self.undefined.is_some() {
             self.absorb(result, out);
@@ -201,26 +206,19 @@ impl<'m> Evaluator<'m> {
         }
     }
 
-    /// A trial point may stray across a declared sign, where `sqrt` is undefined. The equations at
-    /// zero then stand in. On several ranks they cannot, since the others would have to join in.
+    /// A trial point may stray across a declared sign, where `sqrt` is undefined. This point, with
+    /// the strays at zero, then stands in. On several ranks none can, since all would have to join in.
     #[cold]
-    fn within_constraints(
-        &mut self,
-        model: &dyn ModelEvaluator,
-        t: f64,
-        x: &[f64],
-        x_dot: &[f64],
-        out: &mut [f64],
-    ) -> Result<(), ModelError> {
+    pub fn within_constraints(&self, x: &[f64]) -> Option<Vec<f64>> {
         let strays =
             self.constraints.iter().filter(|&&(i, sign)| !sign.admits(x[i]) && x[i].is_finite());
-        if strays.clone().next().is_none() || model.description().communicator.is_distributed() {
-            return Ok(());
+        if strays.clone().next().is_none() || self.model.description().communicator.is_distributed()
+        {
+            return None;
         }
         let mut inside = x.to_vec();
         strays.for_each(|&(i, _)| inside[i] = 0.0);
-        self.evaluations = self.evaluations.wrapping_add(1);
-        model.evaluate(&self.point(t, &inside, x_dot), out)
+        Some(inside)
     }
 
     /// The derivatives of all the integrals; `out` holds just those.

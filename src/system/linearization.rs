@@ -137,7 +137,13 @@ impl<'m> Linearization<'m> {
             evaluator.fatal = Some(error.to_string());
         }
         let matrix = self.matrix.as_mut().ok_or(StepFailure::LinearSolver)?;
-        let result = matrix.linearize(&site.frame(evaluator, weights));
+        let mut result = matrix.linearize(&site.frame(evaluator, weights));
+        if result.is_err()
+            && let Some(inside) = evaluator.within_constraints(site.x)
+        {
+            let site = Site { x: &inside, value: None, ..site };
+            result = matrix.linearize(&site.frame(evaluator, weights));
+        }
         self.is_stale = result.is_err();
         report(evaluator, result)
     }

@@ -4,6 +4,7 @@
 //! how many sensitivities ride along, and how the vector is spread over ranks.
 
 mod algebraic;
+mod audit;
 mod consistent;
 mod coupled;
 mod evaluator;

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use crate::linear::vector::add_scaled;
+use crate::linear::vector::{add_scaled, irregular};
 use crate::model::{Direction, Function, Gradient, ModelError, Point, Switches};
 use crate::system::{State, System};
 
@@ -61,6 +61,7 @@ pub(crate) struct Jump {
     /// Each reset, with the state that it was applied to.
     pub resets: Vec<(Arc<dyn Function>, Vec<f64>)>,
     pub after: State,
+    pub branches_after: Vec<f64>,
 }
 
 /// The rate at which a scalar function changes along the solution.
@@ -86,7 +87,26 @@ pub(crate) fn delays(system: &mut System, trigger: Option<&Trigger>, at: &State)
     }
     system.norms.ranks.sum_each(&mut delays);
     let rate = rate(system, trigger, at);
-    delays.iter().map(|&change| if change == 0.0 { 0.0 } else { -change / rate }).collect()
+    // A signal that only touches zero has no delay to speak of.
+    let delay = |&change: &f64| if change == 0.0 || rate == 0.0 { 0.0 } else { -change / rate };
+    delays.iter().map(delay).collect()
+}
+
+/// How far the trigger's zero moves for one irregular change in all states and parameters. Triggers
+/// that differ in it coincide only by chance, and part when an input changes.
+pub(super) fn typical_delay(system: &mut System, trigger: &Trigger, at: &State) -> f64 {
+    let evaluator = &mut system.evaluator;
+    let (description, n) = (evaluator.model.description(), evaluator.layout.states);
+    let size = |value: f64| if value == 0.0 { 1.0 } else { value.abs() };
+    let (p, branches) = (evaluator.parameters.clone(), evaluator.branches.clone());
+    let of_state = |i: usize| irregular(p.len() + description.global_index(i)) * size(at.x[i]);
+    let by_x: Vec<_> = (0..n).map(of_state).collect();
+    let by_p: Vec<_> = p.iter().enumerate().map(|(i, &value)| irregular(i) * size(value)).collect();
+    let point = Point { branches: &branches, ..Point::new(at.t, &at.x[..n], &[], &p) };
+    let (along, mut change) = (Direction::new(0.0, &by_x, &[], &by_p), [0.0]);
+    let result = evaluator.differentiator.product(trigger, &point, &along, &mut change);
+    evaluator.absorb(result, &mut change);
+    -system.norms.ranks.sum(change[0]) / rate(system, trigger, at)
 }
 
 /// Adds `sign` times the slope times each delay to the sensitivities of states and integrals.

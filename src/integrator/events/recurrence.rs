@@ -1,6 +1,9 @@
 //! Noticing when interruptions pile up at one time.
 
+use super::signals::Signals;
 use crate::archive::Archive;
+use crate::integrator::error::{Cause, Failure, rounded};
+use crate::integrator::marcher::Marcher;
 
 /// Gaps that shrink steadily to this share of the first are taken to have a limit.
 const COLLAPSE: f64 = 1e-6;
@@ -46,4 +49,35 @@ impl Recurrence {
         archive.number(&mut self.first_gap);
         archive.count(&mut self.shrinking);
     }
+}
+
+/// The failure of a run that cannot pass these signals, the last time `gap` apart.
+pub(super) fn pile_up(
+    signals: &Signals,
+    marcher: &Marcher,
+    crossed: &[usize],
+    h: f64,
+    gap: f64,
+) -> Box<Failure> {
+    let (t, names) = (marcher.current.t, signals.names(crossed));
+    let (time, first) = (marcher.clock.show(t), crossed.first().copied());
+    let (cause, message) = if first.is_some_and(|signal| signals.guard(signal).is_none()) {
+        let apart = if gap.is_finite() {
+            format!("only {} apart", rounded(gap, 2))
+        } else {
+            "at once".to_owned()
+        };
+        let message = format!(
+            "events accumulate at t = {time}\n  {names} recurs {apart}, so time cannot pass this point\n  \
+             try: an event that stops the run, or a reset that brings the motion to rest, once it is small"
+        );
+        (Cause::EventsAccumulate, message)
+    } else {
+        let message = format!(
+            "the solution chatters at t = {time}\n  both sides of the switch {names} push it back to the switch\n  \
+             try: a smooth switch such as tanh(x/width), hysteresis by events, or an equation for the sliding motion"
+        );
+        (Cause::Chattering, message)
+    };
+    Failure::new(cause, t, h, message).blaming(first.map(|signal| signals.name(signal).to_owned()))
 }

@@ -11,12 +11,15 @@ use crate::system::{State, System};
 /// that keeps more than this share takes its state to zero in a finite time.
 const LINGERING_RATE: f64 = 0.3;
 
-/// The states of an explicit model that are within their tolerance of zero, would pass it within a
+/// How many tolerances from zero the steps may hover.
+const HOVER: f64 = 20.0;
+
+/// The states of an explicit model that hover near zero, would pass it within a
 /// step `h`, and whose exact solution ends there.
 pub(super) fn dying_states(system: &mut System, at: &State, h: f64) -> Vec<usize> {
     let is_near = |&i: &usize| {
         let x = at.x[i];
-        x != 0.0 && x.abs() * system.norms.weights[i] < 1.0 && h * at.x_dot[i] / x < -1.0
+        x != 0.0 && x.abs() * system.norms.weights[i] < HOVER && h * at.x_dot[i] / x < -1.0
     };
     let mut states: Vec<_> = system.layout().block(0).filter(is_near).collect();
     if states.is_empty() || !system.evaluator.is_explicit() || system.norms.ranks.is_distributed() {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::jump::rate;
+use super::jump::{Trigger, rate};
 use crate::archive::Archive;
 use crate::integrator::marcher::Marcher;
-use crate::model::{Crossing, Event, Point, Switches};
+use crate::model::{Action, Crossing, Description, Event, Function, Point, Switches};
 use crate::system::{State, System};
 
 /// A function has left its zero once it is this many bands away.
@@ -13,6 +13,7 @@ const CLEAR: f64 = 8.0;
 
 pub(super) struct Signals {
     pub events: Vec<Event>,
+    all_conditions: Option<Arc<dyn Function>>,
     pub switches: Option<Arc<dyn Switches>>,
     /// The side that each function is on: 1, −1, 0 when it is zero, or NaN when it is undefined.
     pub sides: Vec<f64>,
@@ -24,10 +25,12 @@ pub(super) struct Signals {
 }
 
 impl Signals {
-    pub fn new(events: Vec<Event>, switches: Option<Arc<dyn Switches>>) -> Self {
+    pub fn new(model: &Description, switches: Option<Arc<dyn Switches>>) -> Self {
+        let events = model.events.clone();
         let len = events.len() + switches.as_ref().map_or(0, |switches| switches.guard_count());
         Self {
             events,
+            all_conditions: model.all_conditions.clone(),
             switches,
             sides: vec![1.0; len],
             bands: vec![0.0; len],
@@ -44,11 +47,44 @@ impl Signals {
         signal.checked_sub(self.events.len())
     }
 
+    /// The switch that a signal guards, if it guards one.
+    pub fn branch(&self, signal: usize) -> Option<usize> {
+        Some(self.switches.as_ref()?.branch_of(self.guard(signal)?))
+    }
+
     pub fn is_kink(&self, signal: usize) -> bool {
         self.switches
             .as_ref()
             .zip(self.guard(signal))
             .is_some_and(|(all, guard)| all.is_continuous(guard))
+    }
+
+    /// The signal as the cause of a jump, if the time of its crossing matters.
+    pub fn trigger(&self, signal: usize) -> Option<Trigger> {
+        match (self.events.get(signal), self.guard(signal)) {
+            (Some(event), _) => (event.reset.is_some() || event.action == Action::Stop)
+                .then(|| Trigger::Event(event.when.clone())),
+            (_, guard) if !self.is_kink(signal) => {
+                Some(Trigger::Guard(self.switches.clone()?, guard?))
+            }
+            _ => None,
+        }
+    }
+
+    /// The event's name, or the switch as it was written.
+    pub fn name(&self, signal: usize) -> &str {
+        match self.switches.as_ref().zip(self.guard(signal)) {
+            Some((switches, guard)) => switches.text(guard),
+            None => &self.events[signal].name,
+        }
+    }
+
+    /// The first few of these signals, for a message.
+    pub fn names(&self, signals: &[usize]) -> String {
+        let mut names: Vec<_> =
+            signals.iter().take(3).map(|&signal| format!("`{}`", self.name(signal))).collect();
+        names.dedup();
+        names.join(" and ")
     }
 
     pub fn read(&self, system: &mut System, at: &State, out: &mut [f64]) {
@@ -58,6 +94,9 @@ impl Signals {
             let states = evaluator.layout.block(0);
             let point = Point::new(at.t, &at.x[states.clone()], &at.x_dot[states], &[]);
             let result = all.evaluate(&point, events);
+            evaluator.absorb(result, events);
+        } else if let Some(all) = &self.all_conditions {
+            let result = all.evaluate(&evaluator.point(at.t, &at.x, &at.x_dot), events);
             evaluator.absorb(result, events);
         } else {
             for (event, value) in self.events.iter().zip(events.chunks_mut(1)) {

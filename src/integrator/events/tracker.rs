@@ -1,12 +1,12 @@
 //! Acting on crossings: recording events, and cutting a step short to restart after it.
 
-use super::jump::{Jump, Trigger, apply_reset, delays, follow_delays};
+use super::jump::{Jump, Trigger, apply_reset, delays, follow_delays, typical_delay};
 use super::locator::Locator;
-use super::recurrence::Recurrence;
+use super::recurrence::{Recurrence, pile_up};
 use super::rest::{dying_states, rest_at_zero};
 use super::signals::Signals;
 use crate::archive::Archive;
-use crate::integrator::error::{Cause, Failure, rounded};
+use crate::integrator::error::Failure;
 use crate::integrator::marcher::Marcher;
 use crate::integrator::solution::Occurrence;
 use crate::model::{Action, Description, Point};
@@ -26,6 +26,9 @@ const STALLS: usize = 30;
 
 /// After a reset, the first step is at most this share of the time since the same reset before.
 const RESTART_SHARE: f64 = 0.02;
+
+/// Delays that agree this closely are one; differences of a Rust model are no more exact.
+const SAME_DELAY: f64 = 1e-6;
 
 /// A step that is cut short.
 pub(crate) struct Interruption {
@@ -50,16 +53,26 @@ pub(crate) struct Tracker {
     locator: Locator,
     recurrences: Vec<Recurrence>,
     stalls: usize,
+    is_differentiated: bool,
 }
 
 impl Tracker {
     /// `None` when there is nothing to watch.
-    pub fn new(description: &Description, locates_switches: bool) -> Option<Box<Self>> {
+    pub fn new(
+        description: &Description,
+        locates_switches: bool,
+        is_differentiated: bool,
+    ) -> Option<Box<Self>> {
         let switches = description.switches.clone().filter(|_| locates_switches);
         (switches.is_some() || !description.events.is_empty()).then(|| {
-            let signals = Signals::new(description.events.clone(), switches);
+            let signals = Signals::new(description, switches);
             let recurrences = vec![Recurrence::default(); signals.len()];
-            Box::new(Self { locator: Locator::new(signals), recurrences, stalls: 0 })
+            Box::new(Self {
+                locator: Locator::new(signals),
+                recurrences,
+                stalls: 0,
+                is_differentiated,
+            })
         })
     }
 
@@ -144,10 +157,13 @@ impl Tracker {
         cut
     }
 
-    /// The states to put to rest at the current point. Implicit methods find the rest by themselves.
+    /// The states to put to rest at the current point. Implicit methods find the rest by themselves,
+    /// and derivatives need the true crossing.
     fn dying(&self, marcher: &mut Marcher, h: f64) -> Vec<usize> {
         let system = &mut marcher.system;
-        if self.signals().switches.is_none() || marcher.method.is_implicit || system.is_fixed_step {
+        let is_exempt =
+            marcher.method.is_implicit || system.is_fixed_step || self.is_differentiated;
+        if is_exempt || self.signals().switches.is_none() {
             return Vec::new();
         }
         dying_states(system, &marcher.current, h)
@@ -186,17 +202,7 @@ impl Tracker {
 
     /// The signal that sets the time of an interruption, if that time matters.
     pub fn trigger(&self, cut: &Interruption) -> Option<Trigger> {
-        let signals = self.signals();
-        cut.crossed.iter().find_map(|&signal| {
-            match (signals.events.get(signal), signals.guard(signal)) {
-                (Some(event), _) => (event.reset.is_some() || event.action == Action::Stop)
-                    .then(|| Trigger::Event(event.when.clone())),
-                (_, guard) if !signals.is_kink(signal) => {
-                    Some(Trigger::Guard(signals.switches.clone()?, guard?))
-                }
-                _ => None,
-            }
-        })
+        cut.crossed.iter().find_map(|&signal| self.signals().trigger(signal))
     }
 
     /// Applies an interruption's resets and switches, and restarts from it.
@@ -204,8 +210,8 @@ impl Tracker {
         &mut self,
         marcher: &mut Marcher,
         cut: Interruption,
-    ) -> Result<Jump, Box<Failure>> {
-        let (h, trigger) = (marcher.last_h, self.trigger(&cut));
+    ) -> Result<Vec<Jump>, Box<Failure>> {
+        let h = marcher.last_h;
         marcher.current.assign(&cut.state);
         marcher.restart_at(cut.fraction);
         // The interpolant's slope and algebraic states are less accurate than the equations' own.
@@ -218,28 +224,80 @@ impl Tracker {
         }
         let dying = self.dying(marcher, h);
         self.set_bands(marcher, &cut);
-        let Marcher { system, current, .. } = marcher;
+        dying.iter().for_each(|&state| marcher.current.x[state] = 0.0);
+        let (mut jumps, mut rest) = (Vec::new(), &cut.crossed[..]);
+        loop {
+            let together;
+            (together, rest) = rest.split_at(self.count_together(marcher, rest));
+            let is_last = rest.is_empty();
+            let jump = self.jump(marcher, together, is_last);
+            jumps.push(jump.map_err(|trouble| {
+                let place = match self.signals().names(&cut.crossed) {
+                    names if names.is_empty() => "the state reached".to_owned(),
+                    names => format!("the state after {names}"),
+                };
+                marcher.diagnose_start(trouble, &place)
+            })?);
+            if is_last {
+                self.choose_sides(marcher, &cut, jumps.iter().any(|jump| !jump.resets.is_empty()));
+                return Ok(jumps);
+            }
+        }
+    }
+
+    /// How many of these signals, from the first, keep crossing together when an input changes. For
+    /// derivatives each such group is a jump of its own, with its own delay.
+    fn count_together(&self, marcher: &mut Marcher, crossed: &[usize]) -> usize {
+        if !self.is_differentiated || crossed.len() < 2 {
+            return crossed.len();
+        }
+        let mut first = None;
+        let parts = |&signal: &usize| {
+            let Some(trigger) = self.signals().trigger(signal) else { return false };
+            let delay = typical_delay(&mut marcher.system, &trigger, &marcher.current);
+            let first = *first.get_or_insert(delay);
+            (delay - first).abs() > SAME_DELAY * delay.abs().max(first.abs())
+        };
+        crossed.iter().position(parts).unwrap_or(crossed.len())
+    }
+
+    /// Applies the resets and switches of some signals. The last jump at one time lets every switch
+    /// find its branch.
+    fn jump(
+        &mut self,
+        marcher: &mut Marcher,
+        crossed: &[usize],
+        is_last: bool,
+    ) -> Result<Jump, StepFailure> {
+        let (signals, Marcher { system, current, .. }) = (self.signals(), &mut *marcher);
+        let trigger = crossed.iter().find_map(|&signal| signals.trigger(signal));
         let (before, branches_before) = (current.clone(), system.evaluator.branches.clone());
         let delays = delays(system, trigger.as_ref(), current);
         follow_delays(system, current, &delays, 1.0);
-        dying.iter().for_each(|&state| current.x[state] = 0.0);
-        let events =
-            cut.crossed.iter().filter_map(|&signal| self.locator.signals.events.get(signal));
         let mut resets = Vec::new();
-        for reset in events.filter_map(|event| event.reset.clone()) {
+        for reset in crossed.iter().filter_map(|&signal| signals.events.get(signal)?.reset.clone())
+        {
             resets.push((reset.clone(), current.x[system.layout().block(0)].to_vec()));
             apply_reset(system, &*reset, current, &delays);
         }
-        let place = || format!("the state after {}", self.names(&cut));
-        let place = if cut.crossed.is_empty() { "the state reached".to_owned() } else { place() };
-        let mut settled = self.find_branches(marcher, |marcher| marcher.make_consistent());
-        if settled.is_ok() && delays.iter().any(|&delay| delay != 0.0) {
-            follow_delays(&marcher.system, &mut marcher.current, &delays, -1.0);
-            settled = marcher.make_consistent();
+        if is_last {
+            self.find_branches(marcher, |marcher| marcher.make_consistent())?;
+        } else {
+            self.select_branches(marcher);
+            let all = &mut marcher.system.evaluator.branches;
+            let selected = std::mem::replace(all, branches_before.clone());
+            for branch in crossed.iter().filter_map(|&signal| signals.branch(signal)) {
+                all[branch] = selected[branch];
+            }
+            marcher.make_consistent()?;
         }
-        settled.map_err(|trouble| marcher.diagnose_start(trouble, &place))?;
-        self.choose_sides(marcher, &cut, !resets.is_empty());
-        Ok(Jump { trigger, before, branches_before, resets, after: marcher.current.clone() })
+        if delays.iter().any(|&delay| delay != 0.0) {
+            follow_delays(&marcher.system, &mut marcher.current, &delays, -1.0);
+            marcher.make_consistent()?;
+        }
+        let (after, branches_after) =
+            (marcher.current.clone(), marcher.system.evaluator.branches.clone());
+        Ok(Jump { trigger, before, branches_before, resets, after, branches_after })
     }
 
     /// Notes how far from zero the events that crossed are. In a DAE that includes what making the
@@ -308,49 +366,9 @@ impl Tracker {
         let only_kinks = cut.crossed.iter().all(|&signal| self.signals().is_kink(signal));
         self.locator.signals.ignores_kinks = only_kinks && self.stalls > STALLS_AT_KINKS;
         if accumulates || self.stalls > STALLS + self.signals().len() {
-            return Err(self.pile_up(marcher, cut, h, gap));
+            return Err(pile_up(self.signals(), marcher, &cut.crossed, h, gap));
         }
         Ok(())
-    }
-
-    fn names(&self, cut: &Interruption) -> String {
-        let mut names: Vec<_> =
-            cut.crossed.iter().take(3).map(|&signal| format!("`{}`", self.name(signal))).collect();
-        names.dedup();
-        names.join(" and ")
-    }
-
-    fn name(&self, signal: usize) -> &str {
-        let signals = self.signals();
-        match signals.switches.as_ref().zip(signals.guard(signal)) {
-            Some((switches, guard)) => switches.text(guard),
-            None => &signals.events[signal].name,
-        }
-    }
-
-    fn pile_up(&self, marcher: &Marcher, cut: &Interruption, h: f64, gap: f64) -> Box<Failure> {
-        let (t, names) = (marcher.current.t, self.names(cut));
-        let (time, first) = (marcher.clock.show(t), cut.crossed.first().copied());
-        let (cause, message) = if first.is_some_and(|signal| self.signals().guard(signal).is_none())
-        {
-            let apart = if gap.is_finite() {
-                format!("only {} apart", rounded(gap, 2))
-            } else {
-                "at once".to_owned()
-            };
-            let message = format!(
-                "events accumulate at t = {time}\n  {names} recurs {apart}, so time cannot pass this point\n  \
-                 try: an event that stops the run, or a reset that brings the motion to rest, once it is small"
-            );
-            (Cause::EventsAccumulate, message)
-        } else {
-            let message = format!(
-                "the solution chatters at t = {time}\n  both sides of the switch {names} push it back to the switch\n  \
-                 try: a smooth switch such as tanh(x/width), hysteresis by events, or an equation for the sliding motion"
-            );
-            (Cause::Chattering, message)
-        };
-        Failure::new(cause, t, h, message).blaming(first.map(|signal| self.name(signal).to_owned()))
     }
 
     pub fn persist(&mut self, archive: &mut Archive) {

@@ -9,7 +9,7 @@ use crate::support::{assert_close, deck, solve};
 
 const METHODS: [&str; 2] = ["Forward", "Adjoint"];
 
-fn run(text: &str, method: &str, stepper: &str, more: &[&str]) -> Solution {
+pub(super) fn run(text: &str, method: &str, stepper: &str, more: &[&str]) -> Solution {
     let method = format!("Sensitivity Settings/Method={method}");
     let stepper = format!("Stepper Settings/Stepper Selection/Stepper Type={stepper}");
     let tight = [
@@ -22,7 +22,7 @@ fn run(text: &str, method: &str, stepper: &str, more: &[&str]) -> Solution {
 
 /// Checks the gradient of `G` by both methods, with the default stepper and with BDF.
 #[track_caller]
-fn check(text: &str, exact: &[f64]) {
+pub(super) fn check(text: &str, exact: &[f64]) {
     for (method, stepper) in METHODS.iter().flat_map(|m| [(m, "Automatic"), (m, "Implicit BDF")]) {
         println!("{method}, {stepper}");
         assert_close(&run(text, method, stepper, &[]).gradients["G"], exact, 2e-6, 1e-9);
@@ -240,4 +240,22 @@ Responses: {G: {Terminal: y}}
 Sensitivity Settings: {Hessian: true}";
     let hessian = run(text, "Adjoint", "Automatic", &[]).hessians["G"].concat();
     assert_close(&hessian, &[2.0 / E, 4.0 / E, 4.0 / E, 16.0 / E], 2e-6, 0.0);
+}
+
+#[test]
+fn stiffness_that_only_a_sensitivity_feels_is_noticed() {
+    let text = "
+Model: {Parameters: {k: 1e5}, States: {y: 1}, Equations: [y' = 1e5 - k*y]}
+Integrator Settings: {Final Time: 1000, Max Number Time Steps: 500}
+Responses: {G: {Terminal: y}}";
+    assert_close(&run(text, "Forward", "Automatic", &[]).gradients["G"], &[-1e-5], 1e-6, 0.0);
+}
+
+#[test]
+fn a_pulse_that_drives_the_gradient_alone_is_found() {
+    let text = "
+Model: {Parameters: {a: 0}, States: {y: 0}, Equations: [y' = a*exp(-((t - 53)/0.1)^2)]}
+Integrator Settings: {Final Time: 100}
+Responses: {G: {Terminal: y}}";
+    check(text, &[0.1 * std::f64::consts::PI.sqrt()]);
 }

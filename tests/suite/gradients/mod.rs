@@ -1,5 +1,6 @@
 //! Forward, adjoint and second derivatives, against closed forms and against differences.
 
 mod closed_forms;
+mod jumps;
 mod library;
 mod random;

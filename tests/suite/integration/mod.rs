@@ -6,6 +6,7 @@ mod daes;
 mod events;
 mod failures;
 mod harness;
+mod hazards;
 mod interface;
 mod properties;
 mod resets;

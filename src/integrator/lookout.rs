@@ -1,0 +1,76 @@
+//! Keeping a step from leaping over a smooth pulse, which no error estimate would notice.
+//!
+//! A pulse such as exp(−(t − 5)²) gives no warning of itself, but its argument does: it is large on
+//! both sides, and near zero between them. So the arguments are sampled ahead of each step.
+
+use crate::model::Forcing;
+use crate::system::{Evaluator, State};
+
+/// A gate may come this much nearer to zero inside a step than at its ends.
+const GATE_DIP: f64 = 1.0;
+
+/// A gate that stays this far from zero is shut: e⁻³⁰ is lost in rounding.
+const SHUT: f64 = 30.0;
+
+/// The most that a phase may advance in a step, in radians. A multistep method sees only the ends.
+const PHASE_ADVANCE: f64 = 0.5;
+const MULTISTEP_PHASE_ADVANCE: f64 = 0.15;
+
+/// A step that is still too long after this many halvings is at a singularity of the forcing.
+const MOST_HALVINGS: usize = 60;
+
+pub(super) struct Lookout {
+    forcing: Forcing,
+    /// The arguments at a step's start, middle and end.
+    samples: [Vec<f64>; 3],
+}
+
+impl Lookout {
+    pub fn new(forcing: &Forcing) -> Box<Self> {
+        let samples = std::array::from_fn(|_| vec![0.0; forcing.count]);
+        Box::new(Self { forcing: forcing.clone(), samples })
+    }
+
+    /// The signed step `h` from a point, halved until it hides nothing.
+    pub fn safe_step(
+        &mut self,
+        evaluator: &Evaluator,
+        from: &State,
+        mut h: f64,
+        is_multistep: bool,
+    ) -> f64 {
+        let (t, x) = (from.t, &from.x);
+        let advance = if is_multistep { MULTISTEP_PHASE_ADVANCE } else { PHASE_ADVANCE };
+        let Self { forcing, samples: [start, middle, end] } = self;
+        let sample = |t: f64, out: &mut [f64]| {
+            if forcing.arguments.evaluate(&evaluator.point(t, x, &[]), out).is_err() {
+                out.fill(f64::NAN);
+            }
+        };
+        sample(t, start);
+        sample(t + h, end);
+        for _ in 0..MOST_HALVINGS {
+            sample(t + 0.5 * h, middle);
+            let hides = |i: usize| match [start[i], middle[i], end[i]] {
+                values if !values.iter().all(|value| value.is_finite()) => false,
+                values if i < forcing.gate_count => hides_opening(values),
+                [a, b, c] => (b - a).abs() + (c - b).abs() > advance,
+            };
+            if !(0..forcing.count).any(hides) {
+                break;
+            }
+            h *= 0.5;
+            std::mem::swap(middle, end);
+        }
+        h
+    }
+}
+
+/// Whether the parabola through three equally spaced values of a gate nears zero between the ends.
+fn hides_opening([a, b, c]: [f64; 3]) -> bool {
+    let (slope, bend) = (0.5 * (c - a), 0.5 * (a + c) - b);
+    let vertex = if slope.abs() < 2.0 * bend.abs() { b - 0.25 * slope * (slope / bend) } else { b };
+    let keeps_sign = [b, c, vertex].iter().all(|value| (*value > 0.0) == (a > 0.0));
+    let nearest = if keeps_sign { vertex.abs().min(b.abs()) } else { 0.0 };
+    nearest < SHUT && a.abs().min(c.abs()) - nearest > GATE_DIP
+}

@@ -1,0 +1,117 @@
+//! Problems on which a step can pass its error test and still be wrong.
+
+use std::f64::consts::PI;
+
+use super::harness::{Case, case};
+
+const STIFF: [&str; 6] = ["Automatic", "Implicit BDF", "Radau5", "Radau9", "Rodas5P", "KenCarp4"];
+
+/// Only the end is reported, so that no interpolant is tested on the way.
+fn to_end(states: &str, equations: &str, span: [f64; 2]) -> Case {
+    case(states, equations, span).with(&format!("Output/Times=[{}]", span[1]))
+}
+
+#[test]
+fn a_state_is_released_when_its_stiffness_fades() {
+    // The integrating factor, and adaptive quadrature.
+    let quench = to_end("y: 1", "y' = -1e12*exp(-10*t)*(y - 1) + t^2/100", [0.0, 10.0]);
+    quench.only(&STIFF).check(|run| run.ends_at(&[4.274_948_005]));
+    // Lane-Emden's equation of index 5: y = (1 + t²/3)^(−1/2).
+    let star = to_end("y: 1, v: 0", "y' = v; v' = -2*v/t - y^5", [1e-12, 3.0]);
+    star.only(&STIFF).check(|run| run.ends_at(&[0.5, -0.125]));
+}
+
+#[test]
+fn an_empty_tank_fills_again() {
+    let steppers = ["Automatic", "Implicit BDF", "Radau5", "Radau9"];
+    for outflow in ["if(y > 0, sqrt(y), 0)", "sqrt(max(y, 0))"] {
+        let tank = to_end("y: 1", &format!("A*y' = if(t > 5, 1, 0) - {outflow}"), [0.0, 100.0]);
+        tank.with("Model/Parameters={A: 2}").only(&steppers).check(|run| run.ends_at(&[1.0]));
+    }
+    to_end("y: 1e-30", "y' = 1 - sqrt(y)", [0.0, 100.0])
+        .only(&STIFF)
+        .check(|run| run.ends_at(&[1.0]));
+}
+
+#[test]
+fn a_rectifier_conducts_in_every_period() {
+    let equations =
+        "1e-4*v' = i - v/1000; i = 1e-14*(exp(d/0.02585) - 1); 325*sin(100*pi*t) = i + d + v";
+    // LSODA with short steps, on the ODE that Lambert's W reduces this to.
+    to_end("v: 0, d: 0, i: 0", equations, [0.0, 0.1])
+        .only(&STIFF[..5])
+        .check(|run| run.close(&run.column(0), &[279.052_85]));
+}
+
+#[test]
+fn a_step_that_leaves_a_constraint_unmet_is_repaired() {
+    // Kepler's equation, which E = 9π solves at t = 9π.
+    let kepler = to_end("E: 0", "E - 0.99*sin(E) = t", [0.0, 9.0 * PI]);
+    kepler
+        .with("Integrator Settings/Relative Tolerance=1e-3")
+        .only(&["Automatic", "Rodas5P", "Radau5"])
+        .check(|run| assert!((run.column(0)[0] / (9.0 * PI) - 1.0).abs() < 2e-3));
+}
+
+#[test]
+fn a_smooth_pulse_is_found_wherever_it_lies() {
+    for centre in [3.7, 50.0, 81.3] {
+        let gaussian = format!("y' = exp(-((t - {centre})/0.01)^2)");
+        let ramps = format!("y' = tanh((t - {centre})/0.002) - tanh((t - {centre} - 0.05)/0.002)");
+        for (equation, area) in [(gaussian, 0.01 * PI.sqrt()), (ramps, 0.1)] {
+            to_end("y: 0", &equation, [0.0, 100.0]).long().check(|run| run.ends_at(&[area]));
+        }
+    }
+}
+
+#[test]
+fn a_window_in_an_integrand_is_found() {
+    let exact = 0.5 * PI.sqrt() * (-0.5 + 0.005_f64.powi(2) / 4.0).exp();
+    to_end("y: 1", "y' = -0.01*y", [0.0, 100.0])
+        .with("Responses/G/Integral=y*exp(-((t - 50)/0.5)^2)")
+        .long()
+        .check(|run| run.close(&[run.solution.responses["G"]], &[exact]));
+}
+
+#[test]
+fn a_substrate_is_not_consumed_past_its_pole() {
+    to_end("s: 1, p: 0", "s' = -s/(1e-6 + s); p' = s/(1e-6 + s)", [0.0, 3.0])
+        .only(&STIFF)
+        .check(|run| run.ends_at(&[0.0, 1.0]));
+}
+
+#[test]
+fn a_titration_keeps_to_its_positive_root() {
+    let charge = "Na' = 0.01; H + Na = 1e-14/H + 0.1*1.8e-5/(1.8e-5 + H)";
+    // Past equivalence [OH] is the excess base, 0.1, to eight digits.
+    to_end("H: 1e-3, Na: 0", charge, [0.0, 20.0])
+        .with("Integrator Settings/Absolute Tolerance=1e-22")
+        .only(&STIFF)
+        .check(|run| run.close(&run.column(0), &[1e-13]));
+}
+
+#[test]
+fn a_removable_singularity_is_passed() {
+    // Twice the sine integral at 1.
+    to_end("x: 1, y: 0", "x' = -1; y' = sin(x)/x", [0.0, 2.0])
+        .long()
+        .check(|run| run.ends_at(&[-1.0, 2.0 * 0.946_083_070_367_183]));
+}
+
+#[test]
+fn a_spike_is_caught_though_it_is_quicker_than_time_can_resolve() {
+    // The integral of 1/v' from reset to threshold, by adaptive quadrature.
+    let period = 21.169_028_613_940_5;
+    case("v: -70", "v' = (2*exp((v + 50)/2) - v - 45)/10", [0.0, 3.5 * period])
+        .event("spike", "When: v - 20, Set: {v: -70}")
+        .only(&["Automatic", "Tsit5", "Radau5"])
+        .check(|run| run.has_events_at([1.0, 2.0, 3.0].map(|count| count * period)));
+}
+
+#[test]
+fn a_first_guess_may_overflow() {
+    // Lambert's W.
+    to_end("v: 30", "(5 + t - v)/1000 = 1e-14*(exp(v/0.02585) - 1)", [0.0, 1.0])
+        .only(&STIFF[..2])
+        .check(|run| run.ends_at(&[0.697_860_724_413]));
+}
