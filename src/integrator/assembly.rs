@@ -73,8 +73,10 @@ impl<'m> Assembly<'_, 'm> {
                 evaluator.set_integrand(all.unwrap_or(Arc::new(Integrands(integrands))), count);
             }
         }
-        let tolerances =
-            extras.tolerances.take().map_or_else(|| self.deck.tolerances(self.problem, limits), Ok)?;
+        let tolerances = extras
+            .tolerances
+            .take()
+            .map_or_else(|| self.deck.tolerances(self.problem, limits), Ok)?;
         let norms = Norms::new(tolerances, evaluator.layout, &evaluator.seeds, ranks.clone());
         let nonlinear = extras
             .nonlinear_solver
@@ -285,4 +287,3 @@ pub(crate) fn agreed<T>(
         (_, result) => result,
     }
 }
-

@@ -56,7 +56,11 @@ impl Deck {
         }
     }
 
-    pub(super) fn tolerances(&self, problem: &Problem, limits: &Limits) -> Result<Tolerances, InputError> {
+    pub(super) fn tolerances(
+        &self,
+        problem: &Problem,
+        limits: &Limits,
+    ) -> Result<Tolerances, InputError> {
         let settings = &self.integrator;
         let relative = limits.relative_tolerance.unwrap_or(settings.relative_tolerance);
         let absolute = match limits.absolute_tolerance {
@@ -64,10 +68,7 @@ impl Deck {
             None => problem.absolute_tolerances(&settings.absolute_tolerance)?,
         };
         let ranks = &problem.description.communicator;
-        if relative == 0.0
-            && ranks.any(absolute.contains(&0.0))
-            && problem.weight_rule.is_none()
-        {
+        if relative == 0.0 && ranks.any(absolute.contains(&0.0)) && problem.weight_rule.is_none() {
             let path = ["Integrator Settings", "Relative Tolerance"];
             return Err(InputError::at(
                 &path,
@@ -77,18 +78,12 @@ impl Deck {
         let largest = || ranks.max(absolute.iter().copied().fold(0.0, f64::max));
         Ok(Tolerances {
             relative,
-            rule: problem
-                .weight_rule
-                .clone()
-                .or_else(|| self.registered_rule(relative, &absolute)),
+            rule: problem.weight_rule.clone().or_else(|| self.registered_rule(relative, &absolute)),
             integral_relative: settings.integrals.relative_tolerance.unwrap_or(relative),
             integral_absolute: vec![settings.integrals.absolute_tolerance.unwrap_or_else(largest)],
             absolute,
             tests_integrals: settings.integrals.is_tested,
-            tests_sensitivities: self
-                .sensitivity
-                .as_ref()
-                .is_none_or(|it| it.forward.is_tested),
+            tests_sensitivities: self.sensitivity.as_ref().is_none_or(|it| it.forward.is_tested),
             suppresses_algebraic: settings.suppresses_algebraic,
         })
     }

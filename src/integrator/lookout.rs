@@ -12,6 +12,9 @@ const GATE_DIP: f64 = 1.0;
 /// A gate that stays this far from zero is shut: e⁻³⁰ is lost in rounding.
 const SHUT: f64 = 30.0;
 
+/// Within this of zero a gate is in motion, and a step may span no more than that whole range.
+const OPEN: f64 = 4.0;
+
 /// The most that a phase may advance in a step, in radians. A multistep method sees only the ends.
 const PHASE_ADVANCE: f64 = 0.5;
 const MULTISTEP_PHASE_ADVANCE: f64 = 0.15;
@@ -72,5 +75,7 @@ fn hides_opening([a, b, c]: [f64; 3]) -> bool {
     let vertex = if slope.abs() < 2.0 * bend.abs() { b - 0.25 * slope * (slope / bend) } else { b };
     let keeps_sign = [b, c, vertex].iter().all(|value| (*value > 0.0) == (a > 0.0));
     let nearest = if keeps_sign { vertex.abs().min(b.abs()) } else { 0.0 };
-    nearest < SHUT && a.abs().min(c.abs()) - nearest > GATE_DIP
+    let at_ends = a.abs().min(c.abs());
+    let dips = nearest < SHUT && at_ends - nearest > GATE_DIP;
+    dips || nearest.min(at_ends) < OPEN && (c - a).abs() > 2.0 * OPEN
 }

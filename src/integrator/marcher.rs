@@ -22,11 +22,14 @@ const QUIET_ERROR: f64 = 1e-10;
 const QUIET_SHARE: f64 = 0.02;
 
 /// The most steps between audits of the Jacobian, which then cost a few percent of the steps.
-const ONE_STEP_AUDITS: usize = 5;
-const MULTISTEP_AUDITS: usize = 12;
+const ONE_STEP_AUDITS: usize = 12;
+const MULTISTEP_AUDITS: usize = 20;
 
 /// Attempts that fail in a row before a DAE's starting point is suspected.
 const ATTEMPTS_BEFORE_REPAIR: usize = 5;
+
+/// A step this near the shortest may pass a pole, since it could not be cut short again and again.
+const POLE_MARGIN: f64 = 1e3;
 
 /// How the caller will read the next step.
 #[derive(Debug, Clone, Copy)]
@@ -227,7 +230,9 @@ impl Marcher<'_> {
         {
             result = self.vet().map(|moved| is_moved = moved).and(result);
         }
-        if let (Ok(..=1.0), Some(poles)) = (result, &self.poles) {
+        if let (Ok(..=1.0), Some(poles)) = (result, &self.poles)
+            && plan.length > POLE_MARGIN * self.shortest_step()
+        {
             let share = share_before_pole(poles, &self.system, &self.current, &self.previous);
             result = share.map_or(result, |share| Err(Trouble::Pole(share)));
         }
@@ -320,8 +325,7 @@ impl Marcher<'_> {
         self.stepper.restart();
         self.control.restart();
         self.method = self.stepper.method();
-        self.system.linearization.is_stale = true;
-        self.system.audit.restart();
+        self.system.restart();
     }
 
     /// After loading there is no last step to read.

@@ -36,4 +36,3 @@ impl Marcher<'_> {
         if system.norms.ranks.any(!is_finite) { Err(StepFailure::NotFinite) } else { Ok(()) }
     }
 }
-

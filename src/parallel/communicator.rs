@@ -147,6 +147,7 @@ impl Communicator {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn barrier(&self) {
         if let Some(ranks) = self.ranks() {
             ranks.barrier();

@@ -1,7 +1,9 @@
 //! Runs with their inputs moved a little, for differences.
 
 use super::difference::{Origin, Slope};
-use crate::integrator::{Assembly, Error, Extras, Input, IntegratorBuilder, Problem, Setup, Solution};
+use crate::integrator::{
+    Assembly, Error, Extras, Input, IntegratorBuilder, Problem, Setup, Solution,
+};
 use crate::sensitivity::Plan;
 use crate::statistics::Statistics;
 use crate::system::Tolerances;

@@ -232,14 +232,19 @@ impl Radau {
     fn interpolation_error(
         &mut self,
         system: &mut System,
-        from: &State,
-        h: f64,
+        &Request { from, h, .. }: &Request,
+        weight: f64,
     ) -> Result<f64, StepFailure> {
         let fraction = 0.5 * (1.0 + self.scheme.nodes[self.scheme.stages() - 1]);
         self.sample.t = from.t + fraction * h;
         collocate(self.scheme, &self.stages.increments, from, h, fraction, &mut self.sample);
         let shift = self.scheme.transform.real_shift() / h;
-        system.interpolation_error(self.error.len(), from, shift, &self.sample, &mut self.error)
+        system.interpolation_error(
+            self.error.len(),
+            (from, shift),
+            (&self.sample, weight),
+            &mut self.error,
+        )
     }
 }
 
@@ -281,10 +286,12 @@ impl Stepper for Radau {
             3 => self.advance(size, Fixed::<3>, system, request, to),
             _ => self.advance(size, Fixed::<5>, system, request, to),
         })?;
-        let weight =
-            if request.needs_interpolant { 1.0 } else { system.unread_interpolant_weight() };
-        if weight > 0.0 && request.needs_estimate && error <= 1.0 {
-            let inside = weight * self.interpolation_error(system, request.from, request.h)?;
+        if !(request.needs_estimate && error <= 1.0) {
+            return Ok(error);
+        }
+        let weight = system.interpolant_weight(request.needs_interpolant, request.h);
+        if weight > 0.0 {
+            let inside = self.interpolation_error(system, request, weight)?;
             return Ok(if inside <= error { error } else { inside });
         }
         Ok(error)

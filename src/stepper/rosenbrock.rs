@@ -162,13 +162,13 @@ impl Stepper for Rosenbrock {
             system.time_derivative(from, h, &mut self.drift, &mut self.work);
         }
         let error = sized!(to.x.len(), |size| self.advance(size, system, request, to))?;
-        let (weight, samples) = match request.needs_interpolant {
-            true => (1.0, &[0.25, 0.7][..]),
-            false => (system.unread_interpolant_weight(), &[0.7][..]),
-        };
-        if !(weight > 0.0 && request.needs_estimate && error <= 1.0) {
+        let stands = request.needs_estimate && error <= 1.0;
+        let weight =
+            if stands { system.interpolant_weight(request.needs_interpolant, h) } else { 0.0 };
+        if weight == 0.0 {
             return Ok(error);
         }
+        let samples: &[f64] = if request.needs_interpolant { &[0.25, 0.7] } else { &[0.7] };
         // The estimate is blind to stiff and algebraic components inside the step.
         let (shift, mut worst) = ((RODAS5P.gamma * h).recip(), error);
         self.form_curve();
@@ -176,8 +176,13 @@ impl Stepper for Rosenbrock {
             self.sample.t = from.t + fraction * h;
             evaluate_curve(&self.curve, &Step { from, to, h }, fraction, &mut self.sample);
             let work = &mut self.increments[..to.x.len()];
-            let inside = system.interpolation_error(work.len(), from, shift, &self.sample, work)?;
-            worst = worst.max(weight * inside);
+            let inside = system.interpolation_error(
+                work.len(),
+                (from, shift),
+                (&self.sample, weight),
+                work,
+            )?;
+            worst = worst.max(inside);
         }
         Ok(worst)
     }

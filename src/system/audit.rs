@@ -8,12 +8,12 @@
 
 use super::evaluator::Evaluator;
 use super::state::State;
-use crate::archive::Archive;
-use crate::linear::vector::irregular;
-use crate::nonlinear::matrix::IterationMatrix;
+use super::whole::System;
+use crate::nonlinear::StepFailure;
 
-/// The growth in the step that calls for an audit. A state that is frozen lets the step grow.
-const GROWTH: f64 = 2.5;
+/// The displacements of successive states, in tolerances. They are unlike, so that neighbours do
+/// not cancel.
+const DISPLACEMENTS: [f64; 7] = [0.5, 1.7, 0.3, 1.1, 2.0, 0.7, 1.4];
 
 /// A prediction this many times the response is an overstatement.
 const OVERSTATEMENT: f64 = 3.0;
@@ -28,7 +28,7 @@ const SLACK: f64 = 3.0;
 const LEAST_DISPLACEMENT: f64 = 1e-10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Finding {
+enum Finding {
     Sound,
     /// The Jacobian overstates some equation's response.
     Overstated,
@@ -36,69 +36,61 @@ pub(super) enum Finding {
     Unmet,
 }
 
-#[derive(Debug, Default)]
-pub(crate) struct Audit {
-    /// The steps to go until the next audit, and the shortest step since the last.
-    wait: usize,
-    shortest: f64,
-    /// The last wait. It doubles with each audit that finds nothing.
-    trust: usize,
-    work: Vec<f64>,
-}
-
-impl Audit {
-    /// Counts a step of this length.
+impl System<'_> {
+    /// Fails an implicit step that ends at `to` if its Jacobian has hidden an error. At most
+    /// `interval` steps pass between audits.
     #[inline]
-    pub(super) fn is_due(&mut self, length: f64) -> bool {
-        self.wait = self.wait.saturating_sub(1);
-        self.shortest = self.shortest.min(length);
-        self.wait == 0 || length > GROWTH * self.shortest
+    pub(crate) fn audit(&mut self, to: &State, h: f64, interval: usize) -> Result<(), StepFailure> {
+        if !self.jacobian_vigil.is_due(h.abs(), interval) || !self.uses_jacobian() {
+            return Ok(());
+        }
+        let finding = self.compare_responses(to, 2.0 / h);
+        if finding != Finding::Sound {
+            self.jacobian_vigil.alarm();
+            self.linearization.is_stale = true;
+        }
+        // The slope of a split model holds terms that the residual lacks, and a fixed step cannot
+        // be shortened: either can only be retaken with a new Jacobian.
+        let is_whole = std::ptr::addr_eq(self.evaluator.model, self.evaluator.implicit_model);
+        let may_retry = is_whole && !self.is_fixed_step || self.linearization.is_inherited;
+        if finding == Finding::Unmet && may_retry {
+            Err(StepFailure::NoConvergence)
+        } else {
+            Ok(())
+        }
     }
 
-    /// Has the next step audited, as after an event.
-    pub fn restart(&mut self) {
-        (self.wait, self.trust) = (0, 0);
-    }
-
-    pub fn persist(&mut self, archive: &mut Archive) {
-        archive.count(&mut self.wait);
-        archive.number(&mut self.shortest);
-        archive.count(&mut self.trust);
-    }
-
-    /// Examines the end of a step of `h`. The next audit is due within `interval` steps.
     #[inline(never)]
-    pub(super) fn examine(
-        &mut self,
-        evaluator: &mut Evaluator,
-        (matrix, weights): (Option<&IterationMatrix>, &[f64]),
-        (to, h): (&State, f64),
-        interval: usize,
-    ) -> Finding {
-        self.trust = (2 * self.trust).clamp(1, interval);
-        (self.wait, self.shortest) = (self.trust, h.abs());
+    fn compare_responses(&mut self, to: &State, shift: f64) -> Finding {
+        let Self { evaluator, norms, linearization, audit_work, .. } = self;
         // A Krylov solver has no entries, and multiplies by the true Jacobian.
-        let Some((pattern, by_x, by_x_dot)) = matrix.and_then(IterationMatrix::entries) else {
+        let Some((pattern, by_x, by_x_dot)) = linearization.matrix().and_then(|it| it.entries())
+        else {
             return Finding::Sound;
         };
-        let (n, shift) = (evaluator.layout.states, 2.0 / h);
-        self.work.resize(6 * n, 0.0);
-        let mut rows = self.work.chunks_exact_mut(n.max(1));
+        let n = evaluator.layout.states;
+        audit_work.resize(6 * n, 0.0);
+        let mut rows = audit_work.chunks_exact_mut(n.max(1));
         let [x, x_dot, here, there, predicted, terms] =
             std::array::from_fn(|_| rows.next().unwrap_or_default());
         predicted.fill(0.0);
         terms.fill(0.0);
-        for j in 0..n {
-            // Unlike sizes, so that neighbours do not cancel, and away from zero, where domains end.
-            let unit = weights[j].recip().max(LEAST_DISPLACEMENT * to.x[j].abs());
-            let change = (0.25 * irregular(j).powi(3) * unit).copysign(to.x[j]);
+        for (j, displacement) in (0..n).zip(DISPLACEMENTS.iter().cycle()) {
+            // Away from zero, where most domains end.
+            let unit = norms.weights[j].recip().max(LEAST_DISPLACEMENT * to.x[j].abs());
+            let change = (displacement * unit).copysign(to.x[j]);
             (x[j], x_dot[j]) = (to.x[j] + change, to.x_dot[j] + shift * change);
-            for place in pattern.column(j) {
-                let i = pattern.rows()[place];
-                let mass = by_x_dot.map_or(f64::from(i == j), |mass| mass[place]);
-                let term = (by_x[place] + shift * mass) * change;
-                predicted[i] += term;
-                terms[i] += term.abs();
+            let mut add = |i: usize, entry: f64| {
+                predicted[i] += entry * change;
+                terms[i] += (entry * change).abs();
+            };
+            let column = pattern.column(j);
+            let entries = pattern.rows()[column.clone()].iter().zip(&by_x[column.clone()]);
+            if let Some(mass) = by_x_dot {
+                entries.zip(&mass[column]).for_each(|((&i, a), e)| add(i, a + shift * e));
+            } else {
+                entries.for_each(|(&i, &a)| add(i, a));
+                add(j, shift);
             }
         }
         residual(evaluator, to.t, &to.x, &to.x_dot, here);
@@ -111,9 +103,6 @@ impl Audit {
                 finding = finding.max(if is_unmet { Finding::Unmet } else { Finding::Overstated });
             }
         }
-        if finding != Finding::Sound {
-            self.restart();
-        }
         finding
     }
 }
@@ -125,4 +114,3 @@ fn residual(evaluator: &mut Evaluator, t: f64, x: &[f64], x_dot: &[f64], out: &m
         out.iter_mut().zip(x_dot).for_each(|(f, slope)| *f = slope - *f);
     }
 }
-

@@ -8,6 +8,7 @@ mod audit;
 mod consistent;
 mod coupled;
 mod evaluator;
+mod interpolant;
 mod layout;
 mod linearization;
 mod norms;
@@ -16,6 +17,7 @@ mod rosenbrock;
 mod stage;
 mod state;
 mod transform;
+mod vigil;
 mod whole;
 
 pub(crate) use consistent::Consistency;

@@ -1,6 +1,5 @@
 //! The [`System`] itself.
 
-use super::audit::{Audit, Finding};
 use super::consistent::{Consistency, Solving};
 use super::evaluator::Evaluator;
 use super::layout::Layout;
@@ -8,6 +7,7 @@ use super::linearization::{Linearization, Request, Site};
 use super::norms::Norms;
 use super::stage::{Corrector, Stage, StageProblem};
 use super::state::State;
+use super::vigil::Vigil;
 use crate::archive::Archive;
 use crate::linear::size::Size;
 use crate::linear::vector::update;
@@ -19,9 +19,6 @@ use crate::statistics::Statistics;
 /// The tolerance of the iteration under fixed steps, in units of the integration tolerances.
 pub(super) const FIXED_STEP_TOLERANCE: f64 = 1e-3;
 
-/// The relative error of an interpolant that follows the solution roughly.
-const ROUGHLY: f64 = 3e-3;
-
 /// The equations that a [`Stepper`](crate::components::Stepper) advances.
 ///
 /// Its vectors hold the model's states and then any sensitivities and integrals, so a stepper
@@ -30,7 +27,9 @@ pub struct System<'m> {
     pub(crate) evaluator: Evaluator<'m>,
     pub(crate) norms: Norms,
     pub(crate) linearization: Linearization<'m>,
-    pub(crate) audit: Audit,
+    pub(super) jacobian_vigil: Vigil,
+    pub(super) interpolant_vigil: Vigil,
+    pub(super) audit_work: Vec<f64>,
     pub(super) nonlinear: Box<dyn NonlinearSolver>,
     pub(crate) consistency: Consistency,
     pub(crate) corrector: Corrector,
@@ -55,7 +54,9 @@ impl<'m> System<'m> {
             linearization,
             nonlinear,
             consistency,
-            audit: Audit::default(),
+            jacobian_vigil: Vigil::default(),
+            interpolant_vigil: Vigil::default(),
+            audit_work: Vec::new(),
             corrector: Corrector::default(),
             is_fixed_step: false,
             statistics: Statistics::default(),
@@ -277,53 +278,11 @@ impl<'m> System<'m> {
         Ok(())
     }
 
-    /// The weight in the error test of an interpolant that nothing will read.
-    ///
-    /// Stiffly accurate methods end each step with their stiff and algebraic states right, so only
-    /// the interpolant shows that a step has leapt over what drove those states meanwhile. It must
-    /// still follow them roughly, wherever a constraint or a forcing may move them quickly.
-    #[inline]
-    pub(crate) fn unread_interpolant_weight(&self) -> f64 {
-        let tolerances = &self.norms.tolerances;
-        let is_driven =
-            self.consistency.is_algebraic || !self.evaluator.model.description().autonomous;
-        if !is_driven || tolerances.suppresses_algebraic {
-            return 0.0;
-        }
-        (tolerances.relative / ROUGHLY).clamp(1e-12, 1.0)
-    }
-
-    /// The error of an interpolant that has this value and slope at `t`, from its defect.
-    #[inline(always)]
-    pub(crate) fn interpolation_error(
-        &mut self,
-        size: impl Size,
-        from: &State,
-        shift: f64,
-        sample: &State,
-        work: &mut [f64],
-    ) -> Result<f64, StepFailure> {
-        self.defect(size, sample.t, &sample.x, &sample.x_dot, work);
-        self.filter(from, shift, work)?;
-        Ok(self.norms.error(size, work))
-    }
-
-    /// Fails an implicit step that ends at `to` if its Jacobian has hidden an error. At most
-    /// `interval` steps pass between audits.
-    #[inline]
-    pub(crate) fn audit(&mut self, to: &State, h: f64, interval: usize) -> Result<(), StepFailure> {
-        if !self.audit.is_due(h.abs()) {
-            return Ok(());
-        }
-        let Self { evaluator, norms, linearization, nonlinear, .. } = self;
-        let matrix = linearization.matrix().filter(|_| nonlinear.uses_jacobian());
-        let finding = self.audit.examine(evaluator, (matrix, &norms.weights), (to, h), interval);
-        linearization.is_stale |= finding != Finding::Sound;
-        // The slope of a split model holds terms that the residual lacks, and a fixed step cannot
-        // be shortened: either can only be retaken with a new Jacobian.
-        let is_whole = std::ptr::addr_eq(evaluator.model, evaluator.implicit_model);
-        let may_retry = is_whole && !self.is_fixed_step || linearization.is_inherited;
-        if finding == Finding::Unmet && may_retry { Err(StepFailure::NoConvergence) } else { Ok(()) }
+    /// Forgets what earlier steps have shown of the model, as after an event.
+    pub(crate) fn restart(&mut self) {
+        self.linearization.is_stale = true;
+        self.jacobian_vigil.alarm();
+        self.interpolant_vigil.alarm();
     }
 
     /// Evaluates the Jacobian at the start of a step.
@@ -350,7 +309,8 @@ impl<'m> System<'m> {
         self.evaluator.evaluations = evaluations.wrapping_sub(differenced);
         archive.numbers(&mut self.evaluator.branches);
         self.linearization.persist(archive, &self.evaluator);
-        self.audit.persist(archive);
+        self.jacobian_vigil.persist(archive);
+        self.interpolant_vigil.persist(archive);
         self.consistency.persist(archive, self.evaluator.layout.states);
     }
 }

@@ -27,6 +27,7 @@ impl Ranks {
         match *self {}
     }
 
+    #[cfg(feature = "cli")]
     pub fn barrier(&self) {
         match *self {}
     }

@@ -110,6 +110,7 @@ impl Ranks {
         terms.iter().fold(f64::NEG_INFINITY, larger)
     }
 
+    #[cfg(feature = "cli")]
     pub fn barrier(&self) {
         let _turn = self.turn();
         self.handle.barrier();

@@ -124,6 +124,11 @@ fn the_manual_and_the_schema_are_written() {
     assert!(folder.run("schema").succeeds().json()["$schema"].is_string());
 }
 
+const UNFOLLOWED: &str = "
+Model: {Parameters: {a: 0}, States: {x: 0}, Equations: [x' = a*cos(1000*t)]}
+Responses: {end: {Terminal: x}}
+Sensitivity Settings: {Method: Forward, Forward: {In Error Test: false}}";
+
 #[test]
 fn a_gradient_check_sets_the_exit_status() {
     let folder = Folder::with(&format!("{DECAY}{GRADIENT}"));
@@ -135,9 +140,10 @@ fn a_gradient_check_sets_the_exit_status() {
         0.0,
     );
     assert_eq!(numbers(&result["t"]), [0.0, 0.5, 1.0]);
-    // At a kink, the derivative is one side's and the central difference is their mean.
-    let kink = "run deck.yaml --check-gradient --set Responses/end/Terminal=x+max(k,2)";
-    assert!(folder.run(kink).ends(1, "disagree").out.contains("DISAGREES"));
+    // Outside the error test, a sensitivity that moves while its state rests is not followed.
+    folder.write("rest.yaml", UNFOLLOWED);
+    let wrong = folder.run("run rest.yaml --check-gradient");
+    assert!(wrong.ends(1, "disagree").out.contains("DISAGREES"));
 }
 
 #[test]
