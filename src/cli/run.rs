@@ -17,6 +17,7 @@ use super::signals::is_signalled;
 use super::target::is_standard_output;
 use super::watch::Watch;
 use super::{summary, sweep};
+use crate::equations::compiling_time;
 use crate::integrator::settings::SensitivityMethod;
 use crate::integrator::{Error, IntegratorBuilder, Setup, Solution};
 use crate::model::ModelEvaluator;
@@ -149,14 +150,15 @@ impl Options {
     ) -> Result<Report<'m>, Fault> {
         let (description, mut check) = (model.description(), None);
         let ranks = &description.communicator;
-        let start = Instant::now();
+        let (start, compiled) = (Instant::now(), compiling_time());
         let setup = builder.setup(model).observer(watch);
         let result = match &self.resume {
             Some(path) => setup.resume_from(path).solve_into(outputs),
             None if self.check_gradient => check_gradient(setup, &mut check),
             None => setup.solve_into(outputs),
         };
-        let seconds = start.elapsed().saturating_sub(outputs.writing_time).as_secs_f64();
+        let aside = outputs.writing_time + (compiling_time() - compiled);
+        let seconds = start.elapsed().saturating_sub(aside).as_secs_f64();
         let traffic = ranks.is_distributed().then(|| ranks.traffic());
         let (solution, fault) = match result {
             Ok(solution) => (solution, None),

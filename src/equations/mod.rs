@@ -26,4 +26,6 @@ mod texts;
 
 pub(crate) use compile::compile;
 pub(crate) use extend::extend;
+#[cfg(feature = "cli")]
+pub(crate) use native::compiling_time;
 pub(crate) use texts::Texts;

@@ -9,6 +9,7 @@ use super::events::Tracker;
 use super::limits::RunLimits;
 use super::lookout::Lookout;
 use super::marcher::{Marcher, StepBounds};
+use super::poles::PoleWatch;
 use super::problem::Problem;
 use super::responses::{Integrands, Tally};
 use super::settings::Deck;
@@ -218,7 +219,11 @@ impl<'m> Assembly<'_, 'm> {
                 restart_cap: f64::INFINITY,
                 fixed_rest: 0.0,
                 setbacks: Default::default(),
-                poles: description.poles.clone().filter(|_| !system.is_fixed_step),
+                poles: description
+                    .poles
+                    .as_ref()
+                    .filter(|_| !system.is_fixed_step)
+                    .map(PoleWatch::new),
                 lookout: description.forcing.as_ref().map(Lookout::new),
                 stepper,
                 system,

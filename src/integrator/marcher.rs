@@ -3,14 +3,13 @@
 use super::clock::Clock;
 use super::constraints::Violation;
 use super::lookout::Lookout;
-use super::poles::share_before_pole;
+use super::poles::PoleWatch;
 use super::setbacks::Setbacks;
 use crate::archive::Archive;
 use crate::control::{Attempt, IntegrationControl, Pace, StepControl};
 use crate::interpolation::Interpolator;
 use crate::linear::size::sized;
 use crate::linear::vector::reduce;
-use crate::model::Poles;
 use crate::nonlinear::StepFailure;
 use crate::parameters::Selection;
 use crate::stepper::{Advice, Method, Outcome, Request, Step, Stepper};
@@ -92,7 +91,7 @@ pub(crate) struct Marcher<'m> {
     /// What a stop or an event left of the current fixed step.
     pub(super) fixed_rest: f64,
     pub(super) setbacks: Setbacks,
-    pub(super) poles: Option<Poles>,
+    pub(super) poles: Option<Box<PoleWatch>>,
     pub(super) lookout: Option<Box<Lookout>>,
 }
 
@@ -230,11 +229,13 @@ impl Marcher<'_> {
         {
             result = self.vet().map(|moved| is_moved = moved).and(result);
         }
-        if let (Ok(..=1.0), Some(poles)) = (result, &self.poles)
+        if matches!(result, Ok(..=1.0))
+            && let Some(watch) = &mut self.poles
+            && let Some(share) =
+                watch.share_before_pole(&self.system, &self.current, &self.previous)
             && plan.length > POLE_MARGIN * self.shortest_step()
         {
-            let share = share_before_pole(poles, &self.system, &self.current, &self.previous);
-            result = share.map_or(result, |share| Err(Trouble::Pole(share)));
+            result = Err(Trouble::Pole(share));
         }
         let error = result.inspect_err(|&trouble| self.after_trouble(trouble, h))?;
         let iterations = self.system.statistics.nonlinear_iterations - iterations;

@@ -14,30 +14,37 @@ const APPROACH: f64 = 0.9;
 /// passes that of sin(x) / x.
 const REACHED: f64 = 1e-6;
 
-/// The share of a step to try instead, if a state falls through zero in it and takes a denominator
-/// along.
-#[inline]
-pub(super) fn share_before_pole(
-    poles: &Poles,
-    system: &System,
-    from: &State,
-    to: &State,
-) -> Option<f64> {
-    let is_falling = |&state: &usize| from.x[state] > 0.0 && to.x[state] < 0.0;
-    poles.states.iter().any(is_falling).then(|| compare_ends(poles, system, [from, to]))?
+pub(super) struct PoleWatch {
+    poles: Poles,
+    /// The denominators at the two ends of a step.
+    ends: [Vec<f64>; 2],
 }
 
-#[cold]
-fn compare_ends(poles: &Poles, system: &System, ends: [&State; 2]) -> Option<f64> {
-    let [before, after] = ends.map(|at| {
-        let mut values = vec![0.0; poles.states.len()];
-        let point = system.evaluator.point(at.t, &at.x, &at.x_dot);
-        poles.denominators.evaluate(&point, &mut values).ok().map(|()| values)
-    });
-    let sides = poles.states.iter().zip(before?.into_iter().zip(after?));
-    let crossed = sides.filter(|&(&state, (before, after))| {
-        before * system.norms.weights[state] > REACHED && after < 0.0
-    });
-    let shares = crossed.map(|(_, (before, after))| APPROACH * before / (before - after));
-    shares.min_by(f64::total_cmp).map(|share| share.max(0.01))
+impl PoleWatch {
+    pub fn new(poles: &Poles) -> Box<Self> {
+        let ends = std::array::from_fn(|_| vec![0.0; poles.states.len()]);
+        Box::new(Self { poles: poles.clone(), ends })
+    }
+
+    /// The share of a step to try instead, if a state plunges below zero in it and takes a
+    /// denominator along.
+    #[inline]
+    pub fn share_before_pole(&mut self, system: &System, from: &State, to: &State) -> Option<f64> {
+        let plunges = |&state: &usize| to.x[state] < (2.0 * from.x[state]).min(0.0);
+        self.poles.states.iter().any(plunges).then(|| self.compare_ends(system, [from, to]))?
+    }
+
+    #[cold]
+    fn compare_ends(&mut self, system: &System, points: [&State; 2]) -> Option<f64> {
+        for (at, values) in points.into_iter().zip(&mut self.ends) {
+            let point = system.evaluator.point(at.t, &at.x, &at.x_dot);
+            self.poles.denominators.evaluate(&point, values).ok()?;
+        }
+        let sides = self.poles.states.iter().zip(self.ends[0].iter().zip(&self.ends[1]));
+        let crossed = sides.filter(|&(&state, (&before, &after))| {
+            before * system.norms.weights[state] > REACHED && after < 0.0
+        });
+        let shares = crossed.map(|(_, (before, after))| APPROACH * before / (before - after));
+        shares.min_by(f64::total_cmp).map(|share| share.max(0.01))
+    }
 }

@@ -15,8 +15,10 @@ use crate::nonlinear::StepFailure;
 /// not cancel.
 const DISPLACEMENTS: [f64; 7] = [0.5, 1.7, 0.3, 1.1, 2.0, 0.7, 1.4];
 
-/// A prediction this many times the response is an overstatement.
-const OVERSTATEMENT: f64 = 3.0;
+/// A prediction this many times the response is an overstatement. A mild one is only watched, since
+/// the iteration still converges, if slowly; a gross one retires the Jacobian.
+const MILD: f64 = 3.0;
+const GROSS: f64 = 10.0;
 
 /// A prediction that cancels to less than this share of its terms says nothing.
 const CANCELLATION: f64 = 0.1;
@@ -31,7 +33,8 @@ const LEAST_DISPLACEMENT: f64 = 1e-10;
 enum Finding {
     Sound,
     /// The Jacobian overstates some equation's response.
-    Overstated,
+    Mild,
+    Gross,
     /// That equation does not hold, either.
     Unmet,
 }
@@ -47,7 +50,7 @@ impl System<'_> {
         let finding = self.compare_responses(to, 2.0 / h);
         if finding != Finding::Sound {
             self.jacobian_vigil.alarm();
-            self.linearization.is_stale = true;
+            self.linearization.is_stale |= finding > Finding::Mild;
         }
         // The slope of a split model holds terms that the residual lacks, and a fixed step cannot
         // be shortened: either can only be retaken with a new Jacobian.
@@ -98,9 +101,12 @@ impl System<'_> {
         let mut finding = Finding::Sound;
         for i in 0..n {
             let (prediction, response) = (predicted[i].abs(), (there[i] - here[i]).abs());
-            if prediction > (OVERSTATEMENT * response).max(CANCELLATION * terms[i]) {
-                let is_unmet = here[i].abs() > SLACK * response;
-                finding = finding.max(if is_unmet { Finding::Unmet } else { Finding::Overstated });
+            if prediction > (MILD * response).max(CANCELLATION * terms[i]) {
+                finding = finding.max(match () {
+                    () if here[i].abs() > SLACK * response => Finding::Unmet,
+                    () if prediction > GROSS * response => Finding::Gross,
+                    () => Finding::Mild,
+                });
             }
         }
         finding

@@ -5,6 +5,8 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::ptr::null_mut;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
 
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
@@ -33,6 +35,15 @@ type Failure = Box<dyn std::error::Error>;
 
 static HOST: LazyLock<Result<OwnedTargetIsa, String>> =
     LazyLock::new(|| host().map_err(|error| error.to_string()));
+
+static COMPILING_NANOSECONDS: AtomicU64 = AtomicU64::new(0);
+
+/// The time that this process has spent compiling. Derivatives are compiled on first use, and so
+/// within a solve.
+#[cfg(feature = "cli")]
+pub(crate) fn compiling_time() -> std::time::Duration {
+    std::time::Duration::from_nanos(COMPILING_NANOSECONDS.load(Relaxed))
+}
 
 thread_local! {
     /// Grows to the largest that a kernel on this thread needs.
@@ -91,7 +102,10 @@ impl Kernel {
         write: Write,
         parameters: Option<&[f64]>,
     ) -> Result<Self, ModelError> {
-        Self::assemble(graph, outputs, write, parameters).map_err(|error| {
+        let start = Instant::now();
+        let kernel = Self::assemble(graph, outputs, write, parameters);
+        COMPILING_NANOSECONDS.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+        kernel.map_err(|error| {
             ModelError::Fatal(format!("the equations cannot be compiled on this machine: {error}"))
         })
     }

@@ -8,8 +8,9 @@ use crate::model::Point;
 use crate::system::{State, System};
 
 /// At a quarter of the distance from zero, a rate that is smooth there has fallen to a quarter. One
-/// that keeps more than this share takes its state to zero in a finite time.
-const LINGERING_RATE: f64 = 0.3;
+/// that keeps more than this share takes its state to zero in a finite time. One that keeps nearly
+/// all jumps at zero, where its switch finds it and the sensitivities jump too.
+const LINGERING_RATE: std::ops::Range<f64> = 0.3..0.9;
 
 /// How many tolerances from zero the steps may hover.
 const HOVER: f64 = 20.0;
@@ -34,7 +35,7 @@ pub(super) fn dying_states(system: &mut System, at: &State, h: f64) -> Vec<usize
     });
     states.retain(|&i| {
         nearer.as_ref().zip(at_zero.as_ref()).is_some_and(|(nearer, at_zero)| {
-            at_zero[i] == 0.0 && nearer[i] / at.x_dot[i] > LINGERING_RATE
+            at_zero[i] == 0.0 && LINGERING_RATE.contains(&(nearer[i] / at.x_dot[i]))
         })
     });
     states

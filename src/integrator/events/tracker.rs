@@ -157,12 +157,10 @@ impl Tracker {
         cut
     }
 
-    /// The states to put to rest at the current point. Implicit methods find the rest by themselves,
-    /// and derivatives need the true crossing.
+    /// The states to put to rest at the current point. Implicit methods find the rest by themselves.
     fn dying(&self, marcher: &mut Marcher, h: f64) -> Vec<usize> {
         let system = &mut marcher.system;
-        let is_exempt =
-            marcher.method.is_implicit || system.is_fixed_step || self.is_differentiated;
+        let is_exempt = marcher.method.is_implicit || system.is_fixed_step;
         if is_exempt || self.signals().switches.is_none() {
             return Vec::new();
         }

@@ -14,6 +14,10 @@ use crate::system::{Stage, State, System};
 /// The share of the permitted error that the corrector's iteration may leave.
 const ITERATION_SHARE: f64 = 0.1;
 
+/// The share of that for a system of index 2. What is left of its constraints is differentiated into
+/// the next steps' estimates, as noise that costs more steps than the iterations saved.
+const INDEX_TWO_SHARE: f64 = 0.1;
+
 /// How far the shift may drift from the factored one. The prediction is so close that a second
 /// iteration makes up for more than a Runge-Kutta stage could bear.
 const SHIFT_DRIFT: f64 = 0.45;
@@ -128,8 +132,9 @@ impl Stepper for Multistep {
             Family::Bdf => ITERATION_SHARE * (self.used_order + 1) as f64,
             Family::Adams => (ITERATION_SHARE / (error_constant * shift.abs())).min(1.0),
         };
+        let is_of_index_two = system.norms.tolerances.suppresses_algebraic;
         system.solve_stage(&mut Stage {
-            tolerance,
+            tolerance: if is_of_index_two { INDEX_TWO_SHARE * tolerance } else { tolerance },
             lone_share: lone_share(self.used_order),
             drift: SHIFT_DRIFT,
             ..Stage::new(to.t, shift, &mut to.x, &mut to.x_dot)
