@@ -237,6 +237,9 @@ impl<'m> Assembly<'_, 'm> {
         let ranks = &self.problem.description.communicator;
         let mut integrator = agreed(ranks, self.unstarted(extras))?;
         let (rule, marcher) = (self.deck.integrator.consistent_start, &mut integrator.marcher);
+        if !integrator.is_backward_pass {
+            agreed(ranks, integrator.pool.run(|| super::closures::check(marcher)))?;
+        }
         let start = |marcher: &mut Marcher| marcher.start(rule);
         let started = integrator.pool.run(|| match &mut integrator.tracker {
             Some(tracker) => tracker.settle(marcher, start),

@@ -4,6 +4,7 @@ mod assembly;
 mod builder;
 mod choices;
 mod clock;
+mod closures;
 mod constraints;
 mod diagnosis;
 mod domain;

@@ -261,6 +261,10 @@ impl<'m> Problem<'m> {
                 self.initial_time, self.final_time
             ));
         }
+        let mut names = std::collections::HashSet::new();
+        if let Some(twice) = description.responses.iter().find(|it| !names.insert(&it.name)) {
+            refuse(format!("two responses are named `{}`", twice.name));
+        }
         for response in &description.responses {
             if let Some(t) = response.times.iter().find(|&&t| !self.spans(t)) {
                 mistakes.push(self.outside(&["Responses", &response.name, "Times"], *t));

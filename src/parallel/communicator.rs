@@ -49,6 +49,7 @@ impl Communicator {
         Self::over(Ranks::duplicate(communicator))
     }
 
+    #[cfg(any(feature = "cli", feature = "mpi"))]
     pub(super) fn over(ranks: Option<Ranks>) -> Self {
         let share = |ranks| Shared { ranks, reductions: 0.into(), messages: 0.into() };
         Self { shared: ranks.map(share).map(Arc::new) }

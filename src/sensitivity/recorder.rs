@@ -47,7 +47,7 @@ impl Recorder {
         let (system, clock) = (&integrator.marcher.system, integrator.marcher.clock);
         let (layout, budget) = (system.layout(), 1e6 * settings.megabytes);
         let is_hermite = settings.interpolation == ForwardInterpolation::CubicHermite;
-        let trajectory = Trajectory::default();
+        let trajectory = Trajectory::empty();
         {
             let mut window = trajectory.window_mut();
             (window.initial_time, window.direction, window.is_hermite) =

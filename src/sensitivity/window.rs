@@ -191,10 +191,14 @@ impl Window {
 /// The forward solution, as a backward problem reads it. Clones share it.
 ///
 /// It holds only the stretch that a [`Recording`](crate::Recording) is sweeping at the moment.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Trajectory(Arc<RwLock<Window>>);
 
 impl Trajectory {
+    pub(super) fn empty() -> Self {
+        Self(Arc::default())
+    }
+
     pub(super) fn window(&self) -> RwLockReadGuard<'_, Window> {
         self.0.read().unwrap_or_else(PoisonError::into_inner)
     }

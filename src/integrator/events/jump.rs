@@ -155,7 +155,8 @@ pub(super) fn apply_reset(
     at: &mut State,
     delays: &[f64],
 ) {
-    let mut new = vec![0.0; system.layout().all_integrals().start];
+    // An entry that a caller's reset forgets then ends the run, with its name.
+    let mut new = vec![f64::NAN; system.layout().all_integrals().start];
     with_changes(system, reset, Point::new(at.t, &at.x, &at.x_dot, &[]), delays, &mut new);
     at.x[..new.len()].copy_from_slice(&new);
 }

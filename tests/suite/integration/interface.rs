@@ -235,3 +235,33 @@ fn an_integrator_that_has_failed_fails_again_and_keeps_its_state() {
         }
     });
 }
+
+#[test]
+fn a_closure_that_forgets_an_entry_is_refused() {
+    let builder = IntegratorBuilder::new(&tempora::ParameterList::new()).unwrap();
+    let forgets = Ode::new([1.0, 1.0], |_, x, dx| dx[0] = -x[0]);
+    let adds = Ode::new([1.0, 1.0], |_, x, dx| {
+        dx[0] = -x[0];
+        dx[1] += x[0];
+    });
+    let half = tempora::Event::new("half", |at: &Point, out: &mut [f64]| out[0] = at.t - 0.5)
+        .reset(|_: &Point, x: &mut [f64]| x[0] = 1.0);
+    let resets = Ode::new([1.0, 1.0], |_, _, dx| dx.fill(1.0)).describe(|it| it.with_event(half));
+    for refusal in [builder.solve(&forgets), builder.solve(&adds), builder.solve(&resets)] {
+        let message = refusal.unwrap_err().to_string();
+        assert!(message.contains("`x1`"), "{message}");
+    }
+}
+
+#[test]
+fn error_weights_must_be_positive_and_response_names_distinct() {
+    let builder = IntegratorBuilder::new(&tempora::ParameterList::new()).unwrap();
+    let decay = || Ode::new([1.0], |_, x, dx| dx[0] = -x[0]);
+    for weight in [0.0, -1.0, f64::NAN] {
+        let refusal = builder.setup(&decay()).error_weights(move |_, all| all.fill(weight)).solve();
+        assert!(refusal.unwrap_err().to_string().contains("error weight of `x0`"));
+    }
+    let end = tempora::Response::new("end").terminal(|at: &Point, out: &mut [f64]| out[0] = at.t);
+    let twice = decay().describe(|it| it.with_response(end.clone()).with_response(end));
+    assert!(builder.solve(&twice).unwrap_err().to_string().contains("named `end`"));
+}
