@@ -61,3 +61,10 @@ fn ranks_resume_to_the_same_bits() {
     launch(&folder, 3, "run --resume saved --csv resumed.csv").succeeds();
     assert!(folder.read("whole.csv") == folder.read("resumed.csv"));
 }
+
+#[test]
+fn a_sweep_gives_the_same_table_on_any_ranks() {
+    let folder = Folder::with(&format!("{DECAY}Sweep: {{Grid: {{k: [1, 2, 3, 4, 5]}}}}"));
+    let alone = folder.run("run deck.yaml --csv -").succeeds().out;
+    assert_eq!(launch(&folder, 3, "run deck.yaml --csv -").succeeds().out, alone);
+}
