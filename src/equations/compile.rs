@@ -14,10 +14,10 @@ use super::sections::{
     EventDraft, Factory, Rates, Reader, ResponseDraft, constraints, initial_values,
 };
 use super::structure::{System, recognise};
-use super::switches::hold;
+use super::switches::{hold, markers};
 use super::texts::Texts;
 use crate::model::{
-    Description, EquationsSection, EventSection, Form, Function, ModelError, ModelEvaluator,
+    Description, EquationsSection, Event, EventSection, Form, Function, ModelError, ModelEvaluator,
     ResponseSection,
 };
 use crate::parameters::InputError;
@@ -134,9 +134,15 @@ impl Draft<'_> {
     fn compile(mut self, mut scope: Scope) -> Result<TypedModel, ModelError> {
         let mut roots: Vec<Id> = self.integrated().map(|root| *root).collect();
         let switches = hold(&mut scope.graph, &mut roots, &scope.switch_texts)?;
-        self.description.forcing = find_forcing(&scope.graph, &roots)?;
+        self.description.forcing = find_forcing(&mut scope.graph, &roots)?;
         self.description.poles = find_poles(&scope.graph, &roots[..self.system.rows.len()])?;
         self.integrated().zip(roots).for_each(|(root, held)| *root = held);
+
+        let marked = |event: &EventDraft| {
+            let name = event.name.to_owned();
+            markers(&mut scope.graph, event.when).into_iter().map(move |node| (name.clone(), node))
+        };
+        let markers: Vec<_> = self.events.iter().flat_map(marked).collect();
 
         let Self { mut description, system, .. } = self;
         let graph = &scope.graph;
@@ -155,10 +161,16 @@ impl Draft<'_> {
         for event in &self.events {
             description.events.push(event.compile(&mut factory)?);
         }
+        for (name, node) in &markers {
+            let marker = Event::new(name, Compiled::new(graph, &[*node])?);
+            description.events.push(Event { is_marker: true, ..marker });
+        }
         for response in &self.responses {
             description.responses.push(response.compile(&mut factory)?);
         }
-        description.all_conditions = factory.batch(self.events.iter().map(|event| event.when))?;
+        let conditions = self.events.iter().map(|event| event.when);
+        description.all_conditions =
+            factory.batch(conditions.chain(markers.iter().map(|it| it.1)))?;
         description.all_integrands =
             factory.batch(self.responses.iter().filter_map(|terms| terms.integral))?;
         let mut model = TypedModel::new(description, graph, &system.rows)?;

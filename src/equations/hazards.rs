@@ -4,31 +4,41 @@ use std::sync::Arc;
 
 use super::function::Compiled;
 use super::graph::{Binary, Graph, Id, Node, Slot, Unary};
+use super::switches::conditions_of_use;
 use crate::model::{Forcing, ModelError, Poles};
 
-/// The operand of a function that is flat far from zero, and so can make a pulse or a ramp.
-fn gated(node: Node) -> Option<Id> {
-    match node {
-        Node::Unary(Unary::Exp | Unary::Tanh | Unary::Cosh | Unary::Atan, operand) => Some(operand),
-        _ => None,
+/// With more sines than this, they are the forcing of a grid, and none is followed.
+const MOST_SINES: usize = 16;
+
+/// A function that is flat far from zero, and so can make a pulse or a ramp.
+#[derive(Clone, Copy)]
+struct Gate {
+    value: Id,
+    argument: Id,
+    /// The arguments between which it moves.
+    range: [f64; 2],
+}
+
+impl Gate {
+    fn of(graph: &Graph, value: Id) -> Option<Self> {
+        let (argument, range) = match graph.node(value) {
+            Node::Unary(Unary::Exp, argument) => (argument, [-30.0, f64::MAX]),
+            Node::Unary(Unary::Tanh | Unary::Cosh | Unary::Atan, argument) => {
+                (argument, [-4.0, 4.0])
+            }
+            _ => return None,
+        };
+        Some(Self { value, argument, range })
     }
 }
 
-fn phase(node: Node) -> Option<Id> {
-    match node {
-        Node::Unary(Unary::Sin | Unary::Cos, operand) => Some(operand),
+/// Each denominator below `roots`, once.
+fn denominators(graph: &Graph, roots: &[Id]) -> Vec<Id> {
+    let denominator = |id| match graph.node(id) {
+        Node::Binary(Binary::Divide, _, denominator) => Some(denominator),
         _ => None,
-    }
-}
-
-fn denominator(node: Node) -> Option<Id> {
-    if let Node::Binary(Binary::Divide, _, denominator) = node { Some(denominator) } else { None }
-}
-
-/// Each operand of one kind below `roots`, once.
-fn operands(graph: &Graph, roots: &[Id], of: fn(Node) -> Option<Id>) -> Vec<Id> {
-    let mut found: Vec<_> =
-        graph.cone(roots).into_iter().filter_map(|id| of(graph.node(id))).collect();
+    };
+    let mut found: Vec<_> = graph.cone(roots).into_iter().filter_map(denominator).collect();
     found.sort_unstable();
     found.dedup();
     found
@@ -48,7 +58,7 @@ pub(super) fn find_poles(graph: &Graph, roots: &[Id]) -> Result<Option<Poles>, M
         terms.into_iter().flatten().map(move |state| (id, state))
     };
     let (nodes, states): (Vec<_>, Vec<_>) =
-        operands(graph, roots, denominator).into_iter().flat_map(with_states).unzip();
+        denominators(graph, roots).into_iter().flat_map(with_states).unzip();
     if nodes.is_empty() {
         return Ok(None);
     }
@@ -56,23 +66,71 @@ pub(super) fn find_poles(graph: &Graph, roots: &[Id]) -> Result<Option<Poles>, M
 }
 
 /// The forcing in `roots`, if they have any that a step could pass over unseen.
-pub(super) fn find_forcing(graph: &Graph, roots: &[Id]) -> Result<Option<Forcing>, ModelError> {
-    if !graph.inputs_of_all(roots).contains(Slot::Time) {
+pub(super) fn find_forcing(graph: &mut Graph, roots: &[Id]) -> Result<Option<Forcing>, ModelError> {
+    let moves = |id: &Id| graph.inputs(*id).contains(Slot::Time);
+    if !roots.iter().any(moves) {
         return Ok(None);
     }
-    let is_of_time = |id: &Id| {
-        let inputs = graph.inputs(*id);
+    let moving = graph.cone(roots).into_iter().filter(moves);
+    let gates: Vec<_> = moving.filter_map(|id| Gate::of(graph, id)).collect();
+    if gates.is_empty() {
+        return Ok(None);
+    }
+    let in_use = conditions_of_use(graph, roots, Slot::Time);
+    let is_of_time = |graph: &Graph, id| {
+        let inputs = graph.inputs(id);
         inputs.contains(Slot::Time)
             && inputs.is_within(&[Slot::Time, Slot::Parameter, Slot::Branch])
     };
-    let gates = operands(graph, roots, gated);
-    let phases = operands(graph, &gates, phase).into_iter().filter(is_of_time);
-    let mut arguments: Vec<_> = gates.iter().copied().filter(is_of_time).collect();
-    let gate_count = arguments.len();
-    arguments.extend(phases);
-    if arguments.is_empty() {
+    let inside: Vec<_> = gates.iter().map(|gate| gate.argument).collect();
+    let with_phase = |id| match graph.node(id) {
+        Node::Unary(Unary::Sin | Unary::Cos, phase) if is_of_time(graph, id) => Some((id, phase)),
+        _ => None,
+    };
+    let mut sines: Vec<_> = graph.cone(&inside).into_iter().filter_map(with_phase).collect();
+    sines.truncate(if sines.len() > MOST_SINES { 0 } else { MOST_SINES });
+    let mut outputs = Vec::new();
+    for gate in &gates {
+        if is_of_time(graph, gate.argument) {
+            outputs.push(graph.select(in_use[gate.value.index()], gate.argument, Id::ZERO));
+        }
+    }
+    let gate_count = outputs.len();
+    for &(sine, phase) in &sines {
+        outputs.extend([phase, swing(graph, &gates, &in_use, sine)]);
+    }
+    if outputs.is_empty() {
         return Ok(None);
     }
-    let (count, arguments) = (arguments.len(), Arc::new(Compiled::new(graph, &arguments)?));
-    Ok(Some(Forcing { arguments, count, gate_count }))
+    let arguments = Arc::new(Compiled::new(graph, &outputs)?);
+    Ok(Some(Forcing { arguments, gates: gate_count, sines: sines.len(), knows_swings: true }))
+}
+
+/// The most that a sine moves any gate in use, within that gate's range.
+fn swing(graph: &mut Graph, gates: &[Gate], in_use: &[Id], sine: Id) -> Id {
+    let variants = [-1.0, 0.0, 1.0].map(|value| {
+        let mut arguments: Vec<_> = gates.iter().map(|gate| gate.argument).collect();
+        graph.rewrite(&mut arguments, |graph, id, node| {
+            if id == sine { graph.constant(value) } else { graph.intern(node) }
+        });
+        arguments
+    });
+    let mut most = Id::ZERO;
+    for (k, gate) in gates.iter().enumerate().filter(|&(k, it)| variants[0][k] != it.argument) {
+        let [floor, ceiling] = gate.range.map(|end| graph.constant(end));
+        let [a, b, c] = variants.each_ref().map(|arguments| arguments[k]);
+        let (low, high) = ordered(graph, a, b);
+        let (low, high) = (ordered(graph, low, c).0, ordered(graph, high, c).1);
+        let (low, high) = (ordered(graph, low, floor).1, ordered(graph, high, ceiling).0);
+        let width = graph.subtract(high, low);
+        let width = graph.select(in_use[gate.value.index()], width, Id::ZERO);
+        most = ordered(graph, most, width).1;
+    }
+    most
+}
+
+/// The lesser and the greater.
+fn ordered(graph: &mut Graph, a: Id, b: Id) -> (Id, Id) {
+    let rises = graph.less(a, b);
+    (graph.select(rises, a, b), graph.select(rises, b, a))
 }

@@ -203,7 +203,7 @@ fn check_terms(scope: &mut Scope, name: &str, section: &ResponseSection) {
 
 /// An event whose expressions are read but not yet compiled.
 pub(super) struct EventDraft<'d> {
-    name: &'d str,
+    pub name: &'d str,
     section: &'d EventSection,
     pub when: Id,
     set: Assignments,
@@ -217,6 +217,7 @@ impl EventDraft<'_> {
             crossing: self.section.direction,
             action: self.section.action,
             reset: (!self.set.is_empty()).then(|| factory.reset(&self.set)).transpose()?,
+            is_marker: false,
         })
     }
 }

@@ -46,7 +46,7 @@ pub(super) fn hold(
         held[branch].0
     });
 
-    let in_use = conditions_of_use(graph, roots);
+    let in_use = conditions_of_use(graph, roots, Slot::Branch);
     let (mut guards, mut distances) = (Vec::new(), Vec::new());
     for (branch, (&(switch, natural), id)) in held.iter().zip(&free).enumerate() {
         for distance in sides(graph, switch, natural) {
@@ -62,6 +62,27 @@ pub(super) fn hold(
         distances: Arc::new(Compiled::new(graph, &distances)?.always_held()),
         selector: Compiled::new(graph, &switches)?,
     }))
+}
+
+/// For each switch in an event's expression, a continuous value that changes sign with it.
+pub(super) fn markers(graph: &mut Graph, when: Id) -> Vec<Id> {
+    let switches = graph.cone(&[when]).into_iter();
+    let moving: Vec<_> =
+        switches.filter(|&id| graph.node(id).is_discrete() && !graph.is_fixed(id)).collect();
+    let marker = |id| match graph.node(id) {
+        Node::Binary(Binary::Less, a, b) => Some(graph.subtract(b, a)),
+        Node::Unary(Unary::Floor, a) => {
+            // An arch over each unit, of alternating sign, that is never quite zero.
+            let (pi, least) = (graph.constant(std::f64::consts::PI), graph.constant(1e-300));
+            let (part, turns) = (graph.subtract(a, id), graph.multiply(pi, id));
+            let (rest, sign) = (graph.subtract(Id::ONE, part), graph.call(Unary::Cos, turns));
+            let arch = graph.multiply(part, rest);
+            let lifted = graph.add(arch, least);
+            Some(graph.multiply(sign, lifted))
+        }
+        _ => None,
+    };
+    moving.into_iter().filter_map(marker).collect()
 }
 
 fn quote(text: &str) -> String {
@@ -114,14 +135,14 @@ fn arms_meet(graph: &Graph, node: Node) -> bool {
     [x, y].into_iter().all(|arm| is_side(arm) || against_zero && is_side(graph.unsigned(arm).0))
 }
 
-/// For each node that holds a switch, the condition under which its value reaches a root.
-fn conditions_of_use(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+/// For each node that depends on `slot`, the condition under which its value reaches a root.
+pub(super) fn conditions_of_use(graph: &mut Graph, roots: &[Id], slot: Slot) -> Vec<Id> {
     let mut in_use = vec![Id::ZERO; graph.len()];
     roots.iter().for_each(|root| in_use[root.index()] = Id::ONE);
     for id in graph.cone(roots).into_iter().rev() {
         let (node, used) = (graph.node(id), in_use[id.index()]);
         for (which, operand) in node.operands().enumerate() {
-            if !graph.inputs(operand).contains(Slot::Branch) {
+            if !graph.inputs(operand).contains(slot) {
                 continue;
             }
             let chosen = match (node, which) {

@@ -15,7 +15,10 @@ const SHUT: f64 = 30.0;
 /// Within this of zero a gate is in motion, and a step may span no more than that whole range.
 const OPEN: f64 = 4.0;
 
-/// The most that a phase may advance in a step, in radians. A multistep method sees only the ends.
+/// A sine that swings a gate by more than this makes a train of pulses.
+const SHARP_SWING: f64 = 4.0;
+
+/// The most that its phase may then advance in a step, in radians. A multistep method sees only the ends.
 const PHASE_ADVANCE: f64 = 0.5;
 const MULTISTEP_PHASE_ADVANCE: f64 = 0.15;
 
@@ -30,7 +33,7 @@ pub(super) struct Lookout {
 
 impl Lookout {
     pub fn new(forcing: &Forcing) -> Box<Self> {
-        let samples = std::array::from_fn(|_| vec![0.0; forcing.count]);
+        let samples = std::array::from_fn(|_| vec![0.0; forcing.gates + 2 * forcing.sines]);
         Box::new(Self { forcing: forcing.clone(), samples })
     }
 
@@ -46,7 +49,7 @@ impl Lookout {
         let advance = if is_multistep { MULTISTEP_PHASE_ADVANCE } else { PHASE_ADVANCE };
         let Self { forcing, samples: [start, middle, end] } = self;
         let sample = |t: f64, out: &mut [f64]| {
-            if forcing.arguments.evaluate(&evaluator.point(t, x, &[]), out).is_err() {
+            if forcing.arguments.evaluate(&evaluator.point(t, x, &from.x_dot), out).is_err() {
                 out.fill(f64::NAN);
             }
         };
@@ -54,12 +57,17 @@ impl Lookout {
         sample(t + h, end);
         for _ in 0..MOST_HALVINGS {
             sample(t + 0.5 * h, middle);
-            let hides = |i: usize| match [start[i], middle[i], end[i]] {
-                values if !values.iter().all(|value| value.is_finite()) => false,
-                values if i < forcing.gate_count => hides_opening(values),
-                [a, b, c] => (b - a).abs() + (c - b).abs() > advance,
+            let samples = |i: usize| {
+                Some([start[i], middle[i], end[i]]).filter(|it| it.iter().all(|v| v.is_finite()))
             };
-            if !(0..forcing.count).any(hides) {
+            let skips_peak = |phase: usize| {
+                let swing = start[phase + 1].max(middle[phase + 1]).max(end[phase + 1]);
+                let is_far = |[a, b, c]: [f64; 3]| (b - a).abs() + (c - b).abs() > advance;
+                forcing.knows_swings && swing > SHARP_SWING && samples(phase).is_some_and(is_far)
+            };
+            let mut phases = (forcing.gates..start.len()).step_by(2);
+            if !(0..forcing.gates).filter_map(samples).any(hides_opening) && !phases.any(skips_peak)
+            {
                 break;
             }
             h *= 0.5;

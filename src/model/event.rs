@@ -50,6 +50,9 @@ pub struct Event {
     pub(crate) crossing: Crossing,
     pub(crate) action: Action,
     pub(crate) reset: Option<Arc<dyn Function>>,
+    /// A marker is never reported. It changes sign at a switch inside another event's expression,
+    /// which may be flat on both sides, and so tells the search where to look.
+    pub(crate) is_marker: bool,
 }
 
 impl Event {
@@ -61,6 +64,7 @@ impl Event {
             crossing: Crossing::Both,
             action: Action::Record,
             reset: None,
+            is_marker: false,
         }
     }
 

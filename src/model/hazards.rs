@@ -8,10 +8,13 @@ use super::function::Function;
 #[derive(Clone)]
 pub(crate) struct Forcing {
     /// First the gates: arguments of `exp`, `tanh` and the like, which act where they near zero.
-    /// Then the phases: arguments of the sines that move any such function.
+    /// Then, for each sine of time inside such a function, its phase and how far it swings the
+    /// function's argument at present.
     pub arguments: Arc<dyn Function>,
-    pub count: usize,
-    pub gate_count: usize,
+    pub gates: usize,
+    pub sines: usize,
+    /// Whether the swings hold for the states that the function will be given.
+    pub knows_swings: bool,
 }
 
 /// The denominators that are a state, or a state plus something.

@@ -59,11 +59,11 @@ fn mirrored(forcing: Forcing, forward: &Forward) -> Forcing {
     let (origin, p) = (forward.trajectory.window().initial_time, forward.parameters.clone());
     let arguments = forcing.arguments.clone();
     let at_forward_time = move |at: &Point, out: &mut [f64]| {
-        if arguments.evaluate(&Point::new(origin - at.t, at.x, &[], &p), out).is_err() {
+        if arguments.evaluate(&Point::new(origin - at.t, at.x, at.x_dot, &p), out).is_err() {
             out.fill(f64::NAN);
         }
     };
-    Forcing { arguments: std::sync::Arc::new(at_forward_time), ..forcing }
+    Forcing { arguments: std::sync::Arc::new(at_forward_time), knows_swings: false, ..forcing }
 }
 
 impl<'a, 'm> AdjointModel<'a, 'm> {

@@ -153,6 +153,19 @@ impl Locator {
         signals.filter(crosses).collect()
     }
 
+    /// Those of these events that jump across zero at the root. One that passes through zero is far
+    /// nearer to it there than a little way off.
+    pub fn jumps_at_root(&mut self, marcher: &mut Marcher, crossed: &[usize]) -> Vec<usize> {
+        const NEARBY: f64 = 1e-3;
+        let later = self.root.fraction + NEARBY;
+        self.sample(marcher, if later <= 1.0 { later } else { later - 2.0 * NEARBY });
+        let jumps = |&signal: &usize| {
+            self.signals.guard(signal).is_none()
+                && self.root.values[signal].abs() > 0.1 * self.trial.values[signal].abs()
+        };
+        crossed.iter().copied().filter(jumps).collect()
+    }
+
     /// Whether an event that is exactly zero at the root leaves for the side that it came from. The
     /// root may be the step's end, so this looks along the tangent.
     fn turns_back(&mut self, marcher: &mut Marcher, event: usize) -> bool {

@@ -22,6 +22,10 @@ pub(super) struct Signals {
     pub bands: Vec<f64>,
     /// Set for a step in which guards of continuous switches are not watched.
     pub ignores_kinks: bool,
+    /// The events that cut the last step short by jumping across zero, and the marker or guard that
+    /// made them jump, if it is known.
+    pub jumped: Vec<usize>,
+    pub cause_of_jump: Option<usize>,
 }
 
 impl Signals {
@@ -35,6 +39,8 @@ impl Signals {
             sides: vec![1.0; len],
             bands: vec![0.0; len],
             ignores_kinks: false,
+            jumped: Vec::new(),
+            cause_of_jump: None,
         }
     }
 
@@ -61,13 +67,20 @@ impl Signals {
 
     /// The signal as the cause of a jump, if the time of its crossing matters.
     pub fn trigger(&self, signal: usize) -> Option<Trigger> {
-        match (self.events.get(signal), self.guard(signal)) {
-            (Some(event), _) => (event.reset.is_some() || event.action == Action::Stop)
-                .then(|| Trigger::Event(event.when.clone())),
-            (_, guard) if !self.is_kink(signal) => {
-                Some(Trigger::Guard(self.switches.clone()?, guard?))
+        match self.events.get(signal) {
+            Some(event) if event.reset.is_some() || event.action == Action::Stop => {
+                let cause = self.cause_of_jump.filter(|_| self.jumped.contains(&signal));
+                self.function(cause.unwrap_or(signal))
             }
+            None if !self.is_kink(signal) => self.function(signal),
             _ => None,
+        }
+    }
+
+    fn function(&self, signal: usize) -> Option<Trigger> {
+        match self.guard(signal) {
+            Some(guard) => Some(Trigger::Guard(self.switches.clone()?, guard)),
+            None => Some(Trigger::Event(self.events[signal].when.clone())),
         }
     }
 
@@ -169,6 +182,9 @@ impl Signals {
         archive.numbers(&mut self.sides);
         archive.numbers(&mut self.bands);
         archive.flag(&mut self.ignores_kinks);
+        let mut cause = self.cause_of_jump.map_or(0, |signal| signal + 1);
+        archive.index(&mut cause, self.len());
+        self.cause_of_jump = cause.checked_sub(1);
     }
 }
 

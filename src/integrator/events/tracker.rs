@@ -178,7 +178,7 @@ impl Tracker {
         let (mut interrupts, mut stops) = (false, false);
         for &signal in &crossed {
             let event = signals.events.get(signal);
-            record.extend(event.map(|event| Occurrence {
+            record.extend(event.filter(|event| !event.is_marker).map(|event| Occurrence {
                 name: event.name.clone(),
                 t: state.t,
                 x: state.x[marcher.system.layout().block(0)].to_vec(),
@@ -187,15 +187,25 @@ impl Tracker {
             interrupts |= stops || event.is_none_or(|event| event.reset.is_some());
         }
         if interrupts {
-            return Some(Interruption {
-                fraction: root.fraction,
-                state: state.clone(),
-                stops,
-                crossed,
-            });
+            let (fraction, state) = (root.fraction, state.clone());
+            self.note_jumps(marcher, &crossed, fraction);
+            return Some(Interruption { fraction, state, stops, crossed });
         }
         self.locator.pass_root(&crossed);
         None
+    }
+
+    /// An event that jumps has no zero to time it by. It follows the switch in its own expression or,
+    /// at the very start of a step, the one that cut the step before.
+    fn note_jumps(&mut self, marcher: &mut Marcher, crossed: &[usize], fraction: f64) {
+        let jumped = self.locator.jumps_at_root(marcher, crossed);
+        let signals = &mut self.locator.signals;
+        let is_switch = |signal: &usize| {
+            !jumped.contains(signal) && signals.events.get(*signal).is_none_or(|it| it.is_marker)
+        };
+        let earlier = signals.cause_of_jump.filter(|_| fraction < NO_PROGRESS);
+        signals.cause_of_jump = crossed.iter().copied().find(is_switch).or(earlier);
+        signals.jumped = jumped;
     }
 
     /// The signal that sets the time of an interruption, if that time matters.
@@ -305,14 +315,16 @@ impl Tracker {
         let Locator { signals, root, near, .. } = &mut self.locator;
         signals.read(&mut marcher.system, &marcher.current, &mut near.values);
         signals.bands.fill(0.0);
-        for &i in &cut.crossed {
+        for &i in cut.crossed.iter().filter(|i| !signals.jumped.contains(i)) {
             if signals.guard(i).is_none() || near.values[i] >= 0.0 {
                 let distance = root.values[i].abs().max(near.values[i].abs());
                 signals.bands[i] = (2.0 * distance).max(f64::MIN_POSITIVE);
             }
         }
         if marcher.system.consistency.is_algebraic {
-            self.locator.allow_for_iteration(marcher, &cut.crossed);
+            let mut on_zero = cut.crossed.clone();
+            on_zero.retain(|signal| !self.signals().jumped.contains(signal));
+            self.locator.allow_for_iteration(marcher, &on_zero);
         }
     }
 
@@ -354,6 +366,7 @@ impl Tracker {
             accumulates |= resets
                 && (signals.bands[signal] > 0.0
                     || recurrence.is_shrinking()
+                        && !signals.jumped.contains(&signal)
                         && signals.heading(marcher, signal) == signals.sides[signal]);
             if resets && recurrence.gap > 0.0 {
                 gap = gap.min(recurrence.gap);

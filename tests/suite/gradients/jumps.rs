@@ -82,3 +82,19 @@ fn a_gradient_is_checked_at_the_edge_of_where_runs_succeed() {
     let found = builder.setup(&*builder.model().unwrap()).check_gradient().unwrap();
     assert!(found.passes() && found.comparisons.iter().any(|it| it.input == "y2"), "{found}");
 }
+
+#[test]
+fn an_event_that_jumps_moves_with_the_switch_behind_it() {
+    // The stop is at t = 0.5 / a.
+    let stopped = |model: &str, when: &str| {
+        format!(
+            "Model: {{Parameters: {{a: 0.25}}, {model}}}
+Integrator Settings: {{Final Time: 5}}
+Events: {{full: {{When: '{when}', Action: Stop}}}}
+Responses: {{G: {{Terminal: t}}}}"
+        )
+    };
+    check(&stopped("States: {x: 0}, Equations: [x' = a]", "if(x > 0.5, 1, -1)"), &[-8.0]);
+    let relay = "States: {x: 0, z: 0}, Equations: [x' = a, 'z = if(x > 0.5, 1, -1)']";
+    check(&stopped(relay, "z"), &[-8.0]);
+}

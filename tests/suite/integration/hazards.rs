@@ -117,3 +117,24 @@ fn a_first_guess_may_overflow() {
         .only(&STIFF[..2])
         .check(|run| run.ends_at(&[0.697_860_724_413]));
 }
+
+#[test]
+fn a_train_of_pulses_is_followed() {
+    // 2π exp(−50) I₀(50) for each period.
+    to_end("y: 0", "y' = exp(50*(sin(t) - 1))", [0.0, 40.0 * PI])
+        .long()
+        .check(|run| run.ends_at(&[40.0 * PI * 0.056561626647454184]));
+}
+
+#[test]
+fn a_sine_that_has_no_effect_costs_no_steps() {
+    let rates =
+        ["exp(a*sin(1e4*t))", "if(t < 0, exp(9*sin(1e4*t)), 1)", "1 + exp(9*sin(1e4*t) - 90)"];
+    for rate in rates {
+        to_end("y: 0", &format!("y' = {rate}"), [0.0, 100.0])
+            .with("Model/Parameters={a: 0}")
+            .with("Integrator Settings/Max Number Time Steps=200")
+            .only(&STIFF[..2])
+            .check(|run| run.ends_at(&[100.0]));
+    }
+}

@@ -8,6 +8,7 @@ mod failures;
 mod harness;
 mod hazards;
 mod interface;
+mod jumping_events;
 mod properties;
 mod resets;
 mod responses;
