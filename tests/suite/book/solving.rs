@@ -214,12 +214,13 @@ fn the_distributed_deck_meets_the_reference_on_its_grid() {
     assert_close(&[ozone(10)], &[COARSE_OZONE], 30.0 * 1e-5, 0.0);
 }
 
-/// The full grid has no reference, but the differences are of second order.
+/// The full grid has no reference, but the differences are of second order once the grid resolves
+/// the drift, which 40 nodes do not.
 #[test]
 #[ignore = "takes about a minute in a release build"]
 fn the_distributed_deck_continues_the_convergence_of_coarser_grids() {
     let [coarse, medium, fine] =
-        [40, 80, 320].map(|nodes| ((nodes as f64 - 1.0).powi(-2), ozone(nodes)));
+        [80, 160, 320].map(|nodes| ((nodes as f64 - 1.0).powi(-2), ozone(nodes)));
     let slope = (coarse.1 - medium.1) / (coarse.0 - medium.0);
     assert_close(&[fine.1], &[medium.1 + slope * (fine.0 - medium.0)], 30.0 * 1e-5, 0.0);
 }
