@@ -157,10 +157,12 @@ impl Tracker {
         cut
     }
 
-    /// The states to put to rest at the current point. Implicit methods find the rest by themselves.
+    /// The states to put to rest at the current point. Implicit methods find the rest by themselves,
+    /// and derivatives would meet an infinite slope at zero itself.
     fn dying(&self, marcher: &mut Marcher, h: f64) -> Vec<usize> {
         let system = &mut marcher.system;
-        let is_exempt = marcher.method.is_implicit || system.is_fixed_step;
+        let is_exempt =
+            marcher.method.is_implicit || system.is_fixed_step || self.is_differentiated;
         if is_exempt || self.signals().switches.is_none() {
             return Vec::new();
         }

@@ -49,12 +49,18 @@ Responses: {G: {Integral: y}}";
 #[test]
 fn a_tank_that_empties_has_a_gradient() {
     // G = 2 h^(3/2) / 3k.
-    let text = "
-Model: {Parameters: {k: 1, h: 4}, States: {y: h}, Equations: [\"y' = if(y > 0, -k*sqrt(y), 0)\"]}
-Integrator Settings: {Final Time: 5}
-Responses: {G: {Integral: y}}";
-    let gradient = &run(text, "Forward", "Automatic", &[]).gradients["G"];
-    assert_close(gradient, &[-16.0 / 3.0, 2.0], 1e-5, 0.0);
+    for outflow in ["if(y > 0, sqrt(y), 0)", "sqrt(max(y, 0))"] {
+        let text = format!(
+            "Model: {{Parameters: {{k: 1, h: 4}}, States: {{y: h}}, Equations: [\"y' = -k*{outflow}\"]}}
+Integrator Settings: {{Final Time: 5}}
+Responses: {{G: {{Integral: y}}}}"
+        );
+        // The adjoint starts back through the infinite slope, which costs it digits.
+        for (method, error) in [("Forward", 1e-5), ("Adjoint", 1e-3)] {
+            let gradient = &run(&text, method, "Automatic", &[]).gradients["G"];
+            assert_close(gradient, &[-16.0 / 3.0, 2.0], error, 0.0);
+        }
+    }
 }
 
 #[test]
