@@ -107,3 +107,10 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn xml_replaces_the_control_characters_that_it_cannot_hold() {
+    let list = ParameterList::from_text("a: \"x\\x08y\"", "deck").unwrap();
+    let again = ParameterList::from_text(&list.to_xml(), "again").unwrap();
+    assert_eq!(again.get::<String>("a").unwrap().as_deref(), Some("x\u{fffd}y"));
+}
