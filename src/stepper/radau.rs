@@ -140,6 +140,18 @@ impl Radau {
         }
     }
 
+    /// Guesses that a state which moved by less than its tolerance stays. Continuing its polynomial
+    /// magnifies noise, which in a model that has made the iteration fail may do so at every step.
+    #[cold]
+    fn forget_noise(&mut self, weights: &[f64]) {
+        for (i, weight) in weights.iter().enumerate() {
+            let is_noise = |slope: &f64| (self.last_h * slope * weight).abs() < 1.0;
+            if self.last_slopes[i..].iter().step_by(weights.len()).all(is_noise) {
+                self.last_slopes[i..].iter_mut().step_by(weights.len()).for_each(|it| *it = 0.0);
+            }
+        }
+    }
+
     /// Continues the last step's polynomial through this one.
     #[inline(always)]
     fn guess(&mut self, size: impl Size, count: impl Size, h: f64, is_fixed_step: bool) {
@@ -172,6 +184,11 @@ impl Radau {
         to: &mut State,
     ) -> Result<f64, StepFailure> {
         let (Request { from, h, .. }, transform) = (*request, &self.scheme.transform);
+        // Elsewhere the guessed slopes feed the residuals of other blocks, and must stay as they are.
+        let is_plain_ode = system.evaluator.is_explicit() && system.layout().is_plain();
+        if system.statistics.nonlinear_failures > 0 && is_plain_ode {
+            self.forget_noise(&system.norms.weights);
+        }
         self.guess(size, count, h, system.is_fixed_step);
         // The rate is trusted less with each step that does not measure it.
         self.rate = (self.rate.max(1e-8).sqrt() * 0.1).max(2.0 * self.rate).min(1.0);

@@ -77,6 +77,7 @@ fn a_window_in_an_integrand_is_found() {
 fn a_substrate_is_not_consumed_past_its_pole() {
     for half in [1e-4, 1e-8] {
         to_end("s: 1, p: 0", &format!("s' = -s/({half} + s); p' = s/({half} + s)"), [0.0, 3.0])
+            .with("Integrator Settings/Max Number Time Steps=2000")
             .only(&STIFF)
             .check(|run| run.ends_at(&[0.0, 1.0]));
     }
