@@ -22,9 +22,9 @@ struct Gate {
 impl Gate {
     fn of(graph: &Graph, value: Id) -> Option<Self> {
         let (argument, range) = match graph.node(value) {
-            Node::Unary(Unary::Exp, argument) => (argument, [-30.0, f64::MAX]),
+            Node::Unary(Unary::Exp, argument) => (argument, [-Forcing::SHUT, f64::MAX]),
             Node::Unary(Unary::Tanh | Unary::Cosh | Unary::Atan, argument) => {
-                (argument, [-4.0, 4.0])
+                (argument, [-Forcing::OPEN, Forcing::OPEN])
             }
             _ => return None,
         };

@@ -9,12 +9,6 @@ use crate::system::{Evaluator, State};
 /// A gate may come this much nearer to zero inside a step than at its ends.
 const GATE_DIP: f64 = 1.0;
 
-/// A gate that stays this far from zero is shut: e⁻³⁰ is lost in rounding.
-const SHUT: f64 = 30.0;
-
-/// Within this of zero a gate is in motion, and a step may span no more than that whole range.
-const OPEN: f64 = 4.0;
-
 /// A sine that swings a gate by more than this makes a train of pulses.
 const SHARP_SWING: f64 = 4.0;
 
@@ -84,6 +78,7 @@ fn hides_opening([a, b, c]: [f64; 3]) -> bool {
     let keeps_sign = [b, c, vertex].iter().all(|value| (*value > 0.0) == (a > 0.0));
     let nearest = if keeps_sign { vertex.abs().min(b.abs()) } else { 0.0 };
     let at_ends = a.abs().min(c.abs());
-    let dips = nearest < SHUT && at_ends - nearest > GATE_DIP;
-    dips || nearest.min(at_ends) < OPEN && (c - a).abs() > 2.0 * OPEN
+    let dips = nearest < Forcing::SHUT && at_ends - nearest > GATE_DIP;
+    // A step may span no more than the whole range in which the gate moves.
+    dips || nearest.min(at_ends) < Forcing::OPEN && (c - a).abs() > 2.0 * Forcing::OPEN
 }

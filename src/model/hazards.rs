@@ -17,6 +17,13 @@ pub(crate) struct Forcing {
     pub knows_swings: bool,
 }
 
+impl Forcing {
+    /// A gate that stays this far from zero is shut: e⁻³⁰ is lost in rounding.
+    pub const SHUT: f64 = 30.0;
+    /// Within this of zero a gate is in motion.
+    pub const OPEN: f64 = 4.0;
+}
+
 /// The denominators that are a state, or a state plus something.
 #[derive(Clone)]
 pub(crate) struct Poles {
