@@ -6,7 +6,7 @@ pub use crate::control::{
     Attempt, IntegrationControl, IntegrationControlSettings, Limits, Pace, StepControl,
     StepControlSettings,
 };
-pub use crate::integrator::ErrorWeights;
+pub use crate::deck::ErrorWeights;
 pub use crate::interpolation::{Interpolator, Node};
 pub use crate::linear::{Factorization, LinearSolver, LinearSolverSettings, Singular};
 pub use crate::nonlinear::{

@@ -28,10 +28,12 @@
 //! | The manual, convergence studies and comparisons | [`tools`] |
 
 mod archive;
+mod builder;
 #[cfg(feature = "cli")]
 pub mod cli;
 pub mod components;
 mod control;
+mod deck;
 #[cfg(feature = "equations")]
 mod equations;
 mod integrator;
@@ -48,11 +50,13 @@ mod sensitivity;
 mod statistics;
 mod stepper;
 mod system;
+mod time;
 pub mod tools;
 
+pub use builder::{IntegratorBuilder, Recording, Setup, Sweep, SweepMember, SweepTable};
 pub use integrator::{
-    Cause, Error, Failure, Integrator, IntegratorBuilder, MethodUse, Observer, Occurrence, Setup,
-    Solution, Status, StepReport,
+    Cause, Error, Failure, Integrator, MethodUse, Observer, Occurrence, Solution, Status,
+    StepReport,
 };
 pub use linear::{Jacobian, Sparsity};
 pub use model::{
@@ -64,9 +68,7 @@ pub use parallel::{Communicator, Grid, Halo, Side, Traffic};
 #[doc(hidden)]
 pub use parameters::__private;
 pub use parameters::{FromParameter, InputError, ParameterList, ParameterValue};
-pub use run::{
-    CheckedDerivative, GradientCheck, Recording, Row, Sink, Sweep, SweepMember, SweepTable,
-};
+pub use run::{CheckedDerivative, GradientCheck, Row, Sink};
 pub use sensitivity::Trajectory;
 pub use statistics::Statistics;
 pub use system::State;

@@ -30,18 +30,18 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    /// In the order that restart files hold them.
-    fn counts(&mut self) -> impl Iterator<Item = &mut usize> {
+    /// Each count, with the name of its section in a restart file.
+    fn counts(&mut self) -> impl Iterator<Item = (&'static str, &mut usize)> {
         [
-            &mut self.steps,
-            &mut self.rejected_steps,
-            &mut self.model_evaluations,
-            &mut self.jacobian_evaluations,
-            &mut self.factorizations,
-            &mut self.nonlinear_iterations,
-            &mut self.nonlinear_failures,
-            &mut self.linear_iterations,
-            &mut self.backward_steps,
+            ("steps", &mut self.steps),
+            ("rejected steps", &mut self.rejected_steps),
+            ("model evaluations", &mut self.model_evaluations),
+            ("jacobian evaluations", &mut self.jacobian_evaluations),
+            ("factorizations", &mut self.factorizations),
+            ("nonlinear iterations", &mut self.nonlinear_iterations),
+            ("nonlinear failures", &mut self.nonlinear_failures),
+            ("linear iterations", &mut self.linear_iterations),
+            ("backward steps", &mut self.backward_steps),
         ]
         .into_iter()
     }
@@ -50,17 +50,17 @@ impl Statistics {
     pub(crate) fn since(mut self, mut earlier: Self) -> Self {
         self.counts()
             .zip(earlier.counts())
-            .for_each(|(now, then)| *now = now.saturating_sub(*then));
+            .for_each(|((_, now), (_, then))| *now = now.saturating_sub(*then));
         self
     }
 
     pub(crate) fn persist(&mut self, archive: &mut Archive) {
-        self.counts().for_each(|count| archive.count(count));
+        self.counts().for_each(|(name, count)| archive.advisory(name, |it| it.count(count)));
     }
 }
 
 impl std::ops::AddAssign for Statistics {
     fn add_assign(&mut self, mut other: Self) {
-        self.counts().zip(other.counts()).for_each(|(sum, count)| *sum += *count);
+        self.counts().zip(other.counts()).for_each(|((_, sum), (_, count))| *sum += *count);
     }
 }

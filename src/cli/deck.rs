@@ -9,7 +9,8 @@ use super::console::Console;
 use super::fault::Fault;
 use super::overrides::{OwnNames, swept_overrides};
 use super::review::Review;
-use crate::integrator::IntegratorBuilder;
+use crate::builder::IntegratorBuilder;
+use crate::deck::CheckedDeck;
 use crate::parameters::{InputError, ParameterList};
 
 #[derive(Args)]
@@ -69,12 +70,13 @@ impl DeckOptions {
         }
         let refused = self.overrides.iter().filter_map(|it| list.assign(it).err());
         let earlier: Vec<_> = flaws.into_iter().chain(refused).collect();
-        let draft = IntegratorBuilder::draft(&list, self.sublist.as_deref());
+        let draft = CheckedDeck::draft(&list, self.sublist.as_deref());
         let with_earlier = |last: InputError| {
             InputError::gather(earlier.iter().chain([&last]).cloned()).err().unwrap_or(last)
         };
         let draft = draft.map_err(|last| with_earlier(last).into());
-        let (builder, mistakes) = console.agreed(draft)?;
+        let (draft, mistakes) = console.agreed(draft)?;
+        let builder = IntegratorBuilder(draft.into());
         let warnings = swept_overrides(&list, builder.deck());
         let mut review = Review { builder, mistakes: [earlier, mistakes].concat(), warnings };
         review.add(own_names.unused_additions(&list, review.builder.deck()));

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use crate::deck::Deck;
 use crate::equations::Texts;
-use crate::integrator::settings::Deck;
 use crate::parameters::{InputError, ParameterList, canonical, find_names, nearest};
 
 /// The lists in which any name is valid, with what each holds.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::fault::Fault;
 use super::target::{is_standard_output, is_stream};
-use crate::integrator::IntegratorBuilder;
+use crate::builder::IntegratorBuilder;
 use crate::run::StagedFile;
 
 /// What a file is for, and its path if it is in use.

@@ -103,6 +103,7 @@ impl Serialize for Report<'_> {
             .serialize_entry("sensitivities", &Named(&solution.inputs, &solution.sensitivities))?;
         object.serialize_entry("methods", &solution.methods)?;
         object.serialize_entry("linear_solver", &solution.linear_solver)?;
+        object.serialize_entry("safeguards", &solution.safeguards)?;
         if let Some(check) = &self.check {
             object.serialize_entry("gradient_check", &check.json)?;
         }

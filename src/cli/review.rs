@@ -2,7 +2,8 @@
 
 use super::console::Console;
 use super::fault::Fault;
-use crate::integrator::{IntegratorBuilder, agreed};
+use crate::builder::{IntegratorBuilder, mistakes_with, mistakes_with_names_alone};
+use crate::integrator::agreed;
 use crate::model::ModelEvaluator;
 use crate::parallel::Communicator;
 use crate::parameters::InputError;
@@ -24,7 +25,7 @@ impl Review {
     /// Adds the mistakes of a later check, but for those that follow from earlier ones.
     pub fn add(&mut self, found: impl IntoIterator<Item = InputError>) {
         let found = InputError::gather(found).err();
-        self.mistakes.extend(found.and_then(|error| self.builder.genuine(error)));
+        self.mistakes.extend(found.and_then(|error| self.builder.deck().genuine(error)));
     }
 
     /// Finds all that a run would refuse. The deck need hold no model. Collective.
@@ -50,23 +51,24 @@ impl Review {
         ranks: &Communicator,
         is_last_look: bool,
     ) -> Option<Box<dyn ModelEvaluator>> {
-        if !self.builder.declares_all_names() {
+        if !self.builder.deck().knows_all_names() {
             return None;
         }
         let model = match agreed(ranks, self.builder.distributed_model(ranks)) {
             Ok(model) => model,
             Err(mistake) => {
-                self.add([mistake].into_iter().chain(self.builder.mistakes_with_names_alone()));
+                self.add([mistake].into_iter().chain(mistakes_with_names_alone(&self.builder)));
                 return None;
             }
         };
-        self.add(self.builder.mistakes_with(&*model, is_last_look));
+        self.add(mistakes_with(&self.builder, &*model, is_last_look));
         let description = model.description();
         let is_static = description.algebraic.as_ref().is_some_and(|flags| !flags.contains(&false));
         if description.is_typed && is_static {
             let remark = "no equation has a derivative, so every state is algebraic; is a prime \
                           missing, as in `x' = ...`?";
-            let located = self.builder.genuine(InputError::at(&["Model", "Equations"], remark));
+            let located =
+                self.builder.deck().genuine(InputError::at(&["Model", "Equations"], remark));
             self.warnings.extend(located.map(|warning| warning.to_string()));
         }
         Some(model)

@@ -17,9 +17,10 @@ use super::signals::is_signalled;
 use super::target::is_standard_output;
 use super::watch::Watch;
 use super::{summary, sweep};
+use crate::builder::{IntegratorBuilder, Setup};
+use crate::deck::SensitivityMethod;
 use crate::equations::compiling_time;
-use crate::integrator::settings::SensitivityMethod;
-use crate::integrator::{Error, IntegratorBuilder, Setup, Solution};
+use crate::integrator::{Error, Solution};
 use crate::model::ModelEvaluator;
 use crate::parameters::ParameterList;
 use crate::run::Row;
@@ -75,7 +76,8 @@ impl Options {
             );
         }
         check_distribution(&*model, console)?;
-        let inputs = carried_inputs(&builder, &*model).map_err(|error| builder.locate(error))?;
+        let inputs =
+            carried_inputs(&builder, &*model).map_err(|error| error.located_in(builder.deck()))?;
         let mut outputs = Outputs::new(model.description(), inputs, console.is_json);
         if builder.deck().restart.file.is_some() {
             outputs.patience = WAIT_TO_SAVE;
@@ -223,7 +225,7 @@ fn carried_inputs(
     if builder.deck().sensitivity.is_none() {
         return Ok(Vec::new());
     }
-    let plan = Plan::new(builder.deck(), &builder.setup(model).checked_problem()?)?;
+    let plan = Plan::new(builder.deck(), &builder.setup(model).carry_out(|job| Ok(job.problem))?)?;
     Ok(plan
         .filter(|plan| plan.method == SensitivityMethod::Forward)
         .map(|plan| plan.names)

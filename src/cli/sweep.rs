@@ -10,7 +10,7 @@ use super::signals::{is_signalled, signal_flag};
 use super::sweep_report::SweepReport;
 use super::target::{Target, is_standard_output};
 use super::watch::Watch;
-use crate::integrator::IntegratorBuilder;
+use crate::builder::IntegratorBuilder;
 use crate::model::ModelEvaluator;
 
 pub(super) fn execute(

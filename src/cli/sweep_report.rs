@@ -12,9 +12,9 @@ use super::fault::{Fault, Reason};
 use super::report::status_name;
 use super::table::{GAP, abridged, number, table};
 use super::target::Target;
+use crate::builder::{SweepMember, SweepTable};
 use crate::integrator::{Cause, Error, Solution, rounded};
 use crate::model::Description;
-use crate::run::{SweepMember, SweepTable};
 use crate::statistics::Statistics;
 
 const MOST_LINES: usize = 21;

@@ -155,10 +155,12 @@ impl StepControl for Natural {
     }
 
     fn persist(&mut self, archive: &mut Archive) {
-        archive.number(&mut self.last_h);
-        archive.count(&mut self.last_order);
-        archive.number(&mut self.last_error);
-        archive.flag(&mut self.was_rejected);
+        archive.advisory("last error", |archive| {
+            archive.number(&mut self.last_h);
+            archive.count(&mut self.last_order);
+            archive.number(&mut self.last_error);
+            archive.flag(&mut self.was_rejected);
+        });
     }
 }
 

@@ -3,19 +3,22 @@
 use std::sync::Arc;
 
 use super::clock::Clock;
+use super::diagnosis::Diagnosis;
 use super::driver::Integrator;
 use super::error::Error;
-use super::events::Tracker;
+use super::events::EventHandler;
+use super::last_step::LastStep;
 use super::limits::RunLimits;
-use super::lookout::Lookout;
-use super::marcher::{Marcher, StepBounds};
-use super::poles::PoleWatch;
 use super::problem::Problem;
 use super::responses::{Integrands, Tally};
-use super::settings::Deck;
+use super::safeguards::{RunFacts, Safeguards};
+use super::step_loop::StepLoop;
+use super::step_size::{StepBounds, StepSize};
+use super::tolerances::tolerances;
 use crate::control::{Limits, Natural, Orders, Pace, StepControl};
+use crate::deck::{ConsistentStart, Deck};
 use crate::model::{Action, Description, Direction, Event, Function, Point};
-use crate::nonlinear::NonlinearSolver;
+use crate::nonlinear::{NonlinearSolver, StepFailure};
 use crate::parameters::InputError;
 use crate::stepper::{AutomaticSettings, Context, Doubled, Stepper};
 use crate::system::{
@@ -53,7 +56,7 @@ pub(crate) struct Assembly<'a, 'm> {
 impl<'m> Assembly<'_, 'm> {
     /// The tolerances that the deck gives the forward run.
     pub fn tolerances(&self) -> Result<Tolerances, InputError> {
-        self.deck.tolerances(self.problem, &self.deck.limits()?)
+        tolerances(self.deck, self.problem, &self.deck.limits()?)
     }
 
     fn system(&self, extras: &mut Extras<'m>, limits: &Limits) -> Result<System<'m>, InputError> {
@@ -77,7 +80,7 @@ impl<'m> Assembly<'_, 'm> {
         let tolerances = extras
             .tolerances
             .take()
-            .map_or_else(|| self.deck.tolerances(self.problem, limits), Ok)?;
+            .map_or_else(|| tolerances(self.deck, self.problem, limits), Ok)?;
         let norms = Norms::new(tolerances, evaluator.layout, &evaluator.seeds, ranks.clone());
         let nonlinear = extras
             .nonlinear_solver
@@ -172,22 +175,26 @@ impl<'m> Assembly<'_, 'm> {
         let stepper = self.stepper(&mut system, &limits, &extras)?;
         let (current, tolerances) = (self.initial_state(&mut system)?, &system.norms.tolerances);
         let is_differentiated = extras.is_recorded || system.layout().blocks > 1;
-        let may_stop = description.events.iter().any(|event| event.action == Action::Stop);
-        let checks_precision =
-            !system.is_fixed_step && (tolerances.relative < 1e-15 || tolerances.rule.is_some());
         let step_limit = deck.integrator.step_limit().filter(|_| is_forward);
-        limits.break_points.sort_by(|a, b| (clock.direction * b).total_cmp(&(clock.direction * a)));
+        limits.break_points.sort_by(|a, b| clock.direction.order(*b, *a));
+        let bounds = StepBounds {
+            initial: limits.initial_step,
+            least: limits.min_step.unwrap_or(0.0),
+            most: limits.max_step.unwrap_or(f64::INFINITY),
+            failures: limits.max_failures.unwrap_or(FAILURES),
+            resolution: resolution(description),
+        };
+        let facts = RunFacts { system: &system, description, has_step_limit: step_limit.is_some() };
         Ok(Integrator {
-            tracker: Tracker::new(description, deck.integrator.locates_switches, is_differentiated),
+            event_handler: EventHandler::new(
+                description,
+                deck.integrator.locates_switches,
+                is_differentiated,
+            ),
             cut: None,
             occurrences: Vec::new(),
             tally: Tally::new(&description.responses, clock.direction, system.layout().blocks),
-            limits: RunLimits::new(
-                step_limit,
-                deck.integrator.wall_time,
-                !may_stop,
-                checks_precision,
-            ),
+            limits: RunLimits::new(step_limit, deck.integrator.wall_time),
             lands: deck.integrator.lands || !is_forward,
             buffer: deck.buffer.create()?.filter(|_| is_forward),
             observers: Vec::new(),
@@ -197,34 +204,15 @@ impl<'m> Assembly<'_, 'm> {
             methods: Vec::new(),
             pool: deck.parallel.pool_for_states(system.size(), ranks),
             sample: State::default(),
-            marcher: Marcher {
-                control: self.control(tolerances, is_forward),
-                pacing,
+            step_loop: StepLoop {
+                size: StepSize::new(self.control(tolerances, is_forward), pacing, bounds),
+                safeguards: Safeguards::new(&facts),
                 interpolator: deck.stepping.interpolator.clone(),
-                bounds: StepBounds {
-                    initial: limits.initial_step,
-                    least: limits.min_step.unwrap_or(0.0),
-                    most: limits.max_step.unwrap_or(f64::INFINITY),
-                    failures: limits.max_failures.unwrap_or(FAILURES),
-                    resolution: resolution(description),
-                },
                 clock,
-                clock_before: clock,
+                last: LastStep::none(clock),
                 previous: State::zeros(current.x.len()),
                 current,
-                last_h: 0.0,
-                last_error: 0.0,
                 method: stepper.method(),
-                next_h: 0.0,
-                restart_cap: f64::INFINITY,
-                fixed_rest: 0.0,
-                setbacks: Default::default(),
-                poles: description
-                    .poles
-                    .as_ref()
-                    .filter(|_| !system.is_fixed_step)
-                    .map(PoleWatch::new),
-                lookout: description.forcing.as_ref().map(Lookout::new),
                 stepper,
                 system,
             },
@@ -236,28 +224,28 @@ impl<'m> Assembly<'_, 'm> {
     pub fn started(&self, extras: Extras<'m>) -> Result<Integrator<'m>, Error> {
         let ranks = &self.problem.description.communicator;
         let mut integrator = agreed(ranks, self.unstarted(extras))?;
-        let (rule, marcher) = (self.deck.integrator.consistent_start, &mut integrator.marcher);
+        let (rule, step_loop) = (self.deck.integrator.consistent_start, &mut integrator.step_loop);
         if !integrator.is_backward_pass {
-            agreed(ranks, integrator.pool.run(|| super::closures::check(marcher)))?;
+            agreed(ranks, integrator.pool.run(|| super::model_checks::check(step_loop)))?;
         }
-        let start = |marcher: &mut Marcher| marcher.start(rule);
-        let started = integrator.pool.run(|| match &mut integrator.tracker {
-            Some(tracker) => tracker.settle(marcher, start),
-            None => start(marcher),
+        let start = |step_loop: &mut StepLoop| start(step_loop, rule);
+        let started = integrator.pool.run(|| match &mut integrator.event_handler {
+            Some(event_handler) => event_handler.settle(step_loop, start),
+            None => start(step_loop),
         });
-        started.map_err(|trouble| marcher.diagnose_start(trouble, "the initial values"))?;
-        agreed(ranks, self.check_signs(marcher))?;
+        started.map_err(|trouble| Diagnosis(step_loop).of_start(trouble, "the initial values"))?;
+        agreed(ranks, self.check_signs(step_loop))?;
         integrator.keep_in_buffer();
         integrator.tally_data();
         Ok(integrator)
     }
 
-    fn check_signs(&self, marcher: &mut Marcher) -> Result<(), InputError> {
-        let (description, x) = (&self.problem.description, &mut marcher.current.x);
+    fn check_signs(&self, step_loop: &mut StepLoop) -> Result<(), InputError> {
+        let (description, x) = (&self.problem.description, &mut step_loop.current.x);
         let is_clear = |i: usize| {
             x[i] == 0.0
-                || x[i].abs() * marcher.system.norms.weights[i] > 1.0
-                || marcher.system.evaluator.is_explicit()
+                || x[i].abs() * step_loop.system.norms.weights[i] > 1.0
+                || step_loop.system.evaluator.is_explicit()
         };
         if let Some(&(i, _)) =
             description.constraints.iter().find(|&&(i, sign)| !sign.admits(x[i]) && is_clear(i))
@@ -269,9 +257,26 @@ impl<'m> Assembly<'_, 'm> {
             );
             return Err(InputError::at(&["Model", "Constraints"], message));
         }
-        super::constraints::project(&marcher.system, x);
+        step_loop.system.keep_signs(x);
         Ok(())
     }
+}
+
+/// Makes the initial values consistent, and masks the algebraic states if they are suppressed.
+fn start(step_loop: &mut StepLoop, rule: ConsistentStart) -> Result<(), StepFailure> {
+    let (system, at) = (&mut step_loop.system, &mut step_loop.current);
+    if rule == ConsistentStart::States {
+        system.solving().states(at.t, &mut at.x, &mut at.x_dot)?;
+    }
+    if rule == ConsistentStart::None && !system.evaluator.is_explicit() {
+        system.solving().survey(at.t, &mut at.x, &mut at.x_dot)?;
+    } else {
+        system.make_consistent(at)?;
+    }
+    if system.norms.tolerances.suppresses_algebraic {
+        system.norms.suppress(system.consistency.null_space.algebraic.clone());
+    }
+    Ok(())
 }
 
 /// A step that does not change the time is hopeless, unless the model ignores the time and an event

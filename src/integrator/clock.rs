@@ -2,6 +2,7 @@
 
 use super::error::rounded;
 use crate::archive::Archive;
+use crate::time::TimeDirection;
 
 /// The time is `now + carry`, to twice the precision of one number, so steps add up without drift
 /// and may be shorter than the spacing of floats at a large time.
@@ -13,15 +14,14 @@ pub(crate) struct Clock {
     pub since_restart: f64,
     pub start: f64,
     pub end: f64,
-    /// 1, or −1 in backward time.
-    pub direction: f64,
+    pub direction: TimeDirection,
     /// For an adjoint, whose time runs the other way from this origin.
     pub mirror: Option<f64>,
 }
 
 impl Clock {
     pub fn new(start: f64, end: f64) -> Self {
-        let direction = if end < start { -1.0 } else { 1.0 };
+        let direction = TimeDirection::of(start, end);
         Self { now: start, carry: 0.0, since_restart: 0.0, start, end, direction, mirror: None }
     }
 
@@ -34,7 +34,7 @@ impl Clock {
     /// Whether `a` comes before `b` in the order of integration.
     #[inline]
     pub fn precedes(&self, a: f64, b: f64) -> bool {
-        self.direction * (b - a) > 0.0
+        self.direction.precedes(a, b)
     }
 
     /// The clock after a signed step (Knuth's two-sum).

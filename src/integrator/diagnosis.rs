@@ -1,7 +1,8 @@
 //! Working out why a run cannot go on, and saying so.
 
 use super::error::{Cause, Failure, rounded};
-use super::marcher::{Breakdown, Marcher, Trouble};
+use super::step_loop::StepLoop;
+use super::trouble::{Breakdown, Trouble};
 use crate::nonlinear::StepFailure;
 use crate::system::System;
 
@@ -68,68 +69,78 @@ fn failure(
 const SINGULAR_ADVICE: &str = "look for equations that repeat one another, or a constraint that has \
                                to be differentiated before it determines its state";
 
-impl Marcher<'_> {
+/// Examines a step loop that cannot go on. Collective.
+pub(crate) struct Diagnosis<'a, 'm>(pub &'a mut StepLoop<'m>);
+
+impl Diagnosis<'_, '_> {
     fn time(&self) -> String {
-        self.clock.show(self.current.t)
+        self.0.clock.show(self.0.current.t)
     }
 
     fn suspect(&self, candidate: Option<(usize, f64)>) -> Option<Suspect> {
-        Suspect::agreed(&self.system, &self.current.x, candidate)
+        Suspect::agreed(&self.0.system, &self.0.current.x, candidate)
     }
 
     /// The failure of a model that asked to end the run, on whichever rank.
     pub(crate) fn fatal_failure(&mut self, h: f64) -> Option<Box<Failure>> {
-        let reason = self.system.norms.ranks.first_message(self.system.evaluator.fatal.take())?;
+        let reason =
+            self.0.system.norms.ranks.first_message(self.0.system.evaluator.fatal.take())?;
         let message = format!("the model ended the run at t = {}: {reason}", self.time());
-        Some(Failure::new(Cause::Model, self.current.t, h, message))
+        Some(Failure::new(Cause::Model, self.0.current.t, h, message))
     }
 
     /// Repeats an attempt while noting which equation is undefined and which entry weighs most.
     fn trace(&mut self, h: f64) -> (Option<Suspect>, Option<Suspect>) {
-        let statistics = self.system.statistics;
-        (self.system.norms.is_tracing, self.system.evaluator.undefined) = (true, Some(None));
-        let _ = self.compute(h, self.clock.after(h).now, false);
-        self.system.statistics = statistics;
-        self.system.norms.is_tracing = false;
-        let undefined = self.system.evaluator.undefined.take().flatten();
+        let statistics = self.0.system.statistics;
+        (self.0.system.norms.is_tracing, self.0.system.evaluator.undefined) = (true, Some(None));
+        let _ = self.0.attempt(h, self.0.clock.after(h).now, false);
+        self.0.system.statistics = statistics;
+        self.0.system.norms.is_tracing = false;
+        let undefined = self.0.system.evaluator.undefined.take().flatten();
         (
             self.suspect(undefined.map(|entry| (entry, 1.0))),
-            self.suspect(self.system.norms.heaviest.take()),
+            self.suspect(self.0.system.norms.heaviest.take()),
         )
     }
 
     /// A state that grows on a time scale far shorter than the run so far, or nears overflow.
     fn runaway(&self) -> Option<Suspect> {
-        let (at, elapsed) = (&self.current, self.clock.direction * self.clock.since_restart);
+        let (at, elapsed) = (&self.0.current, self.0.clock.direction * self.0.clock.since_restart);
         let growth = |i: usize| match at.x[i].abs() {
             size if size > 1e150 => f64::INFINITY,
-            size if size * self.system.norms.weights[i] < 10.0 => 0.0,
+            size if size * self.0.system.norms.weights[i] < 10.0 => 0.0,
             _ => at.x_dot[i] / at.x[i] * elapsed,
         };
-        let runaways = (0..self.system.layout().states).filter(|&i| growth(i) > 1e8);
+        let runaways = (0..self.0.system.layout().states).filter(|&i| growth(i) > 1e8);
         self.suspect(runaways.map(|i| (i, at.x[i].abs())).max_by(|a, b| a.1.total_cmp(&b.1)))
     }
 
     fn fastest_algebraic(&self) -> Option<Suspect> {
-        let speed = |&i: &usize| (i, (self.current.x_dot[i] * self.system.norms.weights[i]).abs());
-        let speeds = self.system.consistency.null_space.algebraic.iter().map(speed);
+        let speed =
+            |&i: &usize| (i, (self.0.current.x_dot[i] * self.0.system.norms.weights[i]).abs());
+        let speeds = self.0.system.consistency.null_space.algebraic.iter().map(speed);
         self.suspect(speeds.max_by(|a, b| a.1.total_cmp(&b.1)))
     }
 
-    pub(super) fn diagnose(&mut self, breakdown: Breakdown) -> Box<Failure> {
+    pub(super) fn of_breakdown(&mut self, breakdown: Breakdown) -> Box<Failure> {
         let Breakdown { trouble, h, attempts } = breakdown;
         if let Some(failure) = self.fatal_failure(h) {
             return failure;
+        }
+        match trouble {
+            Trouble::TooTight => return self.too_tight(h),
+            Trouble::Stalled(needed) => return self.stall(needed, h),
+            _ => {}
         }
         let (time, step) = (self.time(), rounded(h.abs(), 2));
         let headline = match attempts {
             _ if matches!(trouble, Trouble::Constraint(it) if it.is_driven) => {
                 format!("a constraint cannot be kept at t = {time}, with a step of {step}")
             }
-            _ if self.system.is_fixed_step => {
+            _ if self.0.system.is_fixed_step => {
                 format!("a fixed step of {step} failed at t = {time}")
             }
-            _ if h.abs() <= self.shortest_step() => {
+            _ if h.abs() <= self.0.size.shortest(&self.0.clock) => {
                 format!("the step size fell to {step} at t = {time}")
             }
             _ => {
@@ -142,18 +153,18 @@ impl Marcher<'_> {
         };
         let advice = match cause {
             Cause::Singular => advice.to_owned(),
-            _ if self.system.is_fixed_step => {
+            _ if self.0.system.is_fixed_step => {
                 format!("a shorter step or variable steps, or {advice}")
             }
-            _ if h.abs() <= self.bounds.least => format!("a smaller minimum step, or {advice}"),
+            _ if h.abs() <= self.0.size.least() => format!("a smaller minimum step, or {advice}"),
             _ => advice.to_owned(),
         };
-        failure(cause, (self.current.t, h), [headline, reason, advice], suspect)
+        failure(cause, (self.0.current.t, h), [headline, reason, advice], suspect)
     }
 
     fn blow_up(&self, suspect: Suspect) -> (Cause, String, &'static str, Option<Suspect>) {
         let (name, value) = (&suspect.name, rounded(suspect.value, 2));
-        let (reason, advice) = if self.system.is_fixed_step {
+        let (reason, advice) = if self.0.system.is_fixed_step {
             ("the solution blows up, or the method is unstable at this step", "an implicit stepper")
         } else {
             (
@@ -186,15 +197,15 @@ impl Marcher<'_> {
                 // At a short step only algebraic states can be undetermined, whatever the pivot.
                 let pivot = named(state);
                 let is_plausible =
-                    pivot.as_ref().is_some_and(|it| it.is_algebraic) || self.system.is_fixed_step;
+                    pivot.as_ref().is_some_and(|it| it.is_algebraic) || self.0.system.is_fixed_step;
                 (
                     Cause::Singular,
                     if is_plausible { pivot } else { self.fastest_algebraic().or(pivot) },
                 )
             }
-            _ if !self.system.is_fixed_step && is_algebraic => (Cause::HighIndex, heaviest),
+            _ if !self.0.system.is_fixed_step && is_algebraic => (Cause::HighIndex, heaviest),
             Trouble::Solver(_) => (Cause::NoConvergence, heaviest),
-            Trouble::ErrorTest | Trouble::Pole(_) => (Cause::ErrorTest, heaviest),
+            _ => (Cause::ErrorTest, heaviest),
         };
         let name = Suspect::name_or(suspect.as_ref());
         let value =
@@ -243,19 +254,19 @@ impl Marcher<'_> {
     }
 
     /// Explains a point at which the equations cannot be made to hold.
-    pub(crate) fn diagnose_start(&mut self, trouble: StepFailure, place: &str) -> Box<Failure> {
-        let mut residual = vec![0.0; self.current.x.len()];
-        let at = &self.current;
-        self.system.evaluator.evaluate(at.t, &at.x, &at.x_dot, &mut residual);
+    pub(crate) fn of_start(&mut self, trouble: StepFailure, place: &str) -> Box<Failure> {
+        let mut residual = vec![0.0; self.0.current.x.len()];
+        let at = &self.0.current;
+        self.0.system.evaluator.evaluate(at.t, &at.x, &at.x_dot, &mut residual);
         if let Some(failure) = self.fatal_failure(0.0) {
             return failure;
         }
         let first_undefined = |values: &[f64]| values.iter().position(|value| !value.is_finite());
-        let undefined = first_undefined(&self.current.x).or_else(|| first_undefined(&residual));
+        let undefined = first_undefined(&self.0.current.x).or_else(|| first_undefined(&residual));
         let undefined = self.suspect(undefined.map(|i| (i, 1.0)));
-        let algebraic = self.system.consistency.null_space.algebraic.iter();
+        let algebraic = self.0.system.consistency.null_space.algebraic.iter();
         let sizes = algebraic.map(|&i| (i, residual[i].abs())).filter(|&(_, size)| size > 0.0);
-        let all = || (0..self.system.layout().states).map(|i| (i, residual[i].abs()));
+        let all = || (0..self.0.system.layout().states).map(|i| (i, residual[i].abs()));
         let worst = sizes
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .or_else(|| all().max_by(|a, b| a.1.total_cmp(&b.1)));
@@ -285,16 +296,12 @@ impl Marcher<'_> {
             ),
         };
         let headline = format!("cannot start from {place} at t = {}", self.time());
-        failure(cause, (self.current.t, 0.0), [headline, reason, advice.to_owned()], suspect)
+        failure(cause, (self.0.current.t, 0.0), [headline, reason, advice.to_owned()], suspect)
     }
 
-    /// Fails if rounding alone would use up some state's tolerance.
-    pub(super) fn check_precision(&mut self) -> Result<(), Box<Failure>> {
-        let (x, norms) = (&self.current.x, &self.system.norms);
-        let rounding = f64::EPSILON * norms.error(x.len(), x);
-        if rounding <= 0.5 {
-            return Ok(());
-        }
+    /// Explains tolerances that rounding alone would use up.
+    fn too_tight(&self, h: f64) -> Box<Failure> {
+        let (x, norms) = (&self.0.current.x, &self.0.system.norms);
         let sizes = x.iter().zip(&norms.weights).map(|(x, weight)| (x * weight).abs()).enumerate();
         let suspect = self.suspect(sizes.max_by(|a, b| a.1.total_cmp(&b.1)));
         let lines = [
@@ -305,16 +312,16 @@ impl Marcher<'_> {
             ),
             "a relative tolerance of 1e-14 or more".to_owned(),
         ];
-        Err(failure(Cause::ToleranceTooTight, (self.current.t, self.last_h), lines, suspect))
+        failure(Cause::ToleranceTooTight, (self.0.current.t, h), lines, suspect)
     }
 
     /// Explains a run whose steps succeed but would never reach the end.
-    pub(super) fn diagnose_stall(&mut self, steps_needed: f64) -> Box<Failure> {
-        let h = self.clock.direction * self.next_h.max(self.shortest_step());
-        self.last_h = 0.0;
+    fn stall(&mut self, steps_needed: f64, last_h: f64) -> Box<Failure> {
+        let clock = &self.0.clock;
+        let h = clock.direction * last_h.abs().max(self.0.size.shortest(clock));
         let suspect = self.trace(h).1;
         let (step, needed) = (rounded(h.abs(), 2), rounded(steps_needed, 1));
-        let advice = if self.method.is_implicit {
+        let advice = if self.0.method.is_implicit {
             "look for a jump or a constraint that the solution slides along, or loosen the tolerances"
         } else {
             "`Automatic` or an implicit stepper, as the problem may be stiff; or look for a jump that \
@@ -328,6 +335,6 @@ impl Marcher<'_> {
             ),
             format!("{advice}; to go on regardless, set `Max Number Time Steps`"),
         ];
-        failure(Cause::Stalled, (self.current.t, h), lines, suspect)
+        failure(Cause::Stalled, (self.0.current.t, h), lines, suspect)
     }
 }

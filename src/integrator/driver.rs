@@ -2,13 +2,15 @@
 
 use std::ops::ControlFlow;
 
+use super::diagnosis::Diagnosis;
 use super::error::{Cause, Failure};
-use super::events::{Interruption, Jump, Tracker, Trigger, delays, follow_delays};
+use super::events::{EventHandler, Interruption, Jump, Trigger, delays, follow_delays};
 use super::limits::RunLimits;
-use super::marcher::{Marcher, Reading};
 use super::observer::{Observer, StepReport};
 use super::responses::Tally;
 use super::solution::{MethodUse, Occurrence, Solution, Status};
+use super::step_loop::StepLoop;
+use super::step_size::Reading;
 use crate::archive::Archive;
 use crate::interpolation::TrailingBuffer;
 use crate::parallel::Pool;
@@ -33,8 +35,8 @@ use crate::system::State;
 /// # Ok::<(), tempora::Error>(())
 /// ```
 pub struct Integrator<'m> {
-    pub(crate) marcher: Marcher<'m>,
-    pub(super) tracker: Option<Box<Tracker>>,
+    pub(crate) step_loop: StepLoop<'m>,
+    pub(super) event_handler: Option<Box<EventHandler>>,
     /// Where the last step was cut short. It takes effect when the next step begins, so that the
     /// step can be read until then.
     pub(super) cut: Option<Interruption>,
@@ -59,7 +61,16 @@ impl Integrator<'_> {
     /// The furthest point reached, with its sensitivities and integrals.
     #[inline]
     pub(crate) fn reached(&self) -> &State {
-        self.cut.as_ref().map_or(&self.marcher.current, |cut| &cut.state)
+        self.cut.as_ref().map_or(&self.step_loop.current, |cut| &cut.state)
+    }
+
+    /// How many events, markers and guards are watched, if any.
+    pub(crate) fn signal_count(&self) -> Option<usize> {
+        self.event_handler.as_ref().map(|handler| handler.signal_count())
+    }
+
+    pub(crate) fn has_buffer(&self) -> bool {
+        self.buffer.is_some()
     }
 
     /// The share of the last step that stands.
@@ -76,7 +87,7 @@ impl Integrator<'_> {
     /// Whether the final time has been reached.
     #[inline]
     pub fn is_finished(&self) -> bool {
-        let clock = &self.marcher.clock;
+        let clock = &self.step_loop.clock;
         match &self.cut {
             Some(cut) => !clock.precedes(cut.state.t, clock.end),
             None => clock.until(clock.end) <= 0.0,
@@ -90,11 +101,11 @@ impl Integrator<'_> {
     }
 
     fn resume_after_cut(&mut self) -> Result<Vec<Jump>, Box<Failure>> {
-        let jumps = match (self.cut.take(), &mut self.tracker) {
-            (Some(cut), Some(tracker)) => tracker.resume(&mut self.marcher, cut)?,
+        let jumps = match (self.cut.take(), &mut self.event_handler) {
+            (Some(cut), Some(event_handler)) => event_handler.resume(&mut self.step_loop, cut)?,
             (Some(cut), None) => {
-                self.marcher.current = cut.state;
-                self.marcher.restart_at(cut.fraction);
+                self.step_loop.current = cut.state;
+                self.step_loop.restart_at(cut.fraction);
                 Vec::new()
             }
             (None, _) => Vec::new(),
@@ -110,23 +121,22 @@ impl Integrator<'_> {
         if std::mem::take(&mut self.is_cancelled) {
             return Err(self.cancellation());
         }
-        self.limits.check(&mut self.marcher)?;
-        let is_watched = self.tracker.is_some() || self.buffer.is_some() || !self.lands;
+        self.limits.check(&self.step_loop)?;
+        let is_watched = self.event_handler.is_some() || self.buffer.is_some() || !self.lands;
         let reading = if is_watched || self.tally.next_time().is_some() {
             Reading::Anywhere
         } else {
             reading
         };
         let stop = self.next_stop();
-        if let Err(breakdown) = self.marcher.step(stop, reading) {
-            return Err(self.marcher.diagnose(breakdown));
+        if let Err(breakdown) = self.step_loop.step(stop, reading) {
+            return Err(Diagnosis(&mut self.step_loop).of_breakdown(breakdown));
         }
         self.count_step();
         let recorded = self.occurrences.len();
         if is_watched {
             self.watch_step()?;
         }
-        self.limits.note_step(self.covered() * self.marcher.last_h);
         self.tally_data();
         if self.is_observed {
             self.notify(recorded);
@@ -136,14 +146,14 @@ impl Integrator<'_> {
 
     /// Adds a time that no step may cross.
     pub(crate) fn keep_within(&mut self, t: f64) {
-        let later = self.stops.partition_point(|&stop| self.marcher.clock.precedes(t, stop));
+        let later = self.stops.partition_point(|&stop| self.step_loop.clock.precedes(t, stop));
         self.stops.insert(later, t);
         self.lands = true;
     }
 
     #[inline]
     fn next_stop(&mut self) -> f64 {
-        let clock = &self.marcher.clock;
+        let clock = &self.step_loop.clock;
         while self.stops.pop_if(|&mut stop| clock.until(stop) <= 0.0).is_some() {}
         let end = if self.lands { clock.end } else { clock.direction * f64::INFINITY };
         self.stops.last().copied().filter(|&stop| clock.precedes(stop, end)).unwrap_or(end)
@@ -151,7 +161,7 @@ impl Integrator<'_> {
 
     #[inline]
     fn count_step(&mut self) {
-        let name = self.marcher.method.name;
+        let name = self.step_loop.method.name;
         match self
             .methods
             .iter_mut()
@@ -164,19 +174,19 @@ impl Integrator<'_> {
 
     /// Looks for what cuts the step short: an event, a switch or the final time.
     fn watch_step(&mut self) -> Result<(), Box<Failure>> {
-        let marcher = &mut self.marcher;
-        let (final_time, h) = (marcher.clock.end, marcher.last_h);
-        let end = if marcher.clock.until(final_time) < 0.0 {
-            marcher.fraction_at(final_time)
+        let step_loop = &mut self.step_loop;
+        let (final_time, h) = (step_loop.clock.end, step_loop.last.h);
+        let end = if step_loop.clock.until(final_time) < 0.0 {
+            step_loop.last.fraction_at(final_time)
         } else {
             1.0
         };
-        if let Some(tracker) = &mut self.tracker {
-            self.cut = tracker.scan(marcher, end, &mut self.occurrences);
-            marcher.fatal_failure(h).map_or(Ok(()), Err)?;
+        if let Some(event_handler) = &mut self.event_handler {
+            self.cut = event_handler.scan(step_loop, end, &mut self.occurrences);
+            Diagnosis(step_loop).fatal_failure(h).map_or(Ok(()), Err)?;
         }
-        if self.cut.is_none() && marcher.clock.until(final_time) < 0.0 {
-            self.cut.insert(Interruption::at_end(marcher, end)).state.t = final_time;
+        if self.cut.is_none() && step_loop.clock.until(final_time) < 0.0 {
+            self.cut.insert(Interruption::at_end(step_loop, end)).state.t = final_time;
         }
         self.keep_in_buffer();
         Ok(())
@@ -184,7 +194,7 @@ impl Integrator<'_> {
 
     pub(super) fn keep_in_buffer(&mut self) {
         if let Some(buffer) = &mut self.buffer {
-            buffer.push(self.cut.as_ref().map_or(&self.marcher.current, |cut| &cut.state));
+            buffer.push(self.cut.as_ref().map_or(&self.step_loop.current, |cut| &cut.state));
         }
     }
 
@@ -194,21 +204,21 @@ impl Integrator<'_> {
         while let Some(t) = self.tally.next_time().filter(|&t| self.has_reached(t)) {
             let mut sample = std::mem::take(&mut self.sample);
             self.read(t, &mut sample);
-            self.tally.add_next(&mut self.marcher.system, &sample);
+            self.tally.add_next(&mut self.step_loop.system, &sample);
             self.sample = sample;
         }
     }
 
     #[inline]
     pub(crate) fn has_reached(&self, t: f64) -> bool {
-        let clock = &self.marcher.clock;
+        let clock = &self.step_loop.clock;
         self.cut.as_ref().map_or(clock.until(t) <= 0.0, |cut| !clock.precedes(cut.state.t, t))
     }
 
     /// Whether the point reached is the solution at this time.
     pub(crate) fn stands_at(&self, t: f64) -> bool {
-        let is_exact = self.cut.is_some() || self.marcher.clock.until(t) == 0.0;
-        t == self.reached().t && is_exact || self.marcher.last_h == 0.0
+        let is_exact = self.cut.is_some() || self.step_loop.clock.until(t) == 0.0;
+        t == self.reached().t && is_exact || self.step_loop.last.h == 0.0
     }
 
     /// Writes the whole vector at a time within the last step.
@@ -216,25 +226,25 @@ impl Integrator<'_> {
         if self.stands_at(t) {
             out.assign(self.reached());
         } else {
-            self.marcher.interpolate(self.marcher.fraction_at(t), out);
+            self.step_loop.interpolate(self.step_loop.last.fraction_at(t), out);
         }
         out.t = t;
     }
 
     fn notify(&mut self, recorded: usize) {
-        let (marcher, statistics) = (&self.marcher, self.statistics());
+        let (step_loop, statistics) = (&self.step_loop, self.statistics());
         let (at, n) = (
-            self.cut.as_ref().map_or(&marcher.current, |cut| &cut.state),
-            marcher.system.layout().states,
+            self.cut.as_ref().map_or(&step_loop.current, |cut| &cut.state),
+            step_loop.system.layout().states,
         );
         let report = StepReport {
             t: at.t,
             x: &at.x[..n],
             x_dot: &at.x_dot[..n],
-            h: marcher.last_h,
-            error: marcher.last_error,
-            method: marcher.method,
-            progress: (at.t - marcher.clock.start).abs() / marcher.clock.length(),
+            h: step_loop.last.h,
+            error: step_loop.last.error,
+            method: step_loop.method,
+            progress: (at.t - step_loop.clock.start).abs() / step_loop.clock.length(),
             is_backward_pass: self.is_backward_pass,
             statistics,
         };
@@ -243,24 +253,24 @@ impl Integrator<'_> {
             self.occurrences[recorded..].iter().for_each(|event| observer.at_event(event));
             cancels |= observer.after_step(&report) == ControlFlow::Break(());
         }
-        self.is_cancelled = marcher.system.norms.ranks.any(cancels);
+        self.is_cancelled = step_loop.system.norms.ranks.any(cancels);
     }
 
     #[cold]
     fn cancellation(&self) -> Box<Failure> {
         let t = self.reached().t;
-        let message = format!("the run was cancelled at t = {}", self.marcher.clock.show(t));
-        Failure::new(Cause::Cancelled, t, self.marcher.last_h, message)
+        let message = format!("the run was cancelled at t = {}", self.step_loop.clock.show(t));
+        Failure::new(Cause::Cancelled, t, self.step_loop.last.h, message)
     }
 
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
-        self.marcher.system.all_statistics()
+        self.step_loop.system.all_statistics()
     }
 
     /// The signal that set the time of the stop, if the run has stopped.
     pub(crate) fn stop_trigger(&self) -> Option<Trigger> {
-        self.tracker.as_ref()?.trigger(self.cut.as_ref().filter(|cut| cut.stops)?)
+        self.event_handler.as_ref()?.trigger(self.cut.as_ref().filter(|cut| cut.stops)?)
     }
 
     /// Each response's name, and its value followed by its forward gradient, if the run ended at
@@ -272,7 +282,7 @@ impl Integrator<'_> {
         let mut at = State::default();
         self.read(end, &mut at);
         let trigger = self.stop_trigger().filter(|_| end == self.reached().t);
-        let system = &mut self.marcher.system;
+        let system = &mut self.step_loop.system;
         let delays = delays(system, trigger.as_ref(), &at);
         follow_delays(system, &mut at, &delays, 1.0);
         self.tally.totals(system, &at, &delays)
@@ -288,23 +298,25 @@ impl Integrator<'_> {
             .iter()
             .map(|&(name, steps)| MethodUse { name: name.into(), steps })
             .collect();
+        let acted = self.step_loop.safeguards.counts().filter(|&(_, count)| count > 0);
+        solution.safeguards = acted.map(|(name, count)| (name.to_owned(), count)).collect();
         solution.linear_solver =
-            self.marcher.system.linearization.matrix().map(|matrix| matrix.name().into());
+            self.step_loop.system.linearization.matrix().map(|matrix| matrix.name().into());
     }
 
     /// Saves or loads all that later steps depend on. It is called between steps, after
     /// [`resume`](Self::resume). The record of events and methods so far is not part of it.
     pub(crate) fn persist(&mut self, archive: &mut Archive) {
         self.cut.take_if(|_| archive.is_loading());
-        self.marcher.persist(archive);
-        if let Some(tracker) = &mut self.tracker {
-            tracker.persist(archive);
+        self.step_loop.persist(archive);
+        if let Some(event_handler) = &mut self.event_handler {
+            archive.essential("events", |archive| event_handler.persist(archive));
         }
-        self.tally.persist(archive);
-        self.limits.persist(archive);
-        archive.vector(&mut self.stops);
+        archive.essential("responses", |archive| self.tally.persist(archive));
+        archive.essential("stops", |archive| archive.vector(&mut self.stops));
         if let Some(buffer) = &mut self.buffer {
-            buffer.persist(archive, self.marcher.system.size());
+            let len = self.step_loop.system.size();
+            archive.essential("buffer", |archive| buffer.persist(archive, len));
         }
     }
 }

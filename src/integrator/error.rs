@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::solution::{Solution, Status};
+use crate::deck::CheckedDeck;
 use crate::parameters::InputError;
 
 /// Anything that goes wrong.
@@ -15,6 +16,16 @@ pub enum Error {
     /// The integration failed.
     #[error(transparent)]
     Failed(#[from] Box<Failure>),
+}
+
+impl Error {
+    /// Adds the file and line to a mistake in a setting.
+    pub(crate) fn located_in(self, deck: &CheckedDeck) -> Self {
+        match self {
+            Self::Input(mistake) => deck.locate(mistake).into(),
+            failure => failure,
+        }
+    }
 }
 
 /// The same as `Display`, since this is what `main` and `unwrap` print.

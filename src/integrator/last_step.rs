@@ -1,64 +1,33 @@
-//! Reading the solution inside the last step.
+//! Times inside the last accepted step.
 
-use super::constraints;
-use super::marcher::Marcher;
-use crate::interpolation::{Hermite, Node};
-use crate::stepper::Step;
-use crate::system::State;
+use super::clock::Clock;
 
-impl Marcher<'_> {
-    /// The time a fraction of the way through the last step.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct LastStep {
+    pub start: Clock,
+    pub end: Clock,
+    /// Its signed length, or 0 when there is no step to read.
+    pub h: f64,
+    pub error: f64,
+}
+
+impl LastStep {
+    pub fn none(clock: Clock) -> Self {
+        Self { start: clock, end: clock, h: 0.0, error: 0.0 }
+    }
+
+    /// The time a fraction of the way through it.
     pub fn time_at(&self, fraction: f64) -> f64 {
-        if fraction >= 1.0 {
-            self.clock.now
-        } else {
-            self.clock_before.after(fraction * self.last_h).now
-        }
+        if fraction >= 1.0 { self.end.now } else { self.start.after(fraction * self.h).now }
     }
 
     /// As [`time_at`](Self::time_at), counted from the initial time.
     pub fn elapsed_at(&self, fraction: f64) -> f64 {
-        if fraction >= 1.0 {
-            self.clock.elapsed()
-        } else {
-            self.clock_before.elapsed() + fraction * self.last_h
-        }
+        if fraction >= 1.0 { self.end.elapsed() } else { self.start.elapsed() + fraction * self.h }
     }
 
-    /// How far through the last step a time lies.
+    /// How far through it a time lies.
     pub fn fraction_at(&self, t: f64) -> f64 {
-        if t == self.clock.now {
-            1.0
-        } else {
-            (self.clock_before.until(t) / self.last_h.abs()).clamp(0.0, 1.0)
-        }
-    }
-
-    /// Writes the solution a fraction of the way through the last step.
-    pub fn interpolate(&mut self, fraction: f64, out: &mut State) {
-        let step = Step { from: &self.previous, to: &self.current, h: self.last_h };
-        if fraction >= 1.0 || fraction <= 0.0 {
-            return out.assign(if fraction > 0.0 { step.to } else { step.from });
-        }
-        out.t = self.time_at(fraction);
-        out.x.resize(step.to.x.len(), 0.0);
-        out.x_dot.resize(step.to.x.len(), 0.0);
-        let named = self.interpolator.get();
-        if named.is_some() || !self.stepper.interpolate(&mut self.system, &step, fraction, out) {
-            let nodes =
-                [(0.0, step.from), (step.h, step.to)].map(|(t, at)| Node::new(t, &at.x, &at.x_dot));
-            named.unwrap_or(&Hermite {}).interpolate(
-                &nodes,
-                0,
-                fraction * step.h,
-                &mut out.x,
-                &mut out.x_dot,
-            );
-        }
-        if !self.method.is_implicit && self.system.consistency.is_algebraic {
-            // An explicit method has no control of algebraic states. Failing that, they stay near.
-            let _ = self.system.derivative(out.t, &mut out.x, &mut out.x_dot);
-        }
-        constraints::project(&self.system, &mut out.x);
+        if t == self.end.now { 1.0 } else { (self.start.until(t) / self.h.abs()).clamp(0.0, 1.0) }
     }
 }

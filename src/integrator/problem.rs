@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
-use super::settings::{AbsoluteTolerance, DEFAULT_ABSOLUTE_TOLERANCE, Deck};
+use crate::deck::{AbsoluteTolerance, DEFAULT_ABSOLUTE_TOLERANCE, Deck};
 use crate::model::{Description, EquationsSection, ModelEvaluator, Point};
 use crate::parameters::{InputError, find_names, nearest};
 use crate::system::WeightRule;
+use crate::time::TimeDirection;
 
 /// Everything that defines one initial value problem.
 #[derive(Clone)]
@@ -122,8 +123,8 @@ impl<'m> Problem<'m> {
         Err(Deck::needs_equations())
     }
 
-    pub fn direction(&self) -> f64 {
-        if self.final_time < self.initial_time { -1.0 } else { 1.0 }
+    pub fn direction(&self) -> TimeDirection {
+        TimeDirection::of(self.initial_time, self.final_time)
     }
 
     pub fn spans(&self, t: f64) -> bool {

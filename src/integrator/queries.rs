@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::driver::Integrator;
 use super::error::{Error, Failure};
-use super::marcher::Reading;
 use super::solution::{Occurrence, Solution};
+use super::step_size::Reading;
 use crate::parameters::InputError;
 use crate::system::State;
 
@@ -17,12 +17,12 @@ impl Integrator<'_> {
 
     /// The state there. At an event, it is the state before any reset.
     pub fn x(&self) -> &[f64] {
-        &self.reached().x[self.marcher.system.layout().block(0)]
+        &self.reached().x[self.step_loop.system.layout().block(0)]
     }
 
     /// The state's derivative there.
     pub fn x_dot(&self) -> &[f64] {
-        &self.reached().x_dot[self.marcher.system.layout().block(0)]
+        &self.reached().x_dot[self.step_loop.system.layout().block(0)]
     }
 
     /// The events so far, in order of occurrence.
@@ -38,7 +38,7 @@ impl Integrator<'_> {
 
     /// Moves the final time, so that the run can go on. The direction of time stays.
     pub fn set_final_time(&mut self, t: f64) -> Result<(), InputError> {
-        let (now, clock) = (self.time(), &mut self.marcher.clock);
+        let (now, clock) = (self.time(), &mut self.step_loop.clock);
         if !t.is_finite() || clock.precedes(t, now) {
             return Err(InputError::new(format!(
                 "the final time {t} is behind the time reached, {now}"
@@ -69,7 +69,7 @@ impl Integrator<'_> {
     /// an event stops the run first, the list ends with the point of that event. If the integration
     /// fails, the [`Failure`] holds the points found before.
     pub fn forward_points(&mut self, times: &[f64]) -> Result<Vec<State>, Error> {
-        let clock = self.marcher.clock;
+        let clock = self.step_loop.clock;
         let is_outside = |&&t: &&f64| {
             t.is_nan() || clock.precedes(t, clock.start) || clock.precedes(clock.end, t)
         };
@@ -106,10 +106,10 @@ impl Integrator<'_> {
     }
 
     fn point_at(&mut self, t: f64) -> Result<State, InputError> {
-        let marcher = &self.marcher;
-        let (clock, n) = (marcher.clock, marcher.system.layout().states);
-        let earliest = if marcher.last_h == 0.0 { self.time() } else { marcher.previous.t };
-        let mut point = State { t, ..State::zeros(marcher.system.size()) };
+        let step_loop = &self.step_loop;
+        let (clock, n) = (step_loop.clock, step_loop.system.layout().states);
+        let earliest = if step_loop.last.h == 0.0 { self.time() } else { step_loop.previous.t };
+        let mut point = State { t, ..State::zeros(step_loop.system.size()) };
         if !clock.precedes(t, earliest) {
             self.read(t, &mut point);
         } else if !self
@@ -137,7 +137,7 @@ impl Integrator<'_> {
 
 impl std::fmt::Debug for Integrator<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let method = self.marcher.method.name;
+        let method = self.step_loop.method.name;
         f.debug_struct("Integrator")
             .field("t", &self.time())
             .field("method", &method)

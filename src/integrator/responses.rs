@@ -6,6 +6,7 @@ use super::events::with_changes;
 use crate::archive::Archive;
 use crate::model::{Direction, Function, ModelError, Point, Response};
 use crate::system::{State, System};
+use crate::time::TimeDirection;
 
 /// One term of a sum over data.
 #[derive(Debug, Clone, Copy)]
@@ -16,7 +17,7 @@ struct DataPoint {
 }
 
 /// The terms of all the responses' sums, in order of integration.
-fn data_points(responses: &[Response], direction: f64) -> Vec<DataPoint> {
+fn data_points(responses: &[Response], direction: TimeDirection) -> Vec<DataPoint> {
     let of_response = |(response, terms): (usize, &Response)| {
         terms.times.clone().into_iter().enumerate().map(move |(datum, t)| DataPoint {
             t,
@@ -25,7 +26,7 @@ fn data_points(responses: &[Response], direction: f64) -> Vec<DataPoint> {
         })
     };
     let mut points: Vec<_> = responses.iter().enumerate().flat_map(of_response).collect();
-    points.sort_by(|a, b| (direction * a.t).total_cmp(&(direction * b.t)));
+    points.sort_by(|a, b| direction.order(a.t, b.t));
     points
 }
 
@@ -56,7 +57,7 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub fn new(responses: &[Response], direction: f64, blocks: usize) -> Self {
+    pub fn new(responses: &[Response], direction: TimeDirection, blocks: usize) -> Self {
         Self {
             responses: responses.to_vec(),
             points: data_points(responses, direction),

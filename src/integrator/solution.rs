@@ -89,4 +89,7 @@ pub struct Solution {
     pub methods: Vec<MethodUse>,
     /// The linear solver, if one was needed.
     pub linear_solver: Option<String>,
+    /// How often each safeguard of the forward run acted, for those that did. The safeguards and
+    /// their names may change between releases.
+    pub safeguards: BTreeMap<String, usize>,
 }

@@ -9,7 +9,7 @@ use crate::parameters::{InputError, Verbosity, VerbosityLevel};
 
 /// `low` reports events and the last step; `medium` every step; `high` adds the work so far; and
 /// `extreme` the state.
-pub(super) struct Log {
+pub(crate) struct Log {
     level: VerbosityLevel,
     out: Box<dyn Write + Send>,
 }

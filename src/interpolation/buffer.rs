@@ -9,6 +9,7 @@ use super::interpolator::{Interpolator, Linear, Node};
 use crate::archive::Archive;
 use crate::parameters::{InputError, Selection, family, register};
 use crate::system::State;
+use crate::time::TimeDirection;
 
 /// The nodes on each side that an interpolator is shown. A spline's dependence on a node falls by
 /// about four for each node between, so farther ones are lost in rounding.
@@ -131,10 +132,10 @@ impl TrailingBuffer {
         self.points.push_back(slot);
     }
 
-    /// Writes the solution at `out.t`, if the buffer reaches it. `direction` is the sign of time.
-    pub fn interpolate(&self, direction: f64, out: &mut State) -> bool {
+    /// Writes the solution at `out.t`, if the buffer reaches it.
+    pub fn interpolate(&self, direction: TimeDirection, out: &mut State) -> bool {
         let points = &self.points;
-        let after = points.partition_point(|point| direction * (point.t - out.t) < 0.0);
+        let after = points.partition_point(|point| direction.precedes(point.t, out.t));
         match points.get(after) {
             Some(point) if point.t == out.t => out.assign(point),
             Some(_) if after > 0 => {

@@ -34,7 +34,7 @@ impl Size for usize {
 pub(crate) const LARGEST_FIXED: usize = 8;
 
 /// Evaluates `$body` with `$size` bound to the most specific [`Size`] for the length. A debug build
-/// specialises one length only, which tests the path and keeps compilation short.
+/// specialises one length only, to keep compilation short; CI tests a release build too.
 macro_rules! sized {
     ($len:expr, |$size:ident| $body:expr) => {{
         #[cfg(debug_assertions)]

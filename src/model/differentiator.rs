@@ -1,10 +1,10 @@
 //! A function's derivatives: its own where it supplies them, and fallbacks for the rest.
 
+use super::differences::{Precision, Quotient};
 use super::evaluator::{Equations, ModelEvaluator};
 use super::function::{Direction, Function, Gradient, ModelError, Point};
 use super::linearizer::Linearizer;
 use super::outcome::agreed;
-use super::quotient::{Precision, Quotient};
 use super::snapshot::Snapshot;
 use crate::linear::Sparsity;
 use crate::linear::vector::dot;

@@ -2,10 +2,10 @@
 
 use super::description::Form;
 use super::differences::{Differences, Frame, Target, Variable};
+use super::differences::{Precision, Quotient, generous_scale, largest};
 use super::evaluator::ModelEvaluator;
 use super::function::{Direction, ModelError, Point};
 use super::outcome::{agreed, finite};
-use super::quotient::{Precision, Quotient, generous_scale, largest};
 use super::snapshot::assign;
 use crate::linear::coloring::Groups;
 use crate::linear::{Jacobian, Sparsity};

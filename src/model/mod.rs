@@ -1,7 +1,7 @@
 //! `ModelEvaluator`, closure adapters, and the derivatives that a model does not supply.
 
 mod adapters;
-mod check;
+mod derivative_check;
 mod description;
 mod differences;
 mod differentiator;
@@ -14,7 +14,6 @@ mod hazards;
 mod linearizer;
 mod mass;
 mod outcome;
-mod quotient;
 mod response;
 mod scalar;
 mod scratch;
@@ -24,9 +23,9 @@ mod snapshot;
 mod tests;
 
 pub use adapters::{Dae, Ode};
-pub use check::{Disagreement, check_jacobian};
+pub use derivative_check::{Disagreement, check_jacobian};
 pub use description::{Description, Field, Form, Sign};
-pub(crate) use differences::Frame;
+pub(crate) use differences::{Frame, Origin, Slope, Stencil};
 pub(crate) use differentiator::{Differentiator, Subject};
 pub(crate) use dual::Dual;
 pub(crate) use evaluator::Equations;

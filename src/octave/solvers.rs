@@ -2,7 +2,8 @@
 
 use super::options::{Mass, Options};
 use super::trajectory::{Recorder, Trajectory};
-use crate::integrator::{Error, Extras, IntegratorBuilder};
+use crate::builder::IntegratorBuilder;
+use crate::integrator::{Error, Extras};
 use crate::model::{Dae, Description, ModelEvaluator, Ode};
 use crate::parameters::InputError;
 
@@ -95,10 +96,9 @@ fn integrate(
     recorder: Recorder,
 ) -> Result<Trajectory, Error> {
     let events = &options.events;
-    let mut setup = IntegratorBuilder::new(&options.deck(recorder.span()))?.setup(model);
-    let problem = setup.checked_problem()?;
+    let setup = IntegratorBuilder::new(&options.deck(recorder.span()))?.setup(model);
     let extras = Extras { event_values: Some(&events), ..Extras::default() };
-    let run = recorder.record(&mut setup.start(&problem, extras)?)?;
+    let run = recorder.record(&mut setup.carry_out(|mut job| job.start(extras))?)?;
     if options.stats {
         let counts = run.statistics;
         println!("{} successful steps", counts.steps);

@@ -5,6 +5,7 @@ use std::ops::ControlFlow::{self, Continue};
 use super::options::{Options, Output, OutputFunction};
 use crate::integrator::{Error, Integrator};
 use crate::statistics::Statistics;
+use crate::time::TimeDirection;
 
 /// Octave's `[t, y, te, ye, ie]`.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -44,7 +45,7 @@ impl<'a, 'f> Recorder<'a, 'f> {
 
     pub fn record(mut self, integrator: &mut Integrator) -> Result<Trajectory, Error> {
         let followed = self.follow(integrator);
-        let (direction, last) = (self.tspan[1] - self.tspan[0], self.last_time());
+        let (direction, last) = (TimeDirection::of(self.tspan[0], self.tspan[1]), self.last_time());
         let Self { mut run, output_fn, .. } = self;
         if let Some(mut function) = output_fn {
             let _ = function(Output::Done);
@@ -56,7 +57,7 @@ impl<'a, 'f> Recorder<'a, 'f> {
             return Err(error);
         }
         // The output function may have ended the run inside a step, before some of its events.
-        for event in integrator.events().iter().filter(|it| direction * (it.t - last) <= 0.0) {
+        for event in integrator.events().iter().filter(|it| !direction.precedes(last, it.t)) {
             run.te.push(event.t);
             run.ye.push(event.x.clone());
             run.ie.extend(event.name.parse::<usize>());

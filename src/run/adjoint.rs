@@ -1,52 +1,50 @@
 //! Gradients and Hessians by backward runs.
 
-use super::nudged::Nudged;
-use super::recording::Recording;
+use super::job::Job;
+use super::perturbed::PerturbedRuns;
+use super::recorded::RecordedRun;
 use super::rows::Sink;
-use crate::integrator::{Error, Extras, Problem, Setup, Solution};
+use crate::integrator::{Error, Extras, Solution};
 use crate::sensitivity::Plan;
 use crate::statistics::Statistics;
 
 /// For each goal: its gradient, and then the gradient's change along each direction.
 type Rows = Vec<Vec<Vec<f64>>>;
 
-impl<'m> Setup<'m> {
-    pub(super) fn solve_with_adjoint(
-        &mut self,
-        problem: Problem<'m>,
-        plan: &Plan,
-        solution: Solution,
-        sink: Option<&mut dyn Sink>,
-    ) -> Result<Solution, Error> {
-        let seeds = plan.seeds();
-        let directions = seeds[seeds.len() - plan.directions.len()..].to_vec();
-        let mut recording =
-            self.record_with(problem, plan, Extras { seeds, ..Extras::default() }, solution, sink)?;
-        let is_smooth = recording.sweep.is_smooth(self.builder.deck());
-        let mut rows = recording.differentiate(plan, if is_smooth { &directions } else { &[] });
-        if let (Ok(rows), false) = (&mut rows, is_smooth) {
-            let problem = recording.parts().1.problem.clone();
-            let nudged = Nudged { builder: &self.builder, problem: &problem, plan };
-            if let Err(error) = nudged.add_changes(rows, &mut recording.sweep.work) {
-                return Err(recording.fail(error));
-            }
+pub(super) fn solve_with_adjoint(
+    job: Job,
+    plan: &Plan,
+    solution: Solution,
+    sink: Option<&mut dyn Sink>,
+) -> Result<Solution, Error> {
+    let (deck, seeds) = (job.deck, plan.seeds());
+    let directions = seeds[seeds.len() - plan.directions.len()..].to_vec();
+    let mut recording =
+        RecordedRun::new(job, plan, Extras { seeds, ..Extras::default() }, solution, sink)?;
+    let is_smooth = recording.pass.is_smooth(deck);
+    let mut rows = recording.differentiate(plan, if is_smooth { &directions } else { &[] });
+    if let (Ok(rows), false) = (&mut rows, is_smooth) {
+        let problem = recording.parts().1.problem.clone();
+        let perturbed = PerturbedRuns { deck, problem: &problem, plan };
+        if let Err(error) = perturbed.add_changes(rows, &mut recording.pass.work) {
+            return Err(recording.fail(error));
         }
-        let rows = match rows {
-            Ok(rows) => rows,
-            Err(error) => return Err(recording.fail(error)),
-        };
-        for (goal, mut rows) in recording.goals.iter().zip(rows) {
-            let (solution, name) = (&mut recording.solution, &goal.name);
-            if !plan.settings.hessian_direction.is_empty() {
-                solution.hessian_products.extend(rows.pop().map(|row| (name.clone(), row)));
-            }
-            if plan.settings.hessian {
-                solution.hessians.insert(name.clone(), symmetric(&rows[1..]));
-            }
-            solution.gradients.entry(name.clone()).or_insert_with(|| rows.swap_remove(0));
-        }
-        Ok(recording.finish())
     }
+    let rows = match rows {
+        Ok(rows) => rows,
+        Err(error) => return Err(recording.fail(error)),
+    };
+    for (goal, mut rows) in recording.goals.iter().zip(rows) {
+        let (solution, name) = (&mut recording.solution, &goal.name);
+        if !plan.settings.hessian_direction.is_empty() {
+            solution.hessian_products.extend(rows.pop().map(|row| (name.clone(), row)));
+        }
+        if plan.settings.hessian {
+            solution.hessians.insert(name.clone(), symmetric(&rows[1..]));
+        }
+        solution.gradients.entry(name.clone()).or_insert_with(|| rows.swap_remove(0));
+    }
+    Ok(recording.finish())
 }
 
 /// The two halves of a Hessian come from different runs, and differ by their errors.
@@ -55,26 +53,26 @@ fn symmetric(rows: &[Vec<f64>]) -> Vec<Vec<f64>> {
     (0..rows.len()).map(mean).collect()
 }
 
-impl Recording<'_> {
+impl RecordedRun<'_> {
     pub(super) fn differentiate(
         &mut self,
         plan: &Plan,
         directions: &[crate::system::Seed],
     ) -> Result<Rows, Error> {
-        let (sweep, run, goals) = self.parts();
-        let found = sweep
+        let (pass, run, goals) = self.parts();
+        let found = pass
             .integrator
             .pool
             .clone()
-            .run(|| sweep.differentiate(&run, plan, directions, goals))?;
+            .run(|| pass.differentiate(&run, plan, directions, goals))?;
         Ok(found.into_iter().map(|derivatives| derivatives.rows).collect())
     }
 
     /// The solution, with all the work counted.
     pub(super) fn finish(mut self) -> Solution {
-        self.solution.statistics += self.sweep.work;
+        self.solution.statistics += self.pass.work;
         self.solution.statistics +=
-            Statistics { steps: 0, rejected_steps: 0, ..self.sweep.recorder.replayed };
+            Statistics { steps: 0, rejected_steps: 0, ..self.pass.recorder.replayed };
         self.solution
     }
 

@@ -1,12 +1,39 @@
-//! The forward run, step by step, with its rows.
+//! The one loop that takes an integrator to its end, with its rows.
 
 use std::io;
 
 use super::rows::{Row, Sink};
 use super::schedule::Schedule;
 use crate::archive::Archive;
-use crate::integrator::{Cause, Failure, Integrator, Reading};
+use crate::integrator::{Cause, Diagnosis, Failure, Integrator, Reading, Solution};
 use crate::system::State;
+
+/// What a kind of run does beside stepping and writing rows.
+pub(super) trait Course: Send {
+    /// Gives the sink the rows up to the starting point.
+    fn begin(&mut self, run: &mut ForwardRun, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
+        run.write_rows(sink)
+    }
+
+    /// Whether there is a step to take.
+    fn goes_on(&mut self, run: &mut ForwardRun) -> bool {
+        !run.is_over()
+    }
+
+    /// Takes a step, and gives the sink its rows.
+    fn step(&mut self, run: &mut ForwardRun, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
+        run.integrator.advance(run.reading())?;
+        run.write_rows(sink)
+    }
+
+    /// Adds to the account of the run.
+    fn report(&self, _solution: &mut Solution) {}
+}
+
+/// A run that does nothing else.
+pub(super) struct Plain;
+
+impl Course for Plain {}
 
 pub(super) struct ForwardRun<'a, 'm> {
     pub integrator: Integrator<'m>,
@@ -29,6 +56,49 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
             last_time: f64::NAN,
             sample: State::default(),
         }
+    }
+
+    /// Integrates to the end, and completes the solution. The rows go to `sink`, or else into it.
+    pub fn finish(
+        &mut self,
+        mut solution: Solution,
+        sink: Option<&mut dyn Sink>,
+        course: &mut dyn Course,
+    ) -> Result<Solution, Box<Failure>> {
+        let result = self.integrator.pool.clone().run(|| {
+            let sink = sink.unwrap_or(&mut solution);
+            course.begin(self, sink)?;
+            while course.goes_on(self) {
+                course.step(self, sink)?;
+            }
+            Ok(())
+        });
+        let result = result.and_then(|()| self.total_responses(&mut solution));
+        self.integrator.report(&mut solution);
+        course.report(&mut solution);
+        match result {
+            Ok(()) => Ok(solution),
+            Err(failure) => Err(failure.after(solution)),
+        }
+    }
+
+    fn total_responses(&mut self, solution: &mut Solution) -> Result<(), Box<Failure>> {
+        let (t, inputs) = (self.integrator.time(), solution.sensitivities.len());
+        for (name, totals) in self.integrator.response_totals(t) {
+            if totals.iter().any(|total| !total.is_finite()) {
+                let what = if totals[0].is_finite() { "gradient" } else { "value" };
+                let message = format!("the {what} of the response `{name}` is NaN or infinite");
+                let undefined = || Failure::new(Cause::NotFinite, t, 0.0, message).blaming(name);
+                return Err(Diagnosis(&mut self.integrator.step_loop)
+                    .fatal_failure(0.0)
+                    .unwrap_or_else(undefined));
+            }
+            if inputs > 0 {
+                solution.gradients.insert(name.clone(), totals[1..=inputs].to_vec());
+            }
+            solution.responses.insert(name, totals[0]);
+        }
+        Ok(())
     }
 
     #[inline]
@@ -60,7 +130,7 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
             matches!(self.schedule, Schedule::EveryStep) || self.integrator.is_stopped();
         let t = self.integrator.time();
         // A time that only rounds to the final one is left to the step that reaches it.
-        let is_early = t == self.integrator.marcher.clock.end && !self.is_over();
+        let is_early = t == self.integrator.step_loop.clock.end && !self.is_over();
         if reports_end && t != self.last_time && !is_early {
             self.write(t, sink)?;
         }
@@ -68,7 +138,7 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
     }
 
     fn write(&mut self, t: f64, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
-        let layout = self.integrator.marcher.system.layout();
+        let layout = self.integrator.step_loop.system.layout();
         let is_at_end = self.integrator.stands_at(t) || self.schedule.time(self.rows).is_none();
         if !is_at_end {
             self.integrator.read(t, &mut self.sample);
@@ -88,25 +158,27 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
     /// Ends the run on every rank if the row at `t` was refused on any.
     #[inline]
     pub fn heed_sink(&self, t: f64, taken: io::Result<()>) -> Result<(), Box<Failure>> {
-        let marcher = &self.integrator.marcher;
-        let (ranks, error) = (&marcher.system.norms.ranks, taken.err());
+        let step_loop = &self.integrator.step_loop;
+        let (ranks, error) = (&step_loop.system.norms.ranks, taken.err());
         let Some(reason) = ranks.first_message(error.as_ref().map(ToString::to_string)) else {
             return Ok(());
         };
-        let time = marcher.clock.show(t);
+        let time = step_loop.clock.show(t);
         let (cause, message) =
             if ranks.any(error.is_some_and(|error| error.kind() == io::ErrorKind::Interrupted)) {
                 (Cause::Cancelled, format!("the run was cancelled at t = {time}"))
             } else {
                 (Cause::Output, format!("the run ended at t = {time}: {reason}"))
             };
-        Err(Failure::new(cause, t, marcher.last_h, message))
+        Err(Failure::new(cause, t, step_loop.last.h, message))
     }
 
     /// Saves or loads the run between steps, as [`Integrator::persist`] does.
     pub fn persist(&mut self, archive: &mut Archive) {
         self.integrator.persist(archive);
-        archive.count(&mut self.rows);
-        archive.number(&mut self.last_time);
+        archive.essential("rows", |archive| {
+            archive.count(&mut self.rows);
+            archive.number(&mut self.last_time);
+        });
     }
 }

@@ -1,25 +1,24 @@
 //! A whole run as a deck describes it: outputs, responses and their derivatives.
 
 mod adjoint;
-mod check;
-mod difference;
 mod forward;
-mod nudged;
-mod recording;
+mod gradient_check;
+mod job;
+mod perturbed;
+mod recorded;
 mod restart;
-#[cfg(feature = "cli")]
-mod review;
 mod rows;
 mod schedule;
-mod solve;
 mod staged;
-mod sweep;
-mod sweep_table;
 
-pub use check::{CheckedDerivative, GradientCheck};
-pub use recording::Recording;
+pub(crate) use gradient_check::check_gradient;
+pub use gradient_check::{CheckedDerivative, GradientCheck};
+pub(crate) use job::{Attachments, Job};
+pub(crate) use recorded::RecordedRun;
+#[cfg(feature = "cli")]
+pub(crate) use restart::RestartFiles;
+pub(crate) use rows::{MOST_NUMBERS, fits};
 pub use rows::{Row, Sink};
+pub(crate) use schedule::Schedule;
 #[cfg(feature = "cli")]
 pub(crate) use staged::StagedFile;
-pub use sweep::Sweep;
-pub use sweep_table::{SweepMember, SweepTable};

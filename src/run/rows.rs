@@ -3,7 +3,7 @@
 use crate::integrator::Solution;
 
 /// The most numbers that a solution holds in memory, counting each row's overhead.
-pub(super) const MOST_NUMBERS: usize = 100_000_000;
+pub(crate) const MOST_NUMBERS: usize = 100_000_000;
 const ROW_OVERHEAD: usize = 8;
 
 /// The solution at one output time. Under MPI it is this rank's share.
@@ -33,7 +33,7 @@ impl<F: FnMut(&Row) -> std::io::Result<()> + Send> Sink for F {
 }
 
 /// Whether a solution may hold this many rows of this many states and sensitivities.
-pub(super) fn fits(rows: usize, states: usize, blocks: usize) -> bool {
+pub(crate) fn fits(rows: usize, states: usize, blocks: usize) -> bool {
     rows.saturating_mul(blocks * (states + ROW_OVERHEAD)) <= MOST_NUMBERS
 }
 

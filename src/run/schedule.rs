@@ -1,9 +1,9 @@
 //! The times at which a run reports.
 
-use crate::integrator::settings::OutputSettings;
+use crate::deck::OutputSettings;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Schedule<'a> {
+pub(crate) enum Schedule<'a> {
     EveryStep,
     Times(&'a [f64]),
     /// `start + k * interval` for k below `multiples`, and then `end`.

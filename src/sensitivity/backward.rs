@@ -2,6 +2,7 @@
 
 use super::adjoint_model::{AdjointModel, Mode};
 use super::cotangents::{Source, Station};
+use crate::integrator::Diagnosis;
 use crate::integrator::{Cause, Failure, Integrator, Jump, Reading, Trigger};
 use crate::linear::vector::{add_scaled, dot};
 use crate::model::{Gradient, ModelError, Response};
@@ -48,7 +49,7 @@ type Outcome = Result<(), Box<Failure>>;
 
 impl Backward<'_, '_> {
     /// Integrates back through the window that the trajectory holds.
-    pub fn sweep_window(&mut self) -> Outcome {
+    pub fn cross_window(&mut self) -> Outcome {
         let trajectory = &self.model.forward.trajectory;
         let (spans, initial_time, direction) = {
             let window = trajectory.window();
@@ -61,7 +62,7 @@ impl Backward<'_, '_> {
             };
             // What happens at the time of a jump happens before it.
             let is_inside = |t: f64, time: f64| match jumps.first() {
-                Some(jump) => direction * (t - jump.before.t) > 0.0,
+                Some(jump) => direction.precedes(jump.before.t, t),
                 None => time.abs() > start.abs() || start == 0.0,
             };
             if !self.has_started {
@@ -128,7 +129,7 @@ impl Backward<'_, '_> {
     }
 
     fn states(&self) -> usize {
-        self.integrator.marcher.system.layout().states
+        self.integrator.step_loop.system.layout().states
     }
 
     /// Lends the forward point at the adjoint's time.
@@ -140,7 +141,7 @@ impl Backward<'_, '_> {
     /// Turns the model's error on any rank into a failure on all.
     pub fn check(&mut self, result: Result<(), ModelError>) -> Outcome {
         let reason = result.err().map(|error| error.to_string());
-        match self.integrator.marcher.system.norms.ranks.first_message(reason) {
+        match self.integrator.step_loop.system.norms.ranks.first_message(reason) {
             Some(reason) => Err(self.in_context(Failure::new(
                 Cause::Model,
                 self.integrator.time(),
@@ -169,8 +170,8 @@ impl Backward<'_, '_> {
             .map_or(Source::None, |integrand| Source::Function(integrand, 0));
         drop(self.model.enter(Mode { span, source, ..Mode::default() }));
         if std::mem::take(&mut self.has_jumped) {
-            self.integrator.marcher.restart_at(1.0);
-            let started = self.integrator.marcher.make_consistent();
+            self.integrator.step_loop.restart_at(1.0);
+            let started = self.integrator.step_loop.make_consistent();
             self.diagnosed(started)?;
         }
         Ok(())
@@ -178,7 +179,7 @@ impl Backward<'_, '_> {
 
     fn diagnosed(&mut self, started: Result<(), crate::nonlinear::StepFailure>) -> Outcome {
         let failure = started.map_err(|trouble| {
-            self.integrator.marcher.diagnose_start(trouble, "the adjoint's values")
+            Diagnosis(&mut self.integrator.step_loop).of_start(trouble, "the adjoint's values")
         });
         failure.map_err(|failure| self.in_context(failure))
     }
@@ -195,7 +196,7 @@ impl Backward<'_, '_> {
                 -self.integrator.time(),
                 KNOTS_PER_STEP,
             );
-            self.integrator.marcher.cap_steps(reach);
+            self.integrator.step_loop.size.cap(reach, &self.integrator.step_loop.clock);
             self.integrator.advance(Reading::End).map_err(|failure| self.in_context(failure))?;
         }
         Ok(())
@@ -211,13 +212,13 @@ impl Backward<'_, '_> {
     /// gradient by c_p − F_pᵀ ν. Those are the slopes of a consistent start from zero with c as the
     /// source, for the sensitivities of the adjoint too.
     fn apply_impulse(&mut self) -> Outcome {
-        let marcher = &mut self.integrator.marcher;
-        let zero = State { t: marcher.current.t, ..State::zeros(marcher.current.x.len()) };
-        let kept = std::mem::replace(&mut marcher.current, zero);
-        let started = marcher.make_consistent();
+        let step_loop = &mut self.integrator.step_loop;
+        let zero = State { t: step_loop.current.t, ..State::zeros(step_loop.current.x.len()) };
+        let kept = std::mem::replace(&mut step_loop.current, zero);
+        let started = step_loop.make_consistent();
         self.diagnosed(started)?;
-        let impulse = std::mem::replace(&mut self.integrator.marcher.current, kept);
-        add_scaled(&mut self.integrator.marcher.current.x, 1.0, &impulse.x_dot);
+        let impulse = std::mem::replace(&mut self.integrator.step_loop.current, kept);
+        add_scaled(&mut self.integrator.step_loop.current.x, 1.0, &impulse.x_dot);
         self.has_jumped = true;
         Ok(())
     }
@@ -235,7 +236,7 @@ impl Backward<'_, '_> {
         let forward = self.model.forward;
         let mut totals =
             [gain, station.rate(forward, trigger, &[1.0], &at.x_dot[..self.states()])?];
-        self.integrator.marcher.system.norms.ranks.sum_each(&mut totals);
+        self.integrator.step_loop.system.norms.ranks.sum_each(&mut totals);
         let weight = -totals[0] / totals[1];
         // A signal that only touches zero has no delay to speak of.
         if weight == 0.0 || !weight.is_finite() {
@@ -284,7 +285,7 @@ impl Backward<'_, '_> {
                 .try_for_each(|trigger| self.add_timing(station, trigger, &jump.before, gain, out))
         });
         self.check(found)?;
-        self.integrator.marcher.current.x[..n].fill(0.0);
+        self.integrator.step_loop.current.x[..n].fill(0.0);
         let mode =
             Mode { span, source: Source::Vectors { x, p }, is_impulse: true, is_pinned: true };
         self.model.enter(mode).station.stand_at(&jump.before, &jump.branches_before);
@@ -298,7 +299,7 @@ impl Backward<'_, '_> {
             Source::Vectors { x: by_state, p: vec![0.0; self.model.forward.parameters.len()] };
         drop(self.model.enter(Mode { source, is_impulse: true, ..Mode::default() }));
         let (system, at) =
-            (&mut self.integrator.marcher.system, &mut self.integrator.marcher.current);
+            (&mut self.integrator.step_loop.system, &mut self.integrator.step_loop.current);
         let (mut steady, integrals) = (State::zeros(at.x.len()), system.layout().all_integrals());
         let solved = system.solving().states(at.t, &mut steady.x, &mut steady.x_dot);
         system.evaluator.integrands(at.t, &steady.x, &[], &mut steady.x_dot[integrals.clone()]);

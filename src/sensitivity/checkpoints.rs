@@ -4,12 +4,12 @@
 //! one of its own checkpoints and saves half as often. A later pass over one of the resulting gaps
 //! does the same with the rest, so the work grows only slowly with the length of the run.
 
-use crate::archive::Archive;
+use crate::archive::{Archive, Section};
 use crate::integrator::Integrator;
 
 struct Checkpoint {
     time: f64,
-    words: Vec<f64>,
+    state: Section,
 }
 
 pub(super) struct Checkpoints {
@@ -34,13 +34,10 @@ impl Checkpoints {
     }
 
     fn save(&mut self, time: f64, integrator: &mut Integrator) {
-        let mut archive = Archive::saving();
-        integrator.persist(&mut archive);
-        let mut words = archive.into_words();
-        words.shrink_to_fit();
-        let bytes = integrator.marcher.system.norms.ranks.max(size_of_val(&words[..]) as f64);
+        let state = Archive::save(|archive| integrator.persist(archive));
+        let bytes = integrator.step_loop.system.norms.ranks.max(state.bytes() as f64);
         self.size = self.size.max(bytes as usize);
-        self.saved.push(Checkpoint { time, words });
+        self.saved.push(Checkpoint { time, state });
     }
 
     /// Saves the integrator if this pass has room, or can make it.
@@ -68,10 +65,9 @@ impl Checkpoints {
         let earlier = self.saved.partition_point(|checkpoint| checkpoint.time.abs() < time.abs());
         self.saved.truncate(earlier.max(1));
         (self.inherited, self.stride, self.chances) = (self.saved.len(), 1, 0);
-        if let Some(checkpoint) = self.saved.last_mut() {
-            let mut archive = Archive::loading(std::mem::take(&mut checkpoint.words));
-            integrator.persist(&mut archive);
-            checkpoint.words = archive.into_words();
+        if let Some(Checkpoint { state, .. }) = self.saved.last() {
+            let loaded = Archive::load(state.clone(), |archive| integrator.persist(archive));
+            debug_assert_eq!(loaded, Ok(()), "a `persist` method reads what it wrote");
         }
     }
 }

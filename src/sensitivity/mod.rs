@@ -8,13 +8,14 @@ mod adjoint_model;
 mod backward;
 mod checkpoints;
 mod cotangents;
+mod pass;
 mod plan;
 mod recorder;
 mod scales;
-mod sweep;
+
 mod window;
 
+pub(crate) use pass::{AdjointPass, Goal};
 pub(crate) use plan::Plan;
 pub(crate) use recorder::Recorder;
-pub(crate) use sweep::{Goal, Sweep};
 pub use window::Trajectory;

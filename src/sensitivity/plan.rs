@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 
-use crate::integrator::settings::{Deck, SensitivityMethod, SensitivitySettings};
+use crate::deck::{Deck, SensitivityMethod, SensitivitySettings};
 use crate::integrator::{Input, Problem};
 use crate::parameters::InputError;
 use crate::system::Seed;

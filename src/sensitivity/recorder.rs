@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::checkpoints::Checkpoints;
 use super::scales::Scales;
 use super::window::{Knot, MOST_NODES, Trajectory, Window};
-use crate::integrator::settings::{AdjointSettings, ForwardInterpolation};
+use crate::deck::{AdjointSettings, ForwardInterpolation};
 use crate::integrator::{Failure, Integrator, Jump, Reading};
 use crate::statistics::Statistics;
 use crate::system::State;
@@ -44,7 +44,7 @@ struct Writer {
 impl Recorder {
     /// Starts at the integrator's start. Its last `directions` sensitivities are kept too.
     pub fn new(settings: &AdjointSettings, integrator: &mut Integrator, directions: usize) -> Self {
-        let (system, clock) = (&integrator.marcher.system, integrator.marcher.clock);
+        let (system, clock) = (&integrator.step_loop.system, integrator.step_loop.clock);
         let (layout, budget) = (system.layout(), 1e6 * settings.megabytes);
         let is_hermite = settings.interpolation == ForwardInterpolation::CubicHermite;
         let trajectory = Trajectory::empty();
@@ -83,7 +83,7 @@ impl Recorder {
 
     fn step(&mut self, integrator: &mut Integrator) -> Result<(), Box<Failure>> {
         let jumps = integrator.resume()?;
-        let ranks = &integrator.marcher.system.norms.ranks;
+        let ranks = &integrator.step_loop.system.norms.ranks;
         let is_full = self.steps >= self.interval
             || ranks.any(self.trajectory.window().bytes() >= self.bytes);
         if !jumps.is_empty() {
@@ -91,7 +91,7 @@ impl Recorder {
             self.has_jumps = true;
             self.writer.begin_span(&mut self.trajectory.window_mut(), integrator, jumps);
         } else if is_full && self.steps > 0 {
-            self.checkpoints.offer(integrator.marcher.clock.elapsed(), integrator);
+            self.checkpoints.offer(integrator.step_loop.clock.elapsed(), integrator);
             self.begin_window(integrator);
         }
         integrator.advance(Reading::Anywhere)?;
@@ -143,17 +143,17 @@ impl Writer {
     }
 
     fn begin_span(&mut self, window: &mut Window, integrator: &Integrator, jumps: Vec<Jump>) {
-        let marcher = &integrator.marcher;
-        let knot = self.knot(window, marcher.clock.elapsed(), &marcher.current);
-        window.push_span(knot, marcher.system.evaluator.branches.clone(), jumps);
+        let step_loop = &integrator.step_loop;
+        let knot = self.knot(window, step_loop.clock.elapsed(), &step_loop.current);
+        window.push_span(knot, step_loop.system.evaluator.branches.clone(), jumps);
         self.ends.clear();
         self.ends.push(knot);
     }
 
     fn store_step(&mut self, window: &mut Window, integrator: &mut Integrator) {
-        let (covered, method) = (integrator.covered(), integrator.marcher.method);
+        let (covered, method) = (integrator.covered(), integrator.step_loop.method);
         let (start, time) =
-            (self.ends[self.ends.len() - 1], integrator.marcher.elapsed_at(covered));
+            (self.ends[self.ends.len() - 1], integrator.step_loop.last.elapsed_at(covered));
         // A step too short to move the time is no interval; the next starts where it ends.
         if (time - start.time).abs() <= 64.0 * f64::EPSILON * time.abs() {
             return;
@@ -176,8 +176,12 @@ impl Writer {
         for (k, knot) in knots.iter_mut().enumerate().take(degree).skip(1) {
             // Chebyshev points, where a polynomial of high degree is well conditioned.
             let share = 0.5 - 0.5 * (PI * k as f64 / degree as f64).cos();
-            integrator.marcher.interpolate(share * covered, &mut self.sample);
-            *knot = self.knot(window, integrator.marcher.elapsed_at(share * covered), &self.sample);
+            integrator.step_loop.interpolate(share * covered, &mut self.sample);
+            *knot = self.knot(
+                window,
+                integrator.step_loop.last.elapsed_at(share * covered),
+                &self.sample,
+            );
         }
         let is_distinct = knots[..=degree].windows(2).all(|pair| pair[0].time != pair[1].time);
         window.push_piece(

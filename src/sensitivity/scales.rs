@@ -1,8 +1,8 @@
 //! What the forward run tells about the adjoint: the sizes of its states, and whether its mass
 //! matrix moves.
 
+use crate::deck::AdjointSettings;
 use crate::integrator::Integrator;
-use crate::integrator::settings::AdjointSettings;
 use crate::linear::vector::{irregular, update};
 use crate::model::{Direction, Equations, Form, Point};
 use crate::system::{System, Tolerances};
@@ -22,7 +22,7 @@ pub(super) struct Scales {
 /// ∂F/∂x' or ∂F/∂x at the integrator's point, times a vector.
 fn derivative_times(integrator: &mut Integrator, by_slope: bool, v: &[f64]) -> Vec<f64> {
     let (at, mut out) = (integrator.reached().clone(), vec![0.0; v.len()]);
-    let evaluator = &mut integrator.marcher.system.evaluator;
+    let evaluator = &mut integrator.step_loop.system.evaluator;
     let along =
         if by_slope { Direction::new(0.0, &[], v, &[]) } else { Direction::new(0.0, v, &[], &[]) };
     evaluator.product(
@@ -37,7 +37,7 @@ fn derivative_times(integrator: &mut Integrator, by_slope: bool, v: &[f64]) -> V
 
 impl Scales {
     pub fn new(integrator: &mut Integrator) -> Self {
-        let description = integrator.marcher.system.evaluator.model.description();
+        let description = integrator.step_loop.system.evaluator.model.description();
         // Typed equations are called fully implicit only when their mass matrix can move.
         let has_moving_mass = description.form == Form::Implicit && description.is_typed;
         let mut scales =
@@ -51,7 +51,7 @@ impl Scales {
         update(self.sizes.len(), [&mut self.sizes], [x], |[most], [x]| {
             [if x.abs() > most { x.abs() } else { most }]
         });
-        if integrator.marcher.system.form() != Form::Implicit || self.has_moving_mass {
+        if integrator.step_loop.system.form() != Form::Implicit || self.has_moving_mass {
             return;
         }
         let probe: Vec<_> = (0..self.sizes.len()).map(irregular).collect();
@@ -60,7 +60,7 @@ impl Scales {
             .iter()
             .zip(&self.first_mass)
             .any(|(now, first)| (now - first).abs() > MASS_NOISE * first.abs());
-        self.has_moving_mass = integrator.marcher.system.norms.ranks.any(moves);
+        self.has_moving_mass = integrator.step_loop.system.norms.ranks.any(moves);
         if self.first_mass.is_empty() {
             self.first_mass = mass;
         }
@@ -70,7 +70,7 @@ impl Scales {
     /// response, and whether the equation is algebraic.
     pub fn equation_sizes(&self, integrator: &mut Integrator) -> (Vec<f64>, Vec<bool>) {
         let (system, length): (&System, _) =
-            (&integrator.marcher.system, integrator.marcher.clock.length());
+            (&integrator.step_loop.system, integrator.step_loop.clock.length());
         let Tolerances { relative, absolute, .. } = &system.norms.tolerances;
         let floors = absolute.iter().cycle().map(|absolute| absolute / relative.max(1e-6));
         let sizes = self.sizes.iter().zip(floors).map(|(size, floor)| size.max(floor));

@@ -9,6 +9,7 @@ use crate::integrator::Jump;
 use crate::interpolation::lagrange_weights;
 use crate::linear::size::sized;
 use crate::linear::vector::{Term, combine};
+use crate::time::TimeDirection;
 
 /// The most nodes of one polynomial.
 pub(super) const MOST_NODES: usize = 25;
@@ -41,7 +42,7 @@ pub(super) struct Span {
 #[derive(Default)]
 pub(super) struct Window {
     pub initial_time: f64,
-    pub direction: f64,
+    pub direction: TimeDirection,
     /// The length of a row: the states, and then each sensitivity.
     pub width: usize,
     pub states: usize,
@@ -111,7 +112,7 @@ impl Window {
     fn locate(&self, span: usize, time: f64, guess: usize) -> usize {
         let end = self.spans.get(span + 1).map_or(self.pieces.len(), |next| next.first_piece);
         let (first, last) = ((self.spans[span].first_piece + 1).min(end - 1), end - 1);
-        let ends_before = |piece: &Piece| self.direction * (time - piece.end) > 0.0;
+        let ends_before = |piece: &Piece| self.direction.precedes(piece.end, time);
         let holds = |piece: usize| {
             !ends_before(&self.pieces[piece]) && ends_before(&self.pieces[piece - 1])
         };
@@ -213,7 +214,7 @@ impl Trajectory {
         let window = self.window();
         let time = t - window.initial_time;
         let later =
-            window.spans.partition_point(|span| window.direction * (time - span.start) > 0.0);
+            window.spans.partition_point(|span| window.direction.precedes(span.start, time));
         let mut cursor = Cursor { x: vec![0.0; window.width], ..Cursor::default() };
         window.read(later.max(1) - 1, time, &mut cursor);
         x.iter_mut().zip(&cursor.x[..window.states]).for_each(|(x, value)| *x = *value);

@@ -43,7 +43,12 @@ impl StepperSettings for AutomaticSettings {
         } else {
             Current::Explicit(chooser.explicit(system))
         };
-        Ok(Box::new(Automatic { current, chooser, stays_implicit, watch: Watch::default() }))
+        Ok(Box::new(Automatic {
+            current,
+            chooser,
+            stays_implicit,
+            detector: StiffnessDetector::default(),
+        }))
     }
 }
 
@@ -56,7 +61,7 @@ enum Current {
 
 /// The evidence for a change of method.
 #[derive(Debug, Clone, Copy, Default)]
-struct Watch {
+struct StiffnessDetector {
     /// Rises with each step that favours the other kind of method, and falls otherwise.
     evidence: f64,
     /// Steps until the next look, and since the last change.
@@ -66,7 +71,7 @@ struct Watch {
     regrets: usize,
 }
 
-impl Watch {
+impl StiffnessDetector {
     /// h|λ| beyond which stability, not accuracy, sets an explicit step.
     const STIFF: f64 = 2.0;
     /// h|λ| of an implicit step that an explicit one could match.
@@ -119,7 +124,7 @@ struct Automatic {
     current: Current,
     chooser: Chooser,
     stays_implicit: bool,
-    watch: Watch,
+    detector: StiffnessDetector,
 }
 
 impl Automatic {
@@ -136,13 +141,37 @@ impl Automatic {
         self.current = Current::Implicit(self.chooser.create(method, system), method);
     }
 
+    fn persist_choice(&mut self, system: &mut System, archive: &mut Archive) {
+        // 0 stands for the way that the run starts.
+        let mut code = match self.current {
+            Current::Implicit(_, method) => 1 + method as usize,
+            _ => 0,
+        };
+        archive.index(&mut code, Implicit::ALL.len());
+        match code.checked_sub(1) {
+            _ if !archive.is_loading() => {}
+            Some(method) => self.become_implicit(system, Implicit::ALL[method]),
+            None if self.stays_implicit => self.current = Current::Undecided,
+            None => self.current = Current::Explicit(self.chooser.explicit(system)),
+        }
+        archive.advisory("stiffness detection", |archive| {
+            archive.number(&mut self.detector.evidence);
+            archive.count(&mut self.detector.wait);
+            archive.count(&mut self.detector.steps);
+            archive.index(&mut self.detector.regrets, 16);
+        });
+        if let Some(stepper) = self.stepper() {
+            archive.essential("stepper", |archive| stepper.persist(system, archive));
+        }
+    }
+
     #[cold]
     fn change(&mut self, system: &mut System, at: &mut State) {
         let was_implicit = matches!(self.current, Current::Implicit(..));
-        self.watch.change(!was_implicit);
+        self.detector.change(!was_implicit);
         if was_implicit {
             self.current = Current::Explicit(self.chooser.explicit(system));
-            system.linearization.is_stale = true;
+            system.linearization.renewal.discard();
             // An implicit method's slope is only as good as its iteration.
             system.evaluator.evaluate(at.t, &at.x, &[], &mut at.x_dot);
         } else {
@@ -162,7 +191,8 @@ impl Stepper for Automatic {
     }
 
     fn adapt(&mut self, system: &mut System, at: &mut State) -> bool {
-        let changes = self.watch.calls_for_change() || matches!(self.current, Current::Undecided);
+        let changes =
+            self.detector.calls_for_change() || matches!(self.current, Current::Undecided);
         if changes {
             self.change(system, at);
         }
@@ -180,17 +210,17 @@ impl Stepper for Automatic {
 
     fn conclude(&mut self, system: &mut System, step: &Step, outcome: Outcome) -> Advice {
         if outcome == Outcome::Accepted && !self.stays_implicit {
-            self.watch.steps += 1;
-            match (self.watch.wait.checked_sub(1), &self.current) {
-                (Some(wait), _) => self.watch.wait = wait,
+            self.detector.steps += 1;
+            match (self.detector.wait.checked_sub(1), &self.current) {
+                (Some(wait), _) => self.detector.wait = wait,
                 (None, Current::Explicit(pair)) => {
-                    self.watch.after_explicit_step(system, pair, step)
+                    self.detector.after_explicit_step(system, pair, step)
                 }
-                (None, _) => self.watch.after_implicit_step(system, step),
+                (None, _) => self.detector.after_implicit_step(system, step),
             }
         }
         if outcome == Outcome::Failed && matches!(self.current, Current::Explicit(_)) {
-            self.watch.after_explicit_failure();
+            self.detector.after_explicit_failure();
         }
         self.stepper()
             .map_or_else(Advice::default, |stepper| stepper.conclude(system, step, outcome))
@@ -213,24 +243,6 @@ impl Stepper for Automatic {
     }
 
     fn persist(&mut self, system: &mut System, archive: &mut Archive) {
-        // 0 stands for the way that the run starts.
-        let mut code = match self.current {
-            Current::Implicit(_, method) => 1 + method as usize,
-            _ => 0,
-        };
-        archive.index(&mut code, Implicit::ALL.len());
-        match code.checked_sub(1) {
-            _ if !archive.is_loading() => {}
-            Some(method) => self.become_implicit(system, Implicit::ALL[method]),
-            None if self.stays_implicit => self.current = Current::Undecided,
-            None => self.current = Current::Explicit(self.chooser.explicit(system)),
-        }
-        archive.number(&mut self.watch.evidence);
-        archive.count(&mut self.watch.wait);
-        archive.count(&mut self.watch.steps);
-        archive.index(&mut self.watch.regrets, 16);
-        if let Some(stepper) = self.stepper() {
-            stepper.persist(system, archive);
-        }
+        archive.advisory("automatic", |archive| self.persist_choice(system, archive));
     }
 }

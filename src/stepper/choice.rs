@@ -7,9 +7,8 @@ use super::multistep::{Family, Multistep};
 use super::radau::{RADAU5, RADAU9, Radau};
 use super::rosenbrock::Rosenbrock;
 use crate::control::Orders;
-use crate::linear::vector::irregular;
-use crate::model::{Direction, Form, Function, ModelError, ModelEvaluator, Point};
-use crate::system::{State, System};
+use crate::model::Form;
+use crate::system::{JacobianCheck, State, System};
 
 /// Above this many unknowns, the stages of a method of high order take too much memory.
 const LARGE: f64 = 2e4;
@@ -100,46 +99,9 @@ impl Chooser {
     }
 }
 
-/// A model's equations without their derivatives.
-struct Values<'m>(&'m dyn ModelEvaluator);
-
-impl Function for Values<'_> {
-    fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
-        self.0.evaluate(at, out)
-    }
-}
-
-/// An approximate Jacobian only slows an iteration, but spoils a Rosenbrock method. So a Rust
-/// model's is first compared with a difference along one irregular direction.
+/// An approximate Jacobian only slows an iteration, but spoils a Rosenbrock method.
 fn has_true_jacobian(system: &mut System, at: &State) -> bool {
-    let (model, n) = (system.evaluator.model, at.x.len());
-    if model.description().is_typed {
-        return true;
-    }
-    if system.linearize(at, system.consistency.span).is_err() {
-        return false;
-    }
-    let v: Vec<_> =
-        system.norms.weights.iter().enumerate().map(|(i, weight)| irregular(i) / weight).collect();
-    let (mut gaps, mut sizes) = (vec![0.0; n], vec![0.0; n]);
-    let along = Direction::new(0.0, &v, &[], &[]);
-    system.evaluator.product(
-        &Values(model),
-        Point::new(at.t, &at.x, &at.x_dot, &[]),
-        along,
-        0,
-        &mut gaps,
-    );
-    let Some((pattern, entries, _)) =
-        system.linearization.matrix().and_then(|matrix| matrix.entries())
-    else {
-        return false;
-    };
-    // The entries are those of the residual, x' − f.
-    let sign = if system.evaluator.is_explicit() { 1.0 } else { -1.0 };
-    for ((row, column), entry) in pattern.entries().zip(entries) {
-        gaps[row] += sign * entry * v[column];
-        sizes[row] += (entry * v[column]).abs();
-    }
-    gaps.iter().zip(sizes).all(|(gap, size)| gap.abs() <= 1e-5 * size)
+    system.evaluator.model.description().is_typed
+        || system.linearize(at, system.consistency.span).is_ok()
+            && JacobianCheck::default().is_exact(system, at)
 }

@@ -3,6 +3,7 @@
 use super::tableau::{Tableau, TableauSettings};
 use crate::archive::Archive;
 use crate::control::{Limits, Orders};
+use crate::interpolation::{Interpolator, Node};
 use crate::nonlinear::StepFailure;
 use crate::parameters::{InputError, Selection, family};
 use crate::system::{State, System};
@@ -25,6 +26,10 @@ pub struct Method {
     pub prefers_landing: bool,
     /// Whether its interpolant is the polynomial through the ends of the last `order` steps.
     pub(crate) interpolates_past_steps: bool,
+    /// Whether its interpolant can be read before the step is accepted.
+    pub(crate) interpolates_attempts: bool,
+    /// Whether a step builds on those before it, and so samples the model only at its end.
+    pub(crate) is_multistep: bool,
 }
 
 impl Method {
@@ -37,6 +42,8 @@ impl Method {
             is_implicit: false,
             prefers_landing: false,
             interpolates_past_steps: false,
+            interpolates_attempts: false,
+            is_multistep: false,
         }
     }
 
@@ -77,6 +84,15 @@ pub struct Step<'a> {
     pub to: &'a State,
     /// Its length, which is negative in backward time.
     pub h: f64,
+}
+
+impl Step<'_> {
+    /// Writes the solution a fraction of the way through, from the two ends alone.
+    pub(crate) fn interpolate_with(&self, rule: &dyn Interpolator, fraction: f64, out: &mut State) {
+        let ends = [(0.0, self.from), (self.h, self.to)];
+        let nodes = ends.map(|(t, at)| Node::new(t, &at.x, &at.x_dot));
+        rule.interpolate(&nodes, 0, fraction * self.h, &mut out.x, &mut out.x_dot);
+    }
 }
 
 /// What became of an attempt.

@@ -14,7 +14,7 @@ use super::tableau::methods::radau_iia;
 use crate::archive::Archive;
 use crate::control::root;
 use crate::interpolation::lagrange_weights;
-use crate::linear::size::{Fixed, LARGEST_FIXED, Size, sized};
+use crate::linear::size::{Fixed, Size, sized};
 use crate::linear::vector::{Term, combine, map, mix, update};
 use crate::nonlinear::StepFailure;
 use crate::parameters::{InputError, register};
@@ -108,8 +108,8 @@ pub(super) struct Radau {
     /// The iteration's last contraction, and how many iterations the last attempt took.
     rate: f64,
     iterations: usize,
-    /// The Jacobian is kept while the iteration contracts faster than this.
-    quick_rate: f64,
+    /// Whether the iteration has ever failed.
+    has_diverged: bool,
     /// The share of the permitted error that the iteration may leave.
     newton_tolerance: f64,
     /// How many attempts in a row have failed the error test.
@@ -132,7 +132,7 @@ impl Radau {
             last_h: 0.0,
             rate: 1.0,
             iterations: 0,
-            quick_rate: if system.layout().states > LARGEST_FIXED { 0.03 } else { 3e-3 },
+            has_diverged: false,
             newton_tolerance: if is_delicate { 1e-3 } else { 0.05 },
             rejections: 0,
             sample: State::zeros(len),
@@ -186,7 +186,7 @@ impl Radau {
         let (Request { from, h, .. }, transform) = (*request, &self.scheme.transform);
         // Elsewhere the guessed slopes feed the residuals of other blocks, and must stay as they are.
         let is_plain_ode = system.evaluator.is_explicit() && system.layout().is_plain();
-        if system.statistics.nonlinear_failures > 0 && is_plain_ode {
+        if self.has_diverged && is_plain_ode {
             self.forget_noise(&system.norms.weights);
         }
         self.guess(size, count, h, system.is_fixed_step);
@@ -201,7 +201,8 @@ impl Radau {
             // Sensitivities lag one iteration behind the states, however fast those converge.
             rate: if system.layout().blocks > 1 { 1.0 } else { self.rate },
         };
-        let convergence = self.stages.solve(size, count, system, &step)?;
+        let solved = self.stages.solve(size, count, system, &step);
+        let convergence = solved.inspect_err(|_| self.has_diverged = true)?;
         (self.rate, self.iterations) = (convergence.rate(), convergence.iterations());
         let last = (count.len() - 1) * size.len();
         let inputs = [&from.x[..], &self.stages.increments[last..], &self.stages.slopes[last..]];
@@ -250,18 +251,12 @@ impl Radau {
         &mut self,
         system: &mut System,
         &Request { from, h, .. }: &Request,
-        weight: f64,
     ) -> Result<f64, StepFailure> {
         let fraction = 0.5 * (1.0 + self.scheme.nodes[self.scheme.stages() - 1]);
         self.sample.t = from.t + fraction * h;
         collocate(self.scheme, &self.stages.increments, from, h, fraction, &mut self.sample);
         let shift = self.scheme.transform.real_shift() / h;
-        system.interpolation_error(
-            self.error.len(),
-            (from, shift),
-            (&self.sample, weight),
-            &mut self.error,
-        )
+        system.interpolation_error(from, shift, &self.sample, &mut self.error)
     }
 }
 
@@ -289,7 +284,7 @@ impl Stepper for Radau {
     fn method(&self) -> Method {
         let s = self.scheme.stages();
         let method = Method::new(self.scheme.name, 2 * s - 1).with_estimate(s).implicit();
-        Method { prefers_landing: true, ..method }
+        Method { prefers_landing: true, interpolates_attempts: true, ..method }
     }
 
     fn attempt(
@@ -298,20 +293,16 @@ impl Stepper for Radau {
         request: &Request,
         to: &mut State,
     ) -> Result<f64, StepFailure> {
-        system.linearization.is_inherited &= system.linearization.jacobian_age > 0;
+        system.linearization.renewal.accept_from_same_point();
         let error = sized!(to.x.len(), |size| match self.scheme.stages() {
             3 => self.advance(size, Fixed::<3>, system, request, to),
             _ => self.advance(size, Fixed::<5>, system, request, to),
         })?;
-        if !(request.needs_estimate && error <= 1.0) {
+        if !(request.needs_estimate && request.needs_interpolant && error <= 1.0) {
             return Ok(error);
         }
-        let weight = system.interpolant_weight(request.needs_interpolant, request.h);
-        if weight > 0.0 {
-            let inside = self.interpolation_error(system, request, weight)?;
-            return Ok(if inside <= error { error } else { inside });
-        }
-        Ok(error)
+        let inside = self.interpolation_error(system, request)?;
+        Ok(if inside <= error { error } else { inside })
     }
 
     fn conclude(&mut self, system: &mut System, step: &Step, outcome: Outcome) -> Advice {
@@ -323,9 +314,12 @@ impl Stepper for Radau {
         if outcome == Outcome::Accepted {
             std::mem::swap(&mut self.last_slopes, &mut self.stages.slopes);
             self.last_h = step.h;
-            system.linearization.is_stale |= self.iterations > 1 && self.rate > self.quick_rate;
+            if self.iterations > 1 {
+                let states = system.layout().states;
+                system.linearization.renewal.after_collocation(self.rate, states);
+            }
         }
-        let hold_below = if system.linearization.is_stale { 1.0 } else { 1.3 };
+        let hold_below = if system.linearization.renewal.is_due() { 1.0 } else { 1.3 };
         let at_most = if self.iterations > 1 { (0.12 / self.rate).max(0.8) } else { f64::INFINITY };
         Advice { ratio: None, at_most, hold_below }
     }
@@ -340,8 +334,11 @@ impl Stepper for Radau {
     }
 
     fn persist(&mut self, _: &mut System, archive: &mut Archive) {
-        archive.numbers(&mut self.last_slopes);
-        archive.number(&mut self.last_h);
-        archive.number(&mut self.rate);
+        archive.advisory("starting values", |archive| {
+            archive.numbers(&mut self.last_slopes);
+            archive.number(&mut self.last_h);
+            archive.number(&mut self.rate);
+            archive.flag(&mut self.has_diverged);
+        });
     }
 }

@@ -144,7 +144,7 @@ fn evaluate_curve(curve: &[f64], step: &Step, s: f64, out: &mut State) {
 impl Stepper for Rosenbrock {
     fn method(&self) -> Method {
         let method = Method::new("Rodas5P", RODAS5P.order).with_estimate(RODAS5P.embedded_order);
-        Method { prefers_landing: true, ..method.implicit() }
+        Method { prefers_landing: true, interpolates_attempts: true, ..method.implicit() }
     }
 
     fn attempt(
@@ -154,35 +154,24 @@ impl Stepper for Rosenbrock {
         to: &mut State,
     ) -> Result<f64, StepFailure> {
         let Request { from, h, .. } = *request;
-        if system.linearization.jacobian_age > 0 || system.linearization.is_stale {
+        if !system.linearization.renewal.accept_from_same_point() {
             system.linearize(from, h)?;
         }
-        system.linearization.is_inherited = false;
         if !self.drift.is_empty() {
             system.time_derivative(from, h, &mut self.drift, &mut self.work);
         }
         let error = sized!(to.x.len(), |size| self.advance(size, system, request, to))?;
-        let stands = request.needs_estimate && error <= 1.0;
-        let weight =
-            if stands { system.interpolant_weight(request.needs_interpolant, h) } else { 0.0 };
-        if weight == 0.0 {
+        if !(request.needs_estimate && request.needs_interpolant && error <= 1.0) {
             return Ok(error);
         }
-        let samples: &[f64] = if request.needs_interpolant { &[0.25, 0.7] } else { &[0.7] };
         // The estimate is blind to stiff and algebraic components inside the step.
         let (shift, mut worst) = ((RODAS5P.gamma * h).recip(), error);
         self.form_curve();
-        for &fraction in samples {
+        for fraction in [0.25, 0.7] {
             self.sample.t = from.t + fraction * h;
             evaluate_curve(&self.curve, &Step { from, to, h }, fraction, &mut self.sample);
             let work = &mut self.increments[..to.x.len()];
-            let inside = system.interpolation_error(
-                work.len(),
-                (from, shift),
-                (&self.sample, weight),
-                work,
-            )?;
-            worst = worst.max(inside);
+            worst = worst.max(system.interpolation_error(from, shift, &self.sample, work)?);
         }
         Ok(worst)
     }

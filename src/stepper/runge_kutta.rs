@@ -214,7 +214,7 @@ impl Stepper for RungeKutta {
     }
 
     fn conclude(&mut self, system: &mut System, _: &Step, _: Outcome) -> Advice {
-        system.linearization.is_stale |= self.iterations > 4;
+        system.linearization.renewal.after_coupled_stages(self.iterations);
         Advice { hold_below: if self.method.is_implicit { 1.2 } else { 1.0 }, ..Advice::default() }
     }
 

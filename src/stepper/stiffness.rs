@@ -1,6 +1,7 @@
 //! Estimates of h|λ|, where λ is the Jacobian's largest eigenvalue.
 
 use crate::linear::vector::{irregular, map, reduce};
+use crate::model::Stencil;
 use crate::system::{State, System};
 
 /// How the model's slope responds to a small displacement, times the step.
@@ -32,23 +33,24 @@ pub(super) fn response(system: &System, h: f64, at: &State, other: (&[f64], &[f6
 pub(super) fn spectral_radius(system: &mut System, h: f64, at: &State) -> f64 {
     const ROUNDS: i32 = 4;
     let (n, model) = (system.layout().states, system.evaluator.model);
-    let mut scratch = vec![0.0; 3 * n];
-    let (slope, rest) = scratch.split_at_mut(n);
-    let (moved, direction) = rest.split_at_mut(n);
-    system.evaluator.equations(model, 0..1, at.t, &at.x, &[], slope);
+    let [mut moved, mut direction, mut image, mut work] = std::array::from_fn(|_| vec![0.0; n]);
     // An irregular start has some of every eigenvector in it.
     let description = model.description();
     for (i, (entry, weight)) in direction.iter_mut().zip(&system.norms.weights).enumerate() {
         *entry = (irregular(description.global_index(i)) - 1.4) / weight;
     }
     let mut sizes = [0.0; ROUNDS as usize + 1];
-    sizes[0] = system.norms.correction(0..1, direction, 1, 0);
+    sizes[0] = system.norms.correction(0..1, &direction, 1, 0);
     for round in 1..sizes.len() {
         let inverse = sizes[round - 1].recip();
-        map(n, moved, [&at.x, direction], |[x, direction]| x + inverse * direction);
-        system.evaluator.equations(model, 0..1, at.t, moved, &[], direction);
-        direction.iter_mut().zip(&*slope).for_each(|(moved, slope)| *moved = h * (*moved - slope));
-        sizes[round] = system.norms.correction(0..1, direction, 1, 0);
+        // The displacement is one tolerance, and the result is h times the response to it.
+        Stencil::FORWARD.derivative(h.recip(), &mut image, &mut work, &mut |distance, slope| {
+            let factor = distance * h * inverse;
+            map(n, &mut moved, [&at.x, &direction], |[x, direction]| x + factor * direction);
+            system.evaluator.equations(model, 0..1, at.t, &moved, &[], slope);
+        });
+        std::mem::swap(&mut image, &mut direction);
+        sizes[round] = system.norms.correction(0..1, &direction, 1, 0);
         if sizes[round] == 0.0 {
             return 0.0;
         }

@@ -4,7 +4,7 @@ use super::consistent::{Iterate, Move, PROBE, Solving};
 use super::evaluator::Evaluator;
 use super::null_space::NullSpace;
 use crate::linear::vector::{add_scaled, irregular, scale};
-use crate::model::{Direction, Equations, Gradient, Point};
+use crate::model::{Direction, Equations, Gradient, Point, Stencil};
 
 const SLOPE_PASSES: usize = 12;
 
@@ -85,12 +85,18 @@ impl Solving<'_, '_> {
     /// Writes to `step.x_dot` the rate at which a sensitivity's residual changes along the slopes.
     fn sensitivity_drift(&mut self, at: &Iterate, step: &mut Move) {
         let (model, blocks) = (self.evaluator.model, at.block..at.block + 1);
-        let later = at.t + 0.03 * self.consistency.probe;
-        let mut moved = at.x.to_vec();
-        add_scaled(&mut moved, later - at.t, at.x_dot);
-        self.evaluator.equations(model, blocks.clone(), later, &moved, at.x_dot, &mut step.x_dot);
-        self.evaluator.equations(model, blocks, at.t, at.x, at.x_dot, &mut step.x);
-        add_scaled(&mut step.x_dot, -1.0, &step.x);
-        scale(&mut step.x_dot, (later - at.t).recip());
+        let dt = (at.t + 0.03 * self.consistency.probe) - at.t;
+        Stencil::FORWARD.derivative(dt, &mut step.x_dot, &mut step.x, &mut |later, residual| {
+            let mut moved = at.x.to_vec();
+            add_scaled(&mut moved, later, at.x_dot);
+            self.evaluator.equations(
+                model,
+                blocks.clone(),
+                at.t + later,
+                &moved,
+                at.x_dot,
+                residual,
+            );
+        });
     }
 }

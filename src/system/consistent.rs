@@ -154,7 +154,7 @@ impl Solving<'_, '_> {
     ) -> Result<(), StepFailure> {
         let range = self.evaluator.layout.block(at.block);
         let is_start = self.consistency.probe == 0.0;
-        let mut is_fresh = is_start || self.linearization.is_stale;
+        let mut is_fresh = is_start || self.linearization.renewal.is_due();
         if is_fresh && let Err(failure) = self.linearize(at) {
             if !is_start || self.evaluator.is_doomed(&self.norms.ranks) {
                 return Err(failure);

@@ -2,12 +2,12 @@
 
 use num_complex::Complex64;
 
+use super::augmented::System;
 use super::evaluator::Evaluator;
 use super::linearization::{Linearization, Request, Site};
 use super::norms::Norms;
 use super::state::State;
 use super::transform::StageTransform;
-use super::whole::System;
 use crate::linear::size::Size;
 use crate::linear::vector::{map, mix, reduce, update, weighted_square};
 use crate::nonlinear::{Convergence, NonlinearProblem, Patience, StepFailure};
@@ -52,7 +52,7 @@ impl CoupledStages {
         step: &CoupledStep,
     ) -> Result<Convergence, StepFailure> {
         let uses_jacobian = system.uses_jacobian();
-        if uses_jacobian && system.linearization.is_stale {
+        if uses_jacobian && system.linearization.renewal.is_due() {
             system.linearize(step.from, step.h)?;
         }
         let (tolerance, patience) =
@@ -236,7 +236,7 @@ fn divide(re: &mut [f64], im: &mut [f64], shift: Complex64) {
 impl<N: Size, S: Size> NonlinearProblem for Problem<'_, '_, N, S> {
     fn propose(&mut self) -> Result<&mut [f64], StepFailure> {
         self.evaluate();
-        if self.uses_jacobian && self.linearization.is_stale {
+        if self.uses_jacobian && self.linearization.renewal.is_due() {
             self.relinearize()?;
         }
         let CoupledStages { residuals, correction, .. } = &mut *self.stages;
@@ -283,6 +283,6 @@ impl<N: Size, S: Size> NonlinearProblem for Problem<'_, '_, N, S> {
     }
 
     fn refresh_jacobian(&mut self) {
-        self.linearization.is_stale = true;
+        self.linearization.renewal.discard();
     }
 }

@@ -109,6 +109,14 @@ impl<'m> Evaluator<'m> {
         self.integrands(t, x, x_dot, integrals);
     }
 
+    /// The residual of the state's equations that stages solve for, and that the Jacobian is of.
+    pub fn stage_residual(&mut self, t: f64, x: &[f64], x_dot: &[f64], out: &mut [f64]) {
+        self.equations(self.implicit_model, 0..1, t, x, x_dot, out);
+        if self.is_explicit() {
+            out.iter_mut().zip(x_dot).for_each(|(f, slope)| *f = slope - *f);
+        }
+    }
+
     /// The equations of some blocks; `out` holds just those.
     #[inline(always)]
     pub fn equations(

@@ -1,9 +1,10 @@
-//! When the Jacobian is evaluated and the iteration matrix factored.
+//! The iteration matrix of a system: its Jacobian, its factorisations and its solves.
 
 use num_complex::Complex64;
 
 use super::evaluator::Evaluator;
 use super::norms::Norms;
+use super::renewal::{Need, Renewal};
 use crate::archive::Archive;
 use crate::linear::LinearSolverSettings;
 use crate::linear::vector::weighted_square;
@@ -11,21 +12,6 @@ use crate::model::ModelEvaluator;
 use crate::nonlinear::StepFailure;
 use crate::nonlinear::matrix::{Frame, IterationMatrix, LinearError};
 use crate::parameters::{InputError, Selection};
-
-/// CVODE's limits: steps between Jacobians and between factorisations (Hindmarsh et al., ACM TOMS
-/// 31, 2005, section 2.1).
-const JACOBIAN_LIFE: usize = 50;
-const FACTORIZATION_LIFE: usize = 20;
-
-/// A contraction this much worse than the shift's drift explains retires the Jacobian, once it has
-/// served a few steps.
-const SLOW_RATE: f64 = 0.15;
-const LEAST_JACOBIAN_LIFE: f64 = 5.0;
-
-/// What a new Jacobian is trusted to make of the contraction, and the best that a new factorisation
-/// is trusted to give. An approximate Jacobian may converge no faster for being new.
-const RENEWAL_GAIN: f64 = 0.2;
-const BEST_NEW_RATE: f64 = 0.02;
 
 /// Where the model is linearised or multiplied. The vectors are whole; `value` is the model's
 /// equations there, if known.
@@ -57,30 +43,12 @@ pub(crate) struct Linearization<'m> {
     shifts: Vec<Complex64>,
     /// Step doubling keeps two step sizes factored at once, in alternate slots.
     pub bank: usize,
-    /// Accepted steps since the Jacobian was evaluated, and since the last factorisation.
-    pub jacobian_age: usize,
-    factorization_age: usize,
-    /// Whether the next solve must start with a new Jacobian.
-    pub is_stale: bool,
-    /// Whether the current attempt has relied on a Jacobian from before it.
-    pub is_inherited: bool,
-    /// The contraction last seen for the states and for the sensitivities.
-    pub rates: [f64; 2],
+    pub renewal: Renewal,
 }
 
 impl<'m> Linearization<'m> {
     pub fn new(solver: Selection<dyn LinearSolverSettings>) -> Self {
-        Self {
-            matrix: None,
-            solver,
-            shifts: Vec::new(),
-            bank: 0,
-            jacobian_age: 0,
-            factorization_age: 0,
-            is_stale: true,
-            is_inherited: false,
-            rates: [1.0; 2],
-        }
+        Self { matrix: None, solver, shifts: Vec::new(), bank: 0, renewal: Renewal::default() }
     }
 
     pub fn is_solver_named(&self) -> bool {
@@ -110,18 +78,6 @@ impl<'m> Linearization<'m> {
         self.matrix.as_ref().is_some_and(IterationMatrix::is_matrix_free)
     }
 
-    #[inline]
-    pub fn step_accepted(&mut self) {
-        self.jacobian_age += 1;
-        self.factorization_age += 1;
-    }
-
-    /// After a failed attempt: asks for a new Jacobian, and tells whether that alone may help.
-    pub fn retires_old_jacobian(&mut self) -> bool {
-        self.is_stale = true;
-        std::mem::take(&mut self.is_inherited) && self.matrix.is_some()
-    }
-
     /// Evaluates the Jacobian, which empties every slot.
     pub fn linearize(
         &mut self,
@@ -130,13 +86,14 @@ impl<'m> Linearization<'m> {
         site: Site,
     ) -> Result<(), StepFailure> {
         self.shifts.fill(Complex64::ZERO);
-        (self.is_stale, self.is_inherited, self.jacobian_age) = (true, false, 0);
+        self.renewal.after_jacobian(None);
         if self.matrix.is_none()
             && let Err(error) = self.prepare(evaluator.implicit_model)
         {
             evaluator.fatal = Some(error.to_string());
         }
         let matrix = self.matrix.as_mut().ok_or(StepFailure::LinearSolver)?;
+        let before = matrix.evaluations();
         let mut result = matrix.linearize(&site.frame(evaluator, weights));
         if result.is_err()
             && let Some(inside) = evaluator.within_constraints(site.x)
@@ -144,7 +101,7 @@ impl<'m> Linearization<'m> {
             let site = Site { x: &inside, value: None, ..site };
             result = matrix.linearize(&site.frame(evaluator, weights));
         }
-        self.is_stale = result.is_err();
+        self.renewal.after_jacobian(result.is_ok().then(|| matrix.evaluations() - before));
         report(evaluator, result)
     }
 
@@ -190,7 +147,7 @@ impl<'m> Linearization<'m> {
             self.shifts.resize(slot + 6, Complex64::ZERO);
         }
         self.shifts[slot] = if result.is_ok() { shift } else { Complex64::ZERO };
-        self.factorization_age = 0;
+        self.renewal.after_factorization();
         report(evaluator, result)
     }
 
@@ -205,35 +162,11 @@ impl<'m> Linearization<'m> {
         allowed_drift: f64,
     ) -> Result<(), StepFailure> {
         let drift = (self.factored_shift(0).re / shift - 1.0).abs();
-        if self.is_stale || drift > allowed_drift || self.factorization_age >= FACTORIZATION_LIFE {
-            if self.is_stale || self.jacobian_age >= JACOBIAN_LIFE {
-                self.linearize(evaluator, weights, site)?;
-                self.rates = self.rates.map(|rate| RENEWAL_GAIN * rate);
-            }
-            self.rates = self.rates.map(|rate| rate.max(BEST_NEW_RATE));
-            self.factorization_age = 0;
-            self.factor(evaluator, 0, shift.into())?;
+        let need = self.renewal.before_iteration(drift > allowed_drift);
+        if need == Need::Jacobian {
+            self.linearize(evaluator, weights, site)?;
         }
-        Ok(())
-    }
-
-    /// Learns from an iteration for the states (group 0) or the sensitivities. A contraction that
-    /// goes unmeasured is taken to worsen, so that it is measured again before long.
-    #[inline]
-    pub fn note_rate(&mut self, group: usize, observed: Option<f64>) {
-        self.rates[group] = observed.unwrap_or(1.1 * self.rates[group] + 0.002).min(1.0);
-    }
-
-    /// Retires a Jacobian that converges slowly. One that took many evaluations to form is kept
-    /// until the extra iterations have cost a good part of that.
-    #[inline]
-    pub fn retire_if_slow(&mut self, excess_rate: f64, norms: &Norms) {
-        if let (true, Some(matrix)) = (excess_rate > SLOW_RATE, &self.matrix) {
-            let work = matrix.statistics();
-            let cost = work.model_evaluations as f64 / work.jacobian_evaluations.max(1) as f64;
-            let life = norms.ranks.max(0.5 * cost).max(LEAST_JACOBIAN_LIFE);
-            self.is_stale |= self.jacobian_age as f64 >= life;
-        }
+        if need == Need::Nothing { Ok(()) } else { self.factor(evaluator, 0, shift.into()) }
     }
 
     /// Solves with a factorisation in place; `im` is empty for a real one.
@@ -286,8 +219,7 @@ impl<'m> Linearization<'m> {
         let frame = request.site.frame(evaluator, &norms.weights);
         match self.solve_in_frame(request.index, &frame, request.shift, tolerance, re, im) {
             Err(LinearError::NotConverged { reduced: true }) if request.may_fall_short => {
-                // The contraction seen so far was that of complete solves.
-                self.rates = [1.0; 2];
+                self.renewal.after_incomplete_solve();
                 Ok(())
             }
             result => report(evaluator, result),
@@ -322,10 +254,12 @@ impl<'m> Linearization<'m> {
         let mut parts = self.shifts.iter().flat_map(|shift| [shift.re, shift.im]).collect();
         archive.vector(&mut parts);
         self.shifts = parts.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)).collect();
-        archive.count(&mut self.jacobian_age);
-        archive.count(&mut self.factorization_age);
-        archive.flag(&mut self.is_stale);
-        archive.numbers(&mut self.rates);
+        self.renewal.persist(archive);
+    }
+
+    /// Counts the matrix's work from zero again.
+    pub fn reset_statistics(&mut self) {
+        self.matrix.iter_mut().for_each(IterationMatrix::reset_statistics);
     }
 }
 

@@ -4,25 +4,27 @@
 //! how many sensitivities ride along, and how the vector is spread over ranks.
 
 mod algebraic;
-mod audit;
+mod augmented;
 mod consistent;
 mod coupled;
 mod evaluator;
-mod interpolant;
+mod jacobian_check;
 mod layout;
 mod linearization;
 mod norms;
 mod null_space;
+mod renewal;
 mod rosenbrock;
 mod stage;
 mod state;
 mod transform;
-mod vigil;
-mod whole;
 
+pub(crate) use augmented::SIGN_MARGIN;
+pub use augmented::System;
 pub(crate) use consistent::Consistency;
 pub(crate) use coupled::{CoupledStages, CoupledStep};
 pub(crate) use evaluator::{Evaluator, Seed};
+pub(crate) use jacobian_check::{JacobianCheck, Overstatement};
 pub(crate) use linearization::Linearization;
 pub(crate) use norms::{Norms, Tolerances, WeightRule};
 pub(crate) use rosenbrock::CouplingWork;
@@ -30,4 +32,3 @@ pub(crate) use stage::Corrector;
 pub use stage::Stage;
 pub use state::State;
 pub(crate) use transform::StageTransform;
-pub use whole::System;

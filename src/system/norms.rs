@@ -93,14 +93,17 @@ impl Norms {
     }
 
     /// A value of zero with no absolute tolerance permits no error at all. Such entries take their
-    /// weights from `x`, the end of a rejected step.
+    /// weights from `x`, the end of a rejected step. Tells whether there were any.
     #[cold]
-    pub fn weigh_zeros_by(&mut self, x: &[f64]) {
+    pub fn weigh_zeros_by(&mut self, x: &[f64]) -> bool {
+        let mut found = false;
         let zeros = self.weights.iter_mut().zip(x).filter(|it| *it.0 * LEAST_TOLERANCE > 0.5);
         for (weight, x) in zeros.filter(|it| it.1.is_finite()) {
             *weight = (LEAST_TOLERANCE + self.tolerances.relative * x.abs()).recip();
+            found = true;
         }
         self.mask();
+        found
     }
 
     fn reweigh_blocks(&mut self, x: &[f64]) {

@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
+use super::augmented::System;
 use super::linearization::{Request, Site};
 use super::state::State;
-use super::whole::System;
 use crate::linear::vector::{add_scaled, scale};
-use crate::model::{Direction, Equations, Point};
+use crate::model::{Direction, Equations, Point, Stencil};
 use crate::nonlinear::StepFailure;
 
 /// The relative increment that balances a central difference's truncation and rounding errors.
@@ -24,6 +24,7 @@ const LINEAR_TOLERANCE: f64 = 1e-3;
 pub(crate) struct CouplingWork {
     moved: State,
     defect: Vec<f64>,
+    coupling: Vec<f64>,
 }
 
 impl System<'_> {
@@ -90,20 +91,19 @@ impl System<'_> {
             return;
         }
         let increment = (INCREMENT * self.norms.correction(0..solved, &at.x, 1, 0)).max(1.0) / size;
-        work.defect.resize(len, 0.0);
-        for increment in [increment, -increment] {
-            work.moved.assign(at);
-            add_scaled(&mut work.moved.x[known.clone()], increment, &u[known.clone()]);
+        let CouplingWork { moved, defect, coupling } = work;
+        defect.resize(len, 0.0);
+        coupling.resize(len, 0.0);
+        Stencil::CENTRAL.derivative(increment, coupling, defect, &mut |distance, defect| {
+            let (known, change) = (known.clone(), &u[known.clone()]);
+            moved.assign(at);
+            add_scaled(&mut moved.x[known.clone()], distance, change);
             if !self.evaluator.is_explicit() {
-                add_scaled(
-                    &mut work.moved.x_dot[known.clone()],
-                    increment * shift,
-                    &u[known.clone()],
-                );
+                add_scaled(&mut moved.x_dot[known], distance * shift, change);
             }
-            self.defect(len, at.t, &work.moved.x, &work.moved.x_dot, &mut work.defect);
-            add_scaled(&mut u[rows.clone()], 0.5 / increment, &work.defect[rows.clone()]);
-        }
+            self.defect(len, at.t, &moved.x, &moved.x_dot, defect);
+        });
+        add_scaled(&mut u[rows.clone()], 1.0, &coupling[rows]);
     }
 
     /// Writes the partial derivative of the defect with respect to time.
@@ -116,15 +116,11 @@ impl System<'_> {
     ) {
         let (len, layout) = (out.len(), self.layout());
         if !layout.is_plain() {
-            // One-sided and of second order: the model may be undefined before the step.
             let dt = (at.t + 1e-4 * h) - at.t;
             work.defect.resize(len, 0.0);
-            out.fill(0.0);
-            for (node, weight) in [(0.0, -1.5), (1.0, 2.0), (2.0, -0.5)] {
-                self.defect(len, at.t + node * dt, &at.x, &at.x_dot, &mut work.defect);
-                add_scaled(out, weight, &work.defect);
-            }
-            scale(out, if dt == 0.0 { 0.0 } else { dt.recip() });
+            Stencil::ONE_SIDED.derivative(dt, out, &mut work.defect, &mut |later, defect| {
+                self.defect(len, at.t + later, &at.x, &at.x_dot, defect);
+            });
         }
         let (out, equations) = (&mut out[layout.block(0)], Equations(self.evaluator.model));
         let along = Direction { t: 1.0, ..Direction::default() };

@@ -93,7 +93,7 @@ impl StageProblem<'_, '_, '_> {
             return Ok(1.0);
         }
         let mismatch = self.update_matrix()?;
-        Ok(self.linearization.rates[group].max(mismatch))
+        Ok(self.linearization.renewal.rate(group).max(mismatch))
     }
 
     #[inline]
@@ -141,7 +141,7 @@ impl NonlinearProblem for StageProblem<'_, '_, '_> {
         let is_first = std::mem::take(&mut self.is_first);
         if !is_first {
             self.evaluate();
-            if self.uses_jacobian && self.linearization.is_stale {
+            if self.uses_jacobian && self.linearization.renewal.is_due() {
                 self.update_matrix()?;
             }
         }
@@ -213,6 +213,6 @@ impl NonlinearProblem for StageProblem<'_, '_, '_> {
     }
 
     fn refresh_jacobian(&mut self) {
-        self.linearization.is_stale = true;
+        self.linearization.renewal.discard();
     }
 }

@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use super::subject::{Subject, WALL_TIME};
-use crate::integrator::{Error, IntegratorBuilder};
+use crate::builder::IntegratorBuilder;
+use crate::integrator::Error;
 use crate::model::{ModelError, Point};
 use crate::parameters::InputError;
 use crate::system::State;

@@ -3,9 +3,8 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::integrator::{
-    Assembly, Cause, Error, Extras, Failure, Integrator, IntegratorBuilder, Problem, StepReport,
-};
+use crate::builder::IntegratorBuilder;
+use crate::integrator::{Assembly, Cause, Error, Extras, Failure, Integrator, Problem, StepReport};
 use crate::model::{Action, ModelEvaluator};
 use crate::parameters::{InputError, ParameterList};
 use crate::stepper::Method;
@@ -36,7 +35,7 @@ impl<'m> Subject<'m> {
         model: &'m dyn ModelEvaluator,
         cancellation: Option<&'m AtomicBool>,
     ) -> Result<Self, Error> {
-        let problem = builder.setup(model).checked_problem()?;
+        let problem = builder.setup(model).carry_out(|job| Ok(job.problem))?;
         if problem.description.communicator.is_distributed() {
             return Err(InputError::new("this tool needs a model that is not distributed").into());
         }
@@ -158,12 +157,13 @@ impl<'m> Subject<'m> {
     pub fn method_after(&self, list: &ParameterList, points: usize) -> Result<Method, Error> {
         let mut list = list.clone();
         fix_step(&mut list, self.span().abs());
-        let mut marcher =
-            self.start(&IntegratorBuilder::new(&list)?, self.fixed_step_tolerance(), None)?.marcher;
-        let point = |i: usize| State { t: i as f64, ..marcher.current.clone() };
+        let mut step_loop = self
+            .start(&IntegratorBuilder::new(&list)?, self.fixed_step_tolerance(), None)?
+            .step_loop;
+        let point = |i: usize| State { t: i as f64, ..step_loop.current.clone() };
         let past: Vec<_> = (0..points).map(point).collect();
-        marcher.stepper.adopt_history(&mut marcher.system, &past);
-        Ok(marcher.stepper.method())
+        step_loop.stepper.adopt_history(&mut step_loop.system, &past);
+        Ok(step_loop.stepper.method())
     }
 }
 

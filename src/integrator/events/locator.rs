@@ -6,7 +6,7 @@
 
 use super::signals::Signals;
 use crate::archive::Archive;
-use crate::integrator::marcher::Marcher;
+use crate::integrator::step_loop::StepLoop;
 use crate::linear::vector::add_scaled;
 use crate::system::State;
 
@@ -110,28 +110,28 @@ impl Locator {
         self.spacing = self.spacing.min(time);
     }
 
-    fn sample(&mut self, marcher: &mut Marcher, fraction: f64) {
+    fn sample(&mut self, step_loop: &mut StepLoop, fraction: f64) {
         self.trial.fraction = fraction;
-        marcher.interpolate(fraction, &mut self.state);
-        self.signals.read(&mut marcher.system, &self.state, &mut self.trial.values);
+        step_loop.interpolate(fraction, &mut self.state);
+        self.signals.read(&mut step_loop.system, &self.state, &mut self.trial.values);
     }
 
     /// Scans up to a fraction `end` of the step for the next crossing, and leaves it in `root`.
     /// The caller must then [`pass_root`](Self::pass_root), or restart.
-    pub fn next_crossing(&mut self, marcher: &mut Marcher, end: f64) -> bool {
+    pub fn next_crossing(&mut self, step_loop: &mut StepLoop, end: f64) -> bool {
         loop {
             if self.ahead == 0 {
                 if self.near.fraction >= end {
                     return false;
                 }
-                self.lay_piece(marcher, end);
+                self.lay_piece(step_loop, end);
             }
             let next = &self.piece[2 - self.ahead];
             if self.signals.any_crossed(&next.values) {
                 let limit = next.fraction;
                 self.root.assign(next);
-                self.close_in(marcher);
-                self.take_in_simultaneous(marcher, limit);
+                self.close_in(step_loop);
+                self.take_in_simultaneous(step_loop, limit);
                 return true;
             }
             self.signals.pass(&next.values);
@@ -142,23 +142,23 @@ impl Locator {
 
     /// The signals that cross at the root, without those that only touch zero or the edge of
     /// their domain.
-    pub fn crossed_at_root(&mut self, marcher: &mut Marcher) -> Vec<usize> {
+    pub fn crossed_at_root(&mut self, step_loop: &mut StepLoop) -> Vec<usize> {
         let signals = 0..self.signals.len();
         let crosses = |&signal: &usize| {
             let value = self.root.values[signal];
             self.signals.has_crossed(signal, value)
                 && !(value * self.signals.sides[signal]).is_nan()
-                && (value != 0.0 || !self.turns_back(marcher, signal))
+                && (value != 0.0 || !self.turns_back(step_loop, signal))
         };
         signals.filter(crosses).collect()
     }
 
     /// Those of these events that jump across zero at the root. One that passes through zero is far
     /// nearer to it there than a little way off.
-    pub fn jumps_at_root(&mut self, marcher: &mut Marcher, crossed: &[usize]) -> Vec<usize> {
+    pub fn jumps_at_root(&mut self, step_loop: &mut StepLoop, crossed: &[usize]) -> Vec<usize> {
         const NEARBY: f64 = 1e-3;
         let later = self.root.fraction + NEARBY;
-        self.sample(marcher, if later <= 1.0 { later } else { later - 2.0 * NEARBY });
+        self.sample(step_loop, if later <= 1.0 { later } else { later - 2.0 * NEARBY });
         let jumps = |&signal: &usize| {
             self.signals.guard(signal).is_none()
                 && self.root.values[signal].abs() > 0.1 * self.trial.values[signal].abs()
@@ -168,16 +168,16 @@ impl Locator {
 
     /// Whether an event that is exactly zero at the root leaves for the side that it came from. The
     /// root may be the step's end, so this looks along the tangent.
-    fn turns_back(&mut self, marcher: &mut Marcher, event: usize) -> bool {
+    fn turns_back(&mut self, step_loop: &mut StepLoop, event: usize) -> bool {
         for share in [1e-12, 1e-9, 1e-6, 1e-4] {
-            let (ahead, state) = (share * marcher.last_h, &mut self.state);
-            marcher.interpolate(self.root.fraction, state);
+            let (ahead, state) = (share * step_loop.last.h, &mut self.state);
+            step_loop.interpolate(self.root.fraction, state);
             state.t += ahead;
             add_scaled(&mut state.x, ahead, &state.x_dot);
-            if marcher.clock.precedes(marcher.clock.end, state.t) {
+            if step_loop.clock.precedes(step_loop.clock.end, state.t) {
                 break;
             }
-            self.signals.read(&mut marcher.system, state, &mut self.trial.values);
+            self.signals.read(&mut step_loop.system, state, &mut self.trial.values);
             if self.trial.values[event] != 0.0 {
                 return self.trial.values[event] * self.signals.sides[event] > 0.0;
             }
@@ -197,11 +197,11 @@ impl Locator {
         self.near.assign(&self.root);
     }
 
-    fn lay_piece(&mut self, marcher: &mut Marcher, end: f64) {
-        let (start, length) = (self.near.fraction, marcher.last_h.abs());
+    fn lay_piece(&mut self, step_loop: &mut StepLoop, end: f64) {
+        let (start, length) = (self.near.fraction, step_loop.last.h.abs());
         let wanted = (self.spacing / length).max(NARROWEST);
         let is_last = end - start <= 1.2 * wanted;
-        self.sample(marcher, if is_last { end } else { start + wanted });
+        self.sample(step_loop, if is_last { end } else { start + wanted });
         std::mem::swap(&mut self.trial, &mut self.piece[0]);
         self.ahead = 2;
         // A piece that the step's end has clipped says nothing against the spacing.
@@ -209,7 +209,7 @@ impl Locator {
         loop {
             self.piece.swap(0, 1);
             let width = self.piece[1].fraction - start;
-            self.sample(marcher, start + INSIDE * width);
+            self.sample(step_loop, start + INSIDE * width);
             std::mem::swap(&mut self.trial, &mut self.piece[0]);
             let followed = (0..self.grains.len()).filter(|&i| width > self.grains[i].width);
             let bend = followed.map(|signal| self.bend(signal)).fold(0.0, f64::max);
@@ -239,12 +239,12 @@ impl Locator {
     }
 
     /// Moves the root past crossings that only rounding puts after it, which a reset would lose.
-    fn take_in_simultaneous(&mut self, marcher: &mut Marcher, limit: f64) {
+    fn take_in_simultaneous(&mut self, step_loop: &mut StepLoop, limit: f64) {
         let crossed = self.signals.count_crossed(&self.root.values);
         if crossed < self.signals.len() {
-            let elapsed = ((marcher.clock.now - marcher.clock.start) / marcher.last_h).abs();
+            let elapsed = ((step_loop.clock.now - step_loop.clock.start) / step_loop.last.h).abs();
             self.sample(
-                marcher,
+                step_loop,
                 (self.root.fraction + (SIMULTANEOUS * elapsed).min(1e-6)).min(limit),
             );
             if self.signals.count_crossed(&self.trial.values) > crossed {
@@ -255,10 +255,10 @@ impl Locator {
 
     /// Widens the bands of these signals by what the iteration leaves uncertain in a DAE's
     /// algebraic states. `near` holds the values at the current point.
-    pub fn allow_for_iteration(&mut self, marcher: &mut Marcher, signals: &[usize]) {
+    pub fn allow_for_iteration(&mut self, step_loop: &mut StepLoop, signals: &[usize]) {
         const ITERATION_ERROR: f64 = 1e-2;
-        let system = &mut marcher.system;
-        self.state.assign(&marcher.current);
+        let system = &mut step_loop.system;
+        self.state.assign(&step_loop.current);
         for &i in &system.consistency.null_space.algebraic {
             self.state.x[i] += ITERATION_ERROR / system.norms.weights[i];
         }
@@ -271,13 +271,14 @@ impl Locator {
 
     /// Puts on their zeros the events that only rounding keeps off them at the initial point, such
     /// as sin(πt) at t = 1.
-    pub fn forgive_rounding(&mut self, marcher: &mut Marcher) {
+    pub fn forgive_rounding(&mut self, step_loop: &mut StepLoop) {
         const ROUNDINGS: f64 = 1024.0;
         let (share, state) = (ROUNDINGS * f64::EPSILON, &mut self.state);
-        state.assign(&marcher.current);
-        state.t += marcher.clock.direction * (share * state.t.abs()).min(marcher.clock.length());
+        state.assign(&step_loop.current);
+        state.t +=
+            step_loop.clock.direction * (share * state.t.abs()).min(step_loop.clock.length());
         state.x.iter_mut().for_each(|x| *x *= 1.0 - share);
-        self.signals.read(&mut marcher.system, state, &mut self.trial.values);
+        self.signals.read(&mut step_loop.system, state, &mut self.trial.values);
         for event in 0..self.signals.events.len() {
             let value = self.near.values[event];
             let rounding = (self.trial.values[event] - value).abs() / ROUNDINGS;
@@ -289,7 +290,7 @@ impl Locator {
 
     /// Shrinks the bracket from `near` to `root` around its earliest crossing, by the Illinois
     /// method with bisection whenever that stalls.
-    fn close_in(&mut self, marcher: &mut Marcher) {
+    fn close_in(&mut self, step_loop: &mut StepLoop) {
         // The weights on the margins at the two ends.
         let (mut weights, mut last_moved) = ([1.0; 2], None);
         let mut checkpoint = f64::INFINITY;
@@ -303,7 +304,7 @@ impl Locator {
                 && high - low > 0.25 * std::mem::replace(&mut checkpoint, high - low);
             let share = if is_stalled || iteration > 60 { 0.5 } else { self.secant_share(weights) };
             self.sample(
-                marcher,
+                step_loop,
                 (low + share * (high - low)).clamp(low + 0.5 * tolerance, high - 0.5 * tolerance),
             );
             let moved = usize::from(self.signals.any_crossed(&self.trial.values));
@@ -336,6 +337,6 @@ impl Locator {
     pub fn persist(&mut self, archive: &mut Archive) {
         self.signals.persist(archive);
         archive.numbers(&mut self.near.values);
-        archive.number(&mut self.spacing);
+        archive.advisory("spacing", |archive| archive.number(&mut self.spacing));
     }
 }

@@ -1,11 +1,11 @@
 //! Events and switches: finding them inside a step, and restarting after them.
 
+mod handler;
 mod jump;
 mod locator;
 mod recurrence;
 mod rest;
 mod signals;
-mod tracker;
 
+pub(super) use handler::{EventHandler, Interruption};
 pub(crate) use jump::{Jump, Trigger, delays, follow_delays, with_changes};
-pub(super) use tracker::{Interruption, Tracker};

@@ -3,7 +3,7 @@
 use super::signals::Signals;
 use crate::archive::Archive;
 use crate::integrator::error::{Cause, Failure, rounded};
-use crate::integrator::marcher::Marcher;
+use crate::integrator::step_loop::StepLoop;
 
 /// Gaps that shrink steadily to this share of the first are taken to have a limit.
 const COLLAPSE: f64 = 1e-6;
@@ -54,13 +54,13 @@ impl Recurrence {
 /// The failure of a run that cannot pass these signals, the last time `gap` apart.
 pub(super) fn pile_up(
     signals: &Signals,
-    marcher: &Marcher,
+    step_loop: &StepLoop,
     crossed: &[usize],
     h: f64,
     gap: f64,
 ) -> Box<Failure> {
-    let (t, names) = (marcher.current.t, signals.names(crossed));
-    let (time, first) = (marcher.clock.show(t), crossed.first().copied());
+    let (t, names) = (step_loop.current.t, signals.names(crossed));
+    let (time, first) = (step_loop.clock.show(t), crossed.first().copied());
     let (cause, message) = if first.is_some_and(|signal| signals.guard(signal).is_none()) {
         let apart = if gap.is_finite() {
             format!("only {} apart", rounded(gap, 2))

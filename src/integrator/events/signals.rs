@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::jump::{Trigger, rate};
 use crate::archive::Archive;
-use crate::integrator::marcher::Marcher;
+use crate::integrator::step_loop::StepLoop;
 use crate::model::{Action, Crossing, Description, Event, Function, Point, Switches};
 use crate::system::{State, System};
 
@@ -126,9 +126,9 @@ impl Signals {
     }
 
     /// The side that an event is moving towards at the current point.
-    pub fn heading(&self, marcher: &mut Marcher, event: usize) -> f64 {
-        let rate = rate(&mut marcher.system, &*self.events[event].when, &marcher.current);
-        if rate.is_nan() { 0.0 } else { side(rate * marcher.clock.direction) }
+    pub fn heading(&self, step_loop: &mut StepLoop, event: usize) -> f64 {
+        let rate = rate(&mut step_loop.system, &*self.events[event].when, &step_loop.current);
+        if rate.is_nan() { 0.0 } else { side(step_loop.clock.direction * rate) }
     }
 
     /// Positive until the signal crosses.
@@ -181,7 +181,7 @@ impl Signals {
     pub fn persist(&mut self, archive: &mut Archive) {
         archive.numbers(&mut self.sides);
         archive.numbers(&mut self.bands);
-        archive.flag(&mut self.ignores_kinks);
+        archive.advisory("kinks", |archive| archive.flag(&mut self.ignores_kinks));
         let mut cause = self.cause_of_jump.map_or(0, |signal| signal + 1);
         archive.index(&mut cause, self.len());
         self.cause_of_jump = cause.checked_sub(1);

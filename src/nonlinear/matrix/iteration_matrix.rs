@@ -41,7 +41,7 @@ pub(crate) struct IterationMatrix<'m> {
     shifts: Vec<Option<Complex64>>,
     frame: SavedFrame,
     counts: Statistics,
-    /// The engine's counts that `counts` already covers, or that a replay made.
+    /// The engine's counts when they were last reset.
     discounted: (usize, usize),
 }
 
@@ -215,6 +215,16 @@ impl<'m> IterationMatrix<'m> {
         }
     }
 
+    /// The evaluations of the model so far, by which a Jacobian's cost is measured.
+    #[inline]
+    pub fn evaluations(&self) -> usize {
+        self.engine_counts().0
+    }
+
+    pub fn reset_statistics(&mut self) {
+        (self.counts, self.discounted) = (Statistics::default(), self.engine_counts());
+    }
+
     /// The work done here alone.
     pub fn statistics(&self) -> Statistics {
         let (mut counts, (evaluations, iterations)) = (self.counts, self.engine_counts());
@@ -226,8 +236,6 @@ impl<'m> IterationMatrix<'m> {
     /// Saves the last linearisation's frame and the slots' shifts, or loads and replays them, after
     /// which solves give the same bits. `p` holds the parameters.
     pub fn persist(&mut self, archive: &mut Archive, p: &[f64]) {
-        let mut counts = self.statistics();
-        counts.persist(archive);
         if let Engine::MatrixFree(solver) = &mut self.engine {
             archive.flag(&mut solver.products.is_exact);
         }
@@ -249,7 +257,6 @@ impl<'m> IterationMatrix<'m> {
         }
         if archive.is_loading() {
             self.replay();
-            (self.counts, self.discounted) = (counts, self.engine_counts());
         }
     }
 

@@ -135,12 +135,11 @@ fn prepared<'m>(
 /// Also checks that a matrix loaded from an archive gives the same bits and counts.
 fn assert_solves(model: &dyn ModelEvaluator, solver: &dyn LinearSolverSettings, case: &str) {
     let mut matrix = prepared(model, solver);
-    let mut archive = Archive::saving();
-    matrix.persist(&mut archive, &[]);
-    let (mut copy, mut archive) =
-        (IterationMatrix::new(model, solver).unwrap(), Archive::loading(archive.into_words()));
-    copy.persist(&mut archive, &[]);
-    assert!(archive.is_exhausted());
+    let saved = Archive::save(|archive| matrix.persist(archive, &[]));
+    let mut copy = IterationMatrix::new(model, solver).unwrap();
+    Archive::load(saved, |archive| copy.persist(archive, &[])).unwrap();
+    matrix.reset_statistics();
+    copy.reset_statistics();
     for shift in SHIFTS {
         let case = format!("{} {case}, shift {shift}", matrix.name());
         let (solution, error) = solve(&mut matrix, model, shift).expect(&case);

@@ -5,8 +5,9 @@ use std::path::Path;
 
 use crc32fast::Hasher;
 
-use super::file::{Reader, to_bytes};
-use crate::integrator::{IntegratorBuilder, Problem};
+use super::container::{Reader, to_bytes};
+use crate::deck::CheckedDeck;
+use crate::integrator::Problem;
 use crate::model::Point;
 use crate::parameters::{InputError, ParameterList};
 use crate::system::State;
@@ -45,18 +46,18 @@ fn without(mut list: ParameterList, paths: &[&str]) -> ParameterList {
 }
 
 /// The deck as a restart file holds it. Its defaults are filled in, so later versions keep them.
-pub fn saved_deck(builder: &IntegratorBuilder) -> String {
-    without(builder.resolved(), &LIMITS).to_yaml()
+pub fn saved_deck(deck: &CheckedDeck) -> String {
+    without(deck.loaded.resolved(), &LIMITS).to_yaml()
 }
 
-/// Fails unless a saved deck means the same as the builder's.
-pub fn compare_decks(saved: &str, builder: &IntegratorBuilder) -> io::Result<()> {
+/// Fails unless a saved deck means the same as this one.
+pub fn compare_decks(saved: &str, deck: &CheckedDeck) -> io::Result<()> {
     let read = |text: &str| {
         let list = without(ParameterList::from_text(text, "its deck")?, &FREE_SETTINGS);
-        IntegratorBuilder::new(&list).map(|builder| builder.resolved().to_yaml())
+        CheckedDeck::read(&list, None).map(|deck| deck.loaded.resolved().to_yaml())
     };
     let [theirs, ours] =
-        [saved, &saved_deck(builder)].map(|text| read(text).map_err(io::Error::other));
+        [saved, &saved_deck(deck)].map(|text| read(text).map_err(io::Error::other));
     let (theirs, ours) = (theirs? + "(the end)", ours? + "(the end)");
     let brief = |line: &str| line.trim().chars().take(100).collect::<String>();
     match theirs.lines().zip(ours.lines()).find(|(theirs, ours)| theirs != ours) {

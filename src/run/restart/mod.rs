@@ -1,8 +1,10 @@
 //! Saving a run between steps, and resuming it to the same bits.
 
-mod file;
+mod container;
+mod files;
+mod format_1;
 mod identity;
-mod keeper;
+mod sections;
 mod snapshot;
 
-pub(super) use keeper::Keeper;
+pub(crate) use files::RestartFiles;

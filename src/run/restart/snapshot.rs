@@ -2,41 +2,94 @@
 
 use std::io;
 
+use super::container::to_numbers;
+use super::format_1::{self, Component, Shape};
 use super::identity::{fingerprint, probe, probes_agree};
-use crate::archive::Archive;
+use super::sections;
+use crate::archive::{Archive, Section};
+use crate::control::{IntegrationControl, Pace};
+use crate::deck::Deck;
 use crate::integrator::{MethodUse, Occurrence, Problem, Solution};
 use crate::run::forward::ForwardRun;
 
+const OTHER_PROBLEM: &str = "it is of another model, or of other parameters or initial values";
+
 /// `methods` counts the steps of this sitting and of all before it. Collective.
-pub fn take(run: &mut ForwardRun, problem: &Problem, mut methods: Vec<MethodUse>) -> Vec<f64> {
-    let mut archive = Archive::saving();
-    archive.count(&mut fingerprint(problem));
-    persist(&mut archive, run, &mut methods);
-    archive.numbers(probe(problem, run.integrator.reached()).as_flattened_mut());
-    archive.into_words()
+pub fn take(run: &mut ForwardRun, problem: &Problem, methods: Vec<MethodUse>) -> Vec<u8> {
+    let probe = probe(problem, run.integrator.reached());
+    let mut extra = Extra { fingerprint: fingerprint(problem), probe, methods };
+    let mut bytes = Vec::new();
+    sections::encode(&Archive::save(|archive| persist(archive, run, &mut extra)), &mut bytes);
+    bytes
 }
 
 /// Puts a run where a snapshot was taken, and returns the methods used until then. Collective.
 pub fn restore(
-    words: Vec<f64>,
+    (version, bytes): (u64, &[u8]),
     run: &mut ForwardRun,
+    deck: &Deck,
     problem: &Problem,
 ) -> io::Result<Vec<MethodUse>> {
-    let require = |holds: bool, otherwise: &str| {
-        let is_broken = problem.description.communicator.any(!holds);
-        if is_broken { Err(io::Error::other(otherwise.to_owned())) } else { Ok(()) }
+    let require = |objection: Option<String>| {
+        let objection = problem.description.communicator.first_message(objection);
+        objection.map_or(Ok(()), |reason| Err(io::Error::other(reason)))
     };
-    let (mut archive, mut methods) = (Archive::loading(words), Vec::new());
-    let (mut saved_fingerprint, mut saved_probe) = (0, [[0.0; 2]; 2]);
-    archive.count(&mut saved_fingerprint);
-    let is_same = saved_fingerprint == fingerprint(problem);
-    require(is_same, "it is of another model, or of other parameters or initial values")?;
-    persist(&mut archive, run, &mut methods);
-    archive.numbers(saved_probe.as_flattened_mut());
-    require(archive.is_exhausted(), "its state does not fit this model and method")?;
-    let is_same = probes_agree(saved_probe, probe(problem, run.integrator.reached()));
-    require(is_same, "it is of another model: the equations or the initial state differ")?;
-    Ok(methods)
+    let state = match version {
+        1 => migrate(&to_numbers(bytes), run, deck, problem),
+        _ => sections::decode(bytes).map_err(|error| error.to_string()),
+    };
+    let is_ours = |state: &Section| {
+        let expected = [fingerprint(problem) as f64];
+        state.parts.iter().any(|part| part.name == "fingerprint" && part.words == expected)
+    };
+    let state = state.and_then(|it| if is_ours(&it) { Ok(it) } else { Err(OTHER_PROBLEM.into()) });
+    require(state.as_ref().err().cloned())?;
+    let mut extra = Extra::default();
+    let loaded = Archive::load(state.unwrap_or_default(), |it| persist(it, run, &mut extra));
+    require(loaded.err().map(|part| format!("its `{part}` does not fit this model and method")))?;
+    let differs = !probes_agree(extra.probe, probe(problem, run.integrator.reached()));
+    require(
+        differs.then(|| "it is of another model: the equations or the initial state differ".into()),
+    )?;
+    Ok(extra.methods)
+}
+
+fn migrate(
+    words: &[f64],
+    run: &mut ForwardRun,
+    deck: &Deck,
+    problem: &Problem,
+) -> Result<Section, String> {
+    if words.first() != Some(&(fingerprint(problem) as f64)) {
+        return Err(OTHER_PROBLEM.to_owned());
+    }
+    let (signals, has_buffer) = (run.integrator.signal_count(), run.integrator.has_buffer());
+    let (step_loop, control) = (&mut run.integrator.step_loop, &deck.stepping.control.strategy);
+    let is_variable = |it: Box<dyn IntegrationControl>| matches!(it.pace(), Pace::AtMost(_));
+    let ramp_is_variable =
+        deck.pacing.get().is_some_and(|it| it.create(1.0).is_ok_and(is_variable));
+    let shape = Shape {
+        len: step_loop.system.size(),
+        branches: step_loop.system.evaluator.branches.len(),
+        signals,
+        sums: problem.description.responses.len() * step_loop.system.layout().blocks,
+        has_buffer,
+        stepper: deck.stepping.stepper.name(),
+        highest_order: deck.limits().ok().and_then(|it| it.orders).unwrap_or_default().most,
+        uses_jacobian: step_loop.system.uses_jacobian(),
+        step_control: control.name(),
+        integration_control: deck.pacing.name(),
+        is_ramped: !(ramp_is_variable && step_loop.system.is_fixed_step),
+    };
+    let measure = &mut |component, words: &[f64]| {
+        Archive::measure(words, |archive| match component {
+            Component::Stepper => step_loop.stepper.persist(&mut step_loop.system, archive),
+            Component::StepControl => step_loop.size.controls().0.persist(archive),
+            Component::IntegrationControl => step_loop.size.controls().1.persist(archive),
+        })
+    };
+    format_1::migrate(words, &shape, measure)
+        .ok_or_else(|| "its state does not fit this model and method".to_owned())
 }
 
 /// Adds the steps of earlier sittings to a solution's.
@@ -49,48 +102,31 @@ pub fn add_methods(solution: &mut Solution, earlier: &[MethodUse]) {
     }
 }
 
-fn persist(archive: &mut Archive, run: &mut ForwardRun, methods: &mut Vec<MethodUse>) {
+/// What a snapshot holds beside the run.
+#[derive(Default)]
+struct Extra {
+    fingerprint: usize,
+    probe: [[f64; 2]; 2],
+    methods: Vec<MethodUse>,
+}
+
+fn persist(archive: &mut Archive, run: &mut ForwardRun, extra: &mut Extra) {
+    archive.essential("fingerprint", |archive| archive.count(&mut extra.fingerprint));
+    archive.essential("probe", |archive| archive.numbers(extra.probe.as_flattened_mut()));
     run.persist(archive);
-    let blank = Occurrence { name: String::new(), t: 0.0, x: Vec::new() };
-    persist_list(archive, &mut run.integrator.occurrences, blank, |archive, event| {
-        persist_text(archive, &mut event.name);
-        archive.number(&mut event.t);
-        archive.vector(&mut event.x);
+    archive.essential("occurrences", |archive| {
+        let blank = Occurrence { name: String::new(), t: 0.0, x: Vec::new() };
+        archive.list(&mut run.integrator.occurrences, blank, |archive, event| {
+            archive.text(&mut event.name);
+            archive.number(&mut event.t);
+            archive.vector(&mut event.x);
+        });
     });
-    persist_list(
-        archive,
-        methods,
-        MethodUse { name: String::new(), steps: 0 },
-        |archive, method| {
-            persist_text(archive, &mut method.name);
+    archive.essential("methods", |archive| {
+        let blank = MethodUse { name: String::new(), steps: 0 };
+        archive.list(&mut extra.methods, blank, |archive, method| {
+            archive.text(&mut method.name);
             archive.count(&mut method.steps);
-        },
-    );
-}
-
-/// A flag goes before each item, so that no saved count is trusted with an allocation.
-fn persist_list<T: Clone>(
-    archive: &mut Archive,
-    list: &mut Vec<T>,
-    blank: T,
-    item: fn(&mut Archive, &mut T),
-) {
-    if archive.is_loading() {
-        list.clear();
-    }
-    for index in 0.. {
-        let mut has_more = index < list.len();
-        archive.flag(&mut has_more);
-        if !has_more {
-            return;
-        }
-        list.resize(list.len().max(index + 1), blank.clone());
-        item(archive, &mut list[index]);
-    }
-}
-
-fn persist_text(archive: &mut Archive, text: &mut String) {
-    let mut codes = text.chars().map(|c| u32::from(c).into()).collect();
-    archive.vector(&mut codes);
-    *text = codes.iter().filter_map(|&code| char::from_u32(code as u32)).collect();
+        });
+    });
 }

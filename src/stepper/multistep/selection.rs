@@ -150,7 +150,9 @@ impl Selector {
         archive.index(&mut self.order, self.orders.most);
         self.order = self.order.max(1);
         archive.count(&mut self.taken);
-        archive.count(&mut self.wait);
-        archive.number(&mut self.foreseen);
+        archive.advisory("order selection", |archive| {
+            archive.count(&mut self.wait);
+            archive.number(&mut self.foreseen);
+        });
     }
 }

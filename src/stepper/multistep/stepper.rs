@@ -111,7 +111,8 @@ impl Stepper for Multistep {
     fn method(&self) -> Method {
         let method =
             Method::new(self.family.name(), self.used_order).with_estimate(self.used_order);
-        Method { interpolates_past_steps: self.family == Family::Bdf, ..method.implicit() }
+        let interpolates_past_steps = self.family == Family::Bdf;
+        Method { interpolates_past_steps, is_multistep: true, ..method.implicit() }
     }
 
     fn attempt(

@@ -1,7 +1,8 @@
 //! The methods worth comparing on a problem.
 
 use super::contender::Contender;
-use crate::integrator::{Error, IntegratorBuilder};
+use crate::builder::IntegratorBuilder;
+use crate::integrator::Error;
 use crate::model::Form;
 use crate::parameters::{ParameterList, Selection};
 use crate::stepper::StepperSettings;

@@ -8,8 +8,9 @@ use serde::Serialize;
 use super::candidates::candidates;
 use super::contender::{Contender, at_error};
 use super::race::Race;
-use crate::integrator::settings::OutputSettings;
-use crate::integrator::{Error, IntegratorBuilder};
+use crate::builder::IntegratorBuilder;
+use crate::deck::OutputSettings;
+use crate::integrator::Error;
 use crate::model::ModelEvaluator;
 use crate::tools::reference::Reference;
 use crate::tools::subject::Subject;
@@ -74,7 +75,7 @@ impl Comparison {
         cancellation: Option<&AtomicBool>,
     ) -> Result<Self, Error> {
         Self::run_unlocated(builder, model, limit.as_secs_f64(), cancellation)
-            .map_err(|it| builder.locate(it))
+            .map_err(|it| it.located_in(builder.deck()))
     }
 
     /// The fastest method at the target error, if any method solved the problem.

@@ -4,7 +4,8 @@ use std::time::Instant;
 
 use super::candidates::Candidate;
 use super::contender::Trial;
-use crate::integrator::{Cause, Error, Integrator, IntegratorBuilder};
+use crate::builder::IntegratorBuilder;
+use crate::integrator::{Cause, Error, Integrator};
 use crate::parameters::ParameterList;
 use crate::tools::reference::Reference;
 use crate::tools::subject::{Subject, WALL_TIME, headline};

@@ -1,8 +1,9 @@
 //! One run of a study at a given step, and its error.
 
+use crate::builder::IntegratorBuilder;
 use crate::control::Pace;
-use crate::integrator::settings::{ConvergenceSettings, Deck, Sampling};
-use crate::integrator::{Cause, Error, Failure, Integrator, IntegratorBuilder};
+use crate::deck::{ConvergenceSettings, Deck, Sampling};
+use crate::integrator::{Cause, Error, Failure, Integrator};
 use crate::interpolation::Interpolator;
 use crate::parameters::InputError;
 use crate::stepper::Method;
@@ -139,16 +140,16 @@ impl<'m> Experiment<'m> {
 
 /// Hands the stepper these points, completed with their derivatives, as its past.
 fn adopt(integrator: &mut Integrator, past: &[State]) -> Result<(), Error> {
-    let (marcher, mut history) = (&mut integrator.marcher, Vec::new());
+    let (step_loop, mut history) = (&mut integrator.step_loop, Vec::new());
     for point in past {
-        let mut state = State { t: point.t, ..marcher.current.clone() };
+        let mut state = State { t: point.t, ..step_loop.current.clone() };
         state.x[..point.x.len()].copy_from_slice(&point.x);
-        if marcher.system.derivative(state.t, &mut state.x, &mut state.x_dot).is_err() {
+        if step_loop.system.derivative(state.t, &mut state.x, &mut state.x_dot).is_err() {
             let message = format!("the solution's derivative at t = {} was not found", state.t);
             return Err(Failure::new(Cause::NoConsistentStart, state.t, 0.0, message).into());
         }
         history.push(state);
     }
-    marcher.stepper.adopt_history(&mut marcher.system, &history);
+    step_loop.stepper.adopt_history(&mut step_loop.system, &history);
     Ok(())
 }

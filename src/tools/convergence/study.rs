@@ -7,8 +7,9 @@ use serde::Serialize;
 
 use super::experiment::{Experiment, Measurement};
 use super::fit::{Refinement, Series, Verdict};
-use crate::integrator::settings::{Deck, Sampling};
-use crate::integrator::{Error, IntegratorBuilder};
+use crate::builder::IntegratorBuilder;
+use crate::deck::{Deck, Sampling};
+use crate::integrator::Error;
 use crate::model::ModelEvaluator;
 use crate::stepper::{Tableau, TableauSettings};
 use crate::tools::subject::Subject;
@@ -67,7 +68,8 @@ impl ConvergenceStudy {
         model: &dyn ModelEvaluator,
         cancellation: Option<&AtomicBool>,
     ) -> Result<Self, Error> {
-        Self::run_unlocated(builder, model, cancellation).map_err(|error| builder.locate(error))
+        Self::run_unlocated(builder, model, cancellation)
+            .map_err(|error| error.located_in(builder.deck()))
     }
 
     fn run_unlocated(

@@ -25,7 +25,7 @@ impl Default for Manual {
 impl Manual {
     /// The manual of every setting that a deck may hold.
     pub fn new() -> Self {
-        Self::of(&schemars::schema_for!(crate::integrator::settings::Deck))
+        Self::of(&schemars::schema_for!(crate::deck::Deck))
     }
 
     /// The manual of the settings struct that has this schema.

@@ -24,8 +24,7 @@ fn a_state_may_reach_zero_and_stay() {
     let tank = case("y: 1", "y' = -sqrt(y)", [0.0, 3.0])
         .with("Model/Constraints=['y >= 0']")
         .with("Output/Interval=0.5");
-    tank.only(&["Automatic", "Implicit BDF"])
-        .check(|run| run.follows(0, |t| (1.0 - 0.5 * t).max(0.0).powi(2)));
+    tank.check(|run| run.follows(0, |t| (1.0 - 0.5 * t).max(0.0).powi(2)));
 }
 
 #[test]
@@ -69,11 +68,8 @@ fn kinetics_keep_their_signs_at_a_tolerance_above_a_species() {
     for third in ["c' = 3e7*b^2", "0 = a + b + c - 1"] {
         let robertson = case("a: 1, b: 0, c: 0", &format!("{rates}; {third}"), [0.0, 4e14]);
         let signed = robertson.with("Model/Constraints=['a >= 0', 'b >= 0', 'c >= 0']");
-        signed
-            .with("Integrator Settings/Absolute Tolerance=1e-4")
-            .only(&["Automatic", "Implicit BDF"])
-            .check(|run| {
-                assert!((run.column(2).last().unwrap() - 1.0).abs() < 0.02);
-            });
+        signed.with("Integrator Settings/Absolute Tolerance=1e-4").check(|run| {
+            assert!((run.column(2).last().unwrap() - 1.0).abs() < 0.02);
+        });
     }
 }

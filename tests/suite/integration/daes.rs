@@ -122,7 +122,7 @@ fn a_dae_runs_backward() {
 fn a_run_may_start_from_a_steady_state() {
     let steady = case("y: 5", "y' = 8 + t - y^3", [0.0, 0.0])
         .with("Integrator Settings/Consistent Start=States");
-    steady.only(&["Automatic", "Implicit BDF"]).check(|run| run.ends_at(&[2.0]));
+    steady.check(|run| run.ends_at(&[2.0]));
 }
 
 /// A point that a rod keeps on the unit circle, so that x = cos t and the rod's force is 1.
@@ -133,24 +133,22 @@ fn stabilised_index_2_keeps_its_constraints() {
     let equations = "x' = u - mu*x; y' = v - mu*y; u' = -force*x; v' = -force*y; 0 = x^2 + y^2 - 1; 0 = x*u + y*v";
     let rod = case(&format!("{ON_A_CIRCLE}, mu: 0"), equations, [0.0, 5.0])
         .with("Integrator Settings/Suppress Algebraic Error=true");
-    rod.with("Output/Interval=0.5").only(&["Automatic", "Implicit BDF", "Radau5", "Radau9"]).check(
-        |run| {
-            run.follows(0, f64::cos);
-            run.follows(3, f64::cos);
-            assert!(
-                run.column(4)[1..].iter().all(|force| (force - 1.0).abs() < 1e-2),
-                "{:?}",
-                run.column(4)
-            );
-        },
-    );
+    rod.with("Output/Interval=0.5").check(|run| {
+        run.follows(0, f64::cos);
+        run.follows(3, f64::cos);
+        assert!(
+            run.column(4)[1..].iter().all(|force| (force - 1.0).abs() < 1e-2),
+            "{:?}",
+            run.column(4)
+        );
+    });
 }
 
 #[test]
 fn linear_index_2_is_solved_with_its_algebraic_error_suppressed() {
     let driven = case("x: 0, w: 1, z: 0", "x' = z; w' = -w; 0 = x - sin(t)", [0.0, 2.0])
         .with("Integrator Settings/Suppress Algebraic Error=true");
-    driven.with("Output/Interval=0.5").only(&["Automatic", "Implicit BDF"]).check(|run| {
+    driven.with("Output/Interval=0.5").check(|run| {
         run.follows(0, f64::sin);
         assert!(
             run.solution

@@ -166,9 +166,8 @@ fn a_fold_of_the_constraint_ends_the_run() {
 
 #[test]
 fn an_explicit_stepper_on_a_very_stiff_problem_stalls() {
-    let stiff = case("y: 1", "y' = 1e12*(cos(t) - y)", [0.0, 1.0])
-        .with("Output/Times=[1]")
-        .only(&["Tsit5"]);
+    let stiff =
+        case("y: 1", "y' = 1e12*(cos(t) - y)", [0.0, 1.0]).with("Output/Times=[1]").explicit();
     stiff.check_failure(&[Cause::Stalled], |_, failure| {
         assert!(failure.to_string().contains("stiff"), "{failure}")
     });

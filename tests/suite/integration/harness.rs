@@ -106,8 +106,9 @@ impl Case {
         self
     }
 
-    pub fn only(mut self, names: &[&str]) -> Self {
-        self.steppers.retain(|(name, _)| names.contains(name));
+    /// Leaves out the methods that stiffness does not hold back.
+    pub fn explicit(mut self) -> Self {
+        self.steppers.retain(|&(name, method)| !method.is_implicit && name != "Automatic");
         self
     }
 

@@ -4,8 +4,6 @@ use std::f64::consts::PI;
 
 use super::harness::{Case, case};
 
-const STIFF: [&str; 6] = ["Automatic", "Implicit BDF", "Radau5", "Radau9", "Rodas5P", "KenCarp4"];
-
 /// Only the end is reported, so that no interpolant is tested on the way.
 fn to_end(states: &str, equations: &str, span: [f64; 2]) -> Case {
     case(states, equations, span).with(&format!("Output/Times=[{}]", span[1]))
@@ -15,22 +13,19 @@ fn to_end(states: &str, equations: &str, span: [f64; 2]) -> Case {
 fn a_state_is_released_when_its_stiffness_fades() {
     // The integrating factor, and adaptive quadrature.
     let quench = to_end("y: 1", "y' = -1e12*exp(-10*t)*(y - 1) + t^2/100", [0.0, 10.0]);
-    quench.only(&STIFF).check(|run| run.ends_at(&[4.274_948_005]));
+    quench.stiff().check(|run| run.ends_at(&[4.274_948_005]));
     // Lane-Emden's equation of index 5: y = (1 + t²/3)^(−1/2).
     let star = to_end("y: 1, v: 0", "y' = v; v' = -2*v/t - y^5", [1e-12, 3.0]);
-    star.only(&STIFF).check(|run| run.ends_at(&[0.5, -0.125]));
+    star.stiff().check(|run| run.ends_at(&[0.5, -0.125]));
 }
 
 #[test]
 fn an_empty_tank_fills_again() {
-    let steppers = ["Automatic", "Implicit BDF", "Radau5", "Radau9"];
     for outflow in ["if(y > 0, sqrt(y), 0)", "sqrt(max(y, 0))"] {
         let tank = to_end("y: 1", &format!("A*y' = if(t > 5, 1, 0) - {outflow}"), [0.0, 100.0]);
-        tank.with("Model/Parameters={A: 2}").only(&steppers).check(|run| run.ends_at(&[1.0]));
+        tank.with("Model/Parameters={A: 2}").check(|run| run.ends_at(&[1.0]));
     }
-    to_end("y: 1e-30", "y' = 1 - sqrt(y)", [0.0, 100.0])
-        .only(&STIFF)
-        .check(|run| run.ends_at(&[1.0]));
+    to_end("y: 1e-30", "y' = 1 - sqrt(y)", [0.0, 100.0]).stiff().check(|run| run.ends_at(&[1.0]));
 }
 
 #[test]
@@ -39,7 +34,6 @@ fn a_rectifier_conducts_in_every_period() {
         "1e-4*v' = i - v/1000; i = 1e-14*(exp(d/0.02585) - 1); 325*sin(100*pi*t) = i + d + v";
     // LSODA with short steps, on the ODE that Lambert's W reduces this to.
     to_end("v: 0, d: 0, i: 0", equations, [0.0, 0.1])
-        .only(&STIFF[..5])
         .check(|run| run.close(&run.column(0), &[279.052_85]));
 }
 
@@ -49,7 +43,6 @@ fn a_step_that_leaves_a_constraint_unmet_is_repaired() {
     let kepler = to_end("E: 0", "E - 0.99*sin(E) = t", [0.0, 9.0 * PI]);
     kepler
         .with("Integrator Settings/Relative Tolerance=1e-3")
-        .only(&["Automatic", "Rodas5P", "Radau5"])
         .check(|run| assert!((run.column(0)[0] / (9.0 * PI) - 1.0).abs() < 2e-3));
 }
 
@@ -78,7 +71,7 @@ fn a_substrate_is_not_consumed_past_its_pole() {
     for half in [1e-4, 1e-8] {
         to_end("s: 1, p: 0", &format!("s' = -s/({half} + s); p' = s/({half} + s)"), [0.0, 3.0])
             .with("Integrator Settings/Max Number Time Steps=2000")
-            .only(&STIFF)
+            .stiff()
             .check(|run| run.ends_at(&[0.0, 1.0]));
     }
 }
@@ -89,7 +82,7 @@ fn a_titration_keeps_to_its_positive_root() {
     // Past equivalence [OH] is the excess base, 0.1, to eight digits.
     to_end("H: 1e-3, Na: 0", charge, [0.0, 20.0])
         .with("Integrator Settings/Absolute Tolerance=1e-22")
-        .only(&STIFF)
+        .stiff()
         .check(|run| run.close(&run.column(0), &[1e-13]));
 }
 
@@ -107,7 +100,6 @@ fn a_spike_is_caught_though_it_is_quicker_than_time_can_resolve() {
     let period = 21.169_028_613_940_5;
     case("v: -70", "v' = (2*exp((v + 50)/2) - v - 45)/10", [0.0, 3.5 * period])
         .event("spike", "When: v - 20, Set: {v: -70}")
-        .only(&["Automatic", "Tsit5", "Radau5"])
         .check(|run| run.has_events_at([1.0, 2.0, 3.0].map(|count| count * period)));
 }
 
@@ -115,7 +107,6 @@ fn a_spike_is_caught_though_it_is_quicker_than_time_can_resolve() {
 fn a_first_guess_may_overflow() {
     // Lambert's W.
     to_end("v: 30", "(5 + t - v)/1000 = 1e-14*(exp(v/0.02585) - 1)", [0.0, 1.0])
-        .only(&STIFF[..2])
         .check(|run| run.ends_at(&[0.697_860_724_413]));
 }
 
@@ -135,7 +126,6 @@ fn a_sine_that_has_no_effect_costs_no_steps() {
         to_end("y: 0", &format!("y' = {rate}"), [0.0, 100.0])
             .with("Model/Parameters={a: 0}")
             .with("Integrator Settings/Max Number Time Steps=200")
-            .only(&STIFF[..2])
             .check(|run| run.ends_at(&[100.0]));
     }
 }

@@ -25,7 +25,6 @@ fn a_reset_fires_at_every_jump() {
 fn a_reset_fires_at_every_jump_of_an_algebraic_state() {
     case("x: 0.5, z: 1, n: 0", "x' = 1; z = if(sin(pi*x) > 0, 1, -1); n' = 0", [0.5, 10.5])
         .event("flip", "When: z, Set: {n: n + 1}")
-        .only(&["Automatic", "Implicit BDF"])
         .check(|run| run.has_events_at(each(1..=10)));
 }
 

@@ -127,12 +127,10 @@ fn a_tank_empties_and_stays_empty() {
 #[test]
 fn explicit_steps_do_not_hover_about_an_empty_tank() {
     for outflow in ["sign(y)*sqrt(abs(y))", "if(y > 0, y^0.3, -(-y)^0.3)"] {
-        tank(outflow).only(&["Explicit RK", "SSPRK104", "SSPRK54", "Tsit5", "Vern7"]).check(
-            |run| {
-                assert_eq!(run.column(0).last(), Some(&0.0));
-                assert!(run.solution.statistics.steps < 300);
-            },
-        );
+        tank(outflow).check(|run| {
+            assert_eq!(run.column(0).last(), Some(&0.0));
+            assert!(run.solution.statistics.steps < 300);
+        });
     }
 }
 
@@ -177,7 +175,7 @@ fn sticking_friction_and_relays_end_with_a_message() {
 fn switches_can_be_left_to_the_error_test() {
     let kink = case("y: 0", "y' = abs(t - 1)", [0.0, 3.0])
         .with("Integrator Settings/Locate Switches=false");
-    kink.only(&["Automatic", "Implicit BDF"]).check(|run| run.ends_at(&[2.5]));
+    kink.check(|run| run.ends_at(&[2.5]));
 }
 
 #[test]

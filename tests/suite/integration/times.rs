@@ -144,5 +144,5 @@ fn a_run_may_step_past_the_final_time_and_come_back() {
 #[test]
 fn a_state_that_decays_below_its_tolerance_stays_in_the_domain() {
     let decay = case("y: 1, entropy: 0", "y' = -y; entropy' = -y*log(y)", [0.0, 40.0]);
-    decay.only(&["Automatic", "Implicit BDF"]).check(|run| run.ends_at(&[0.0, 1.0]));
+    decay.check(|run| run.ends_at(&[0.0, 1.0]));
 }

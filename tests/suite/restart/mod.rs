@@ -3,4 +3,4 @@
 mod program;
 mod refusals;
 mod same_bits;
-mod version_1;
+mod stored;

@@ -1,0 +1,68 @@
+//! Catching a Jacobian that overstates the stiffness.
+//!
+//! One that is too small makes an iteration diverge, which is noticed. One that is far too large,
+//! as after a reaction is quenched or a state leaves the steep foot of a root, makes every
+//! correction and filtered error tiny: the step seems to converge while a state ignores its
+//! equation. So now and then the Jacobian is compared with the model at a step's end.
+
+use super::contract::{RunFacts, Safeguard, Trial};
+use super::schedule::CheckSchedule;
+use crate::archive::Archive;
+use crate::integrator::trouble::Trouble;
+use crate::nonlinear::StepFailure;
+use crate::system::{JacobianCheck, Overstatement};
+
+/// The most steps between audits, which then cost a few percent of the steps.
+const ONE_STEP_WAIT: usize = 12;
+const MULTISTEP_WAIT: usize = 20;
+
+#[derive(Default)]
+pub(super) struct JacobianAudit {
+    schedule: CheckSchedule,
+    comparison: JacobianCheck,
+}
+
+impl Safeguard for JacobianAudit {
+    const NAME: &'static str = "jacobian audit";
+
+    fn new(run: &RunFacts) -> Option<Self> {
+        run.system.uses_jacobian().then(Self::default)
+    }
+
+    #[inline]
+    fn check(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+        let wait = if trial.method.is_multistep { MULTISTEP_WAIT } else { ONE_STEP_WAIT };
+        let is_due = trial.method.is_implicit && self.schedule.is_due(trial.h.abs(), wait);
+        if is_due { self.audit(trial) } else { Ok(()) }
+    }
+
+    fn restart(&mut self) {
+        self.schedule.alarm();
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        self.schedule.persist(archive);
+    }
+}
+
+impl JacobianAudit {
+    #[inline(never)]
+    fn audit(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+        let system = &mut *trial.system;
+        let found = self.comparison.overstatement(system, trial.to, 2.0 / trial.h);
+        if found > Overstatement::None {
+            self.schedule.alarm();
+        }
+        if found > Overstatement::Mild {
+            system.linearization.renewal.discard();
+            trial.has_acted = true;
+        }
+        // The slope of a split model holds terms that the residual lacks, and a fixed step cannot
+        // be shortened: either can only be retaken with a new Jacobian.
+        let is_whole = std::ptr::addr_eq(system.evaluator.model, system.evaluator.implicit_model);
+        let may_retry =
+            is_whole && !system.is_fixed_step || system.linearization.renewal.is_inherited();
+        let fails = found == Overstatement::Unmet && may_retry;
+        if fails { Err(StepFailure::NoConvergence.into()) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,27 @@
+//! Safeguards: checks on what the error test cannot see.
+//!
+//! Each is a file that implements [`Safeguard`], and a line in the list below. They know nothing of
+//! any one stepper or control, and so apply to all.
+
+mod contract;
+mod schedule;
+mod set;
+#[cfg(all(test, feature = "equations"))]
+mod tests;
+
+pub(super) use contract::{RunFacts, Trial};
+
+// They are consulted in this order.
+set::safeguards! {
+    precision::PrecisionCheck,
+    progress::ProgressCheck,
+    quiet_growth::QuietGrowth,
+    pulses::PulseLimiter,
+    zero_weights::ZeroWeights,
+    interpolant::InterpolantCheck,
+    jacobian::JacobianAudit,
+    signs::SignConstraints,
+    domain::DomainCheck,
+    poles::PoleCheck,
+    start_repair::StartRepair,
+}

@@ -1,0 +1,168 @@
+//! Why each safeguard exists: a run that is right with it, and wrong without.
+
+use crate::deck::CheckedDeck;
+use crate::integrator::{Assembly, Cause, Error, Extras, Problem, Reading};
+use crate::parallel::Communicator;
+use crate::parameters::ParameterList;
+
+/// What a run should come to.
+#[derive(Debug, Clone, Copy)]
+enum End {
+    /// The first state's final value, from a closed form, and the error allowed.
+    At(f64, f64),
+    Fails(Cause),
+}
+
+struct Case {
+    safeguard: &'static str,
+    stepper: &'static str,
+    /// The inside of `Model`, and of `Integrator Settings`.
+    model: &'static str,
+    settings: &'static str,
+    end: End,
+}
+
+const CASES: &[Case] = &[
+    Case {
+        safeguard: "precision",
+        stepper: "Tsit5",
+        model: "States: {y: 1}, Equations: [y' = -y]",
+        settings: "Relative Tolerance: 1e-18, Absolute Tolerance: 1e-30",
+        end: End::Fails(Cause::ToleranceTooTight),
+    },
+    Case {
+        safeguard: "progress",
+        stepper: "Tsit5",
+        model: "States: {y: 1}, Equations: [y' = 1e12*(cos(t) - y)]",
+        settings: "",
+        end: End::Fails(Cause::Stalled),
+    },
+    Case {
+        safeguard: "quiet growth",
+        stepper: "Implicit BDF",
+        model: "States: {y: 0}, Equations: ['y'' = if(abs(t - 50) < 3, 1, 0)']",
+        settings: "Final Time: 100, Locate Switches: false",
+        end: End::At(6.0, 1e-3),
+    },
+    Case {
+        safeguard: "pulses",
+        stepper: "Tsit5",
+        model: "States: {y: 0}, Equations: [y' = exp(-((t - 37)/0.01)^2)/0.01/sqrt(pi)]",
+        settings: "Final Time: 100",
+        end: End::At(1.0, 1e-4),
+    },
+    Case {
+        safeguard: "zero weights",
+        stepper: "Backward Euler",
+        model: "States: {y: 0}, Equations: [y' = t]",
+        settings: "Relative Tolerance: 1e-3, Absolute Tolerance: 0",
+        end: End::At(0.5, 0.05),
+    },
+    Case {
+        safeguard: "interpolant",
+        stepper: "Radau9",
+        // A rectifier; LSODA with short steps, on the ODE that Lambert's W reduces this to.
+        model: "States: {v: 0, d: 0, i: 0}, Equations: [1e-4*v' = i - v/1000, \
+                i = 1e-14*(exp(d/0.02585) - 1), 325*sin(100*pi*t) = i + d + v]",
+        settings: "Final Time: 0.1",
+        end: End::At(279.052_85, 0.1),
+    },
+    Case {
+        safeguard: "jacobian audit",
+        stepper: "Implicit BDF",
+        // The integrating factor, and adaptive quadrature.
+        model: "States: {y: 1}, Equations: [y' = -1e12*exp(-10*t)*(y - 1) + t^2/100]",
+        settings: "Final Time: 10",
+        end: End::At(4.274_948_005, 1e-3),
+    },
+    Case {
+        safeguard: "sign constraints",
+        stepper: "Tsit5",
+        model: "States: {y: 1}, Equations: [y' = -1], Constraints: [y >= 0]",
+        settings: "Final Time: 2",
+        end: End::Fails(Cause::Constraint),
+    },
+    Case {
+        safeguard: "domain",
+        stepper: "Implicit BDF",
+        model: "States: {entropy: 0, y: 1}, Equations: [y' = -y, entropy' = -y*log(y)]",
+        settings: "Final Time: 40",
+        end: End::At(1.0, 1e-3),
+    },
+    Case {
+        safeguard: "poles",
+        stepper: "Radau5",
+        model: "States: {s: 1}, Equations: [s' = -s/(1e-8 + s)]",
+        settings: "Final Time: 3",
+        end: End::At(0.0, 1e-7),
+    },
+    Case {
+        safeguard: "start repair",
+        stepper: "Rodas5P",
+        // Kepler's equation, which E = 9π solves at t = 9π.
+        model: "States: {E: 0}, Equations: [E - 0.99*sin(E) = t]",
+        settings: "Final Time: 28.274333882308138, Relative Tolerance: 1e-3",
+        end: End::At(28.274_333_882_308_138, 0.05),
+    },
+];
+
+/// A run that takes more steps is lost.
+const MOST_STEPS: usize = 400_000;
+
+impl Case {
+    /// Whether the run ends as it should, and how often each safeguard acted.
+    fn run(&self, is_guarded: bool) -> (bool, Vec<(&'static str, usize)>) {
+        let Self { stepper, model, settings, .. } = self;
+        let text = format!(
+            "Model: {{{model}}}\nIntegrator Settings: {{{settings}}}\n\
+             Stepper Settings: {{Stepper Selection: {{Stepper Type: {stepper}}}}}"
+        );
+        let deck =
+            CheckedDeck::read(&ParameterList::from_text(&text, "deck").unwrap(), None).unwrap();
+        let model = deck.prepared_model(&Communicator::serial()).unwrap();
+        let problem = Problem::new(&*model, &deck).unwrap();
+        let assembly = Assembly { deck: &deck, problem: &problem };
+        let mut integrator = assembly.started(Extras::default()).unwrap();
+        if !is_guarded {
+            integrator.step_loop.safeguards.turn_off(self.safeguard);
+        }
+        let mut stepped = Ok(());
+        while stepped.is_ok()
+            && !integrator.is_finished()
+            && integrator.statistics().steps < MOST_STEPS
+        {
+            stepped = integrator.advance(Reading::End).map_err(Error::from);
+        }
+        println!("{}: {stepped:?} at {:?}", self.safeguard, integrator.reached());
+        let is_right = match (self.end, stepped) {
+            (End::At(exact, error), Ok(())) => {
+                integrator.is_finished() && (integrator.x()[0] - exact).abs() <= error
+            }
+            (End::Fails(cause), Err(Error::Failed(failure))) => failure.cause == cause,
+            _ => false,
+        };
+        (is_right, integrator.step_loop.safeguards.counts().collect())
+    }
+}
+
+#[test]
+fn each_safeguard_is_needed_and_counted() {
+    let mut faults = Vec::new();
+    for case in CASES {
+        let (is_right, counts) = case.run(true);
+        let has_acted = counts.iter().any(|&(name, count)| name == case.safeguard && count > 0);
+        let checks =
+            [(is_right, "is wrong"), (has_acted, "is idle"), (!case.run(false).0, "is needless")];
+        faults.extend(checks.iter().filter(|it| !it.0).map(|it| (case.safeguard, it.1)));
+    }
+    assert!(faults.is_empty(), "{faults:?}");
+}
+
+#[test]
+fn each_safeguard_has_a_case_and_a_row_in_the_guide() {
+    let guide = include_str!("../../../docs/developer/step.md");
+    for (name, _) in CASES[0].run(true).1 {
+        assert!(CASES.iter().any(|case| case.safeguard == name), "{name} has no case");
+        assert!(guide.contains(&format!("| `{name}` |")), "{name} is not in the guide");
+    }
+}

@@ -1,0 +1,315 @@
+//! All the backward runs of one forward run, taken together so that no window is recomputed twice.
+
+use super::adjoint_model::AdjointModel;
+use super::backward::{Backward, Mark, StoppedBy};
+use super::cotangents::{Forward, Station};
+use super::plan::Plan;
+use super::recorder::Recorder;
+use super::scales::backward_tolerances;
+use crate::deck::{ConsistentStart, Deck};
+use crate::integrator::Input;
+use crate::integrator::{Assembly, Cause, Error, Extras, Failure, Integrator, Problem};
+use crate::model::{Direction, Gradient, ModelError, Point};
+use crate::statistics::Statistics;
+use crate::system::{Seed, State};
+
+/// A response to differentiate, taken to end at some time.
+#[derive(Debug, Clone)]
+pub(crate) struct Goal {
+    pub name: String,
+    pub response: usize,
+    /// `None` for the end of the run.
+    pub end: Option<f64>,
+    pub value: f64,
+    /// Times at which to report the adjoint state.
+    pub reports: Vec<f64>,
+}
+
+/// What the backward run of a goal gives.
+pub(crate) struct Derivatives {
+    /// The gradient by input, and then its change along each direction of second derivatives.
+    pub rows: Vec<Vec<f64>>,
+    /// The adjoint at the times asked for, latest first.
+    pub reports: Vec<State>,
+}
+
+/// How a recorded run ended, which replays would otherwise overwrite.
+struct Ending {
+    /// Counted from the initial time.
+    time: f64,
+    state: State,
+    trigger: Option<crate::integrator::Trigger>,
+    equation_sizes: Vec<f64>,
+    algebraic: Vec<bool>,
+}
+
+/// A finished forward run, which backward runs can go over any number of times.
+pub(crate) struct AdjointPass<'m> {
+    pub integrator: Integrator<'m>,
+    pub recorder: Recorder,
+    /// The work of the backward runs so far.
+    pub work: Statistics,
+    ending: Ending,
+}
+
+impl<'m> AdjointPass<'m> {
+    pub fn new(mut integrator: Integrator<'m>, recorder: Recorder) -> Self {
+        let (equation_sizes, algebraic) = recorder.scales.equation_sizes(&mut integrator);
+        let (time, state) = (recorder.trajectory.window().end(), integrator.reached().clone());
+        let ending =
+            Ending { time, state, trigger: integrator.stop_trigger(), equation_sizes, algebraic };
+        Self { integrator, recorder, work: Statistics::default(), ending }
+    }
+
+    /// The time that the run ended at.
+    pub fn final_time(&self) -> f64 {
+        self.ending.state.t
+    }
+
+    /// Makes the window hold the run just before a time, and returns the time that it starts at.
+    /// Both count from the initial time.
+    pub fn cover(&mut self, time: f64) -> Result<f64, Box<Failure>> {
+        let time = if time.abs() < self.ending.time.abs() { time } else { self.ending.time };
+        self.recorder.cover(&mut self.integrator, time)
+    }
+
+    /// Whether second derivatives can be had by forward sensitivities of the adjoint.
+    pub fn is_smooth(&self, deck: &Deck) -> bool {
+        let is_steady = deck.integrator.consistent_start == ConsistentStart::States;
+        !(self.recorder.has_jumps
+            || self.ending.trigger.is_some()
+            || self.recorder.scales.has_moving_mass
+            || is_steady)
+    }
+
+    /// The derivatives of each goal. `directions` are the forward run's last sensitivities.
+    pub fn differentiate(
+        &mut self,
+        run: &Assembly,
+        plan: &Plan,
+        directions: &[Seed],
+        goals: &[Goal],
+    ) -> Result<Vec<Derivatives>, Error> {
+        let (forward, sizes) = self.forward(run.problem, plan, directions);
+        let models: Vec<_> =
+            goals.iter().map(|_| AdjointModel::new(&forward, &self.ending.algebraic)).collect();
+        let seeds: Vec<_> = (directions.iter().enumerate())
+            .map(|(k, seed)| Seed {
+                parameters: vec![(k, 1.0)],
+                initial_state: Vec::new(),
+                scale: seed.scale,
+            })
+            .collect();
+        let mut runs = Vec::new();
+        for (model, goal) in models.iter().zip(goals) {
+            let forward_tolerances = &self.integrator.step_loop.system.norms.tolerances;
+            let (settings, rows) = (&plan.settings.adjoint, &self.ending.equation_sizes);
+            let extras = Extras {
+                seeds: seeds.clone(),
+                integrand: (!sizes.is_empty()).then(|| (model.integrands(), sizes.len())),
+                tolerances: Some(backward_tolerances(
+                    forward_tolerances,
+                    settings,
+                    goal.value,
+                    rows,
+                    &sizes,
+                )),
+                is_backward_pass: true,
+                ..Extras::default()
+            };
+            runs.push(self.backward(run, model, goal, extras)?);
+        }
+        let passed = self.run_backward(&mut runs);
+        for backward in &runs {
+            let work = backward.integrator.statistics();
+            self.work += Statistics { steps: 0, backward_steps: work.steps, ..work };
+        }
+        passed?;
+        runs.iter_mut().map(|backward| Ok(conclude(backward, run, plan)?)).collect()
+    }
+
+    /// What the backward runs share, and the typical size of each parameter integrated for.
+    fn forward(
+        &self,
+        problem: &Problem,
+        plan: &Plan,
+        directions: &[Seed],
+    ) -> (Forward<'m>, Vec<f64>) {
+        let parameters =
+            plan.inputs.iter().zip(&plan.scales).filter_map(|(input, &scale)| match *input {
+                Input::Parameter(index) => Some((index, scale)),
+                Input::InitialValue(_) => None,
+            });
+        let mut parameters: Vec<_> = parameters.collect();
+        parameters.sort_by_key(|&(index, _)| index);
+        let (integrated, sizes) = parameters.into_iter().unzip();
+        let spread = |seed: &Seed| {
+            let mut changes = vec![0.0; problem.parameters.len()];
+            seed.parameters.iter().for_each(|&(index, change)| changes[index] = change);
+            changes
+        };
+        let forward = Forward {
+            model: self.integrator.step_loop.system.evaluator.model,
+            parameters: problem.parameters.clone(),
+            trajectory: self.recorder.trajectory.clone(),
+            directions: directions.iter().map(spread).collect(),
+            integrated,
+            has_moving_mass: self.recorder.scales.has_moving_mass,
+        };
+        (forward, sizes)
+    }
+
+    fn backward<'a>(
+        &self,
+        run: &Assembly<'a, '_>,
+        model: &'a AdjointModel<'a, 'm>,
+        goal: &Goal,
+        extras: Extras<'a>,
+    ) -> Result<Backward<'a, 'm>, Error> {
+        let (clock, responses) =
+            (self.integrator.step_loop.clock, &run.problem.description.responses);
+        let (response, last) = (&responses[goal.response], goal.end.unwrap_or(self.final_time()));
+        let end = goal.end.map_or(self.ending.time, |end| end - clock.start);
+        let mut integrator =
+            Assembly { deck: run.deck, problem: &Problem::plain(model, -end, -0.0) }
+                .unstarted(extras)?;
+        integrator.step_loop.clock.mirror = Some(clock.start);
+        let data = response.times.iter().enumerate().map(|(datum, &t)| (t, Mark::Datum(datum)));
+        let stops =
+            run.deck.limits()?.break_points.into_iter().filter(|&t| clock.precedes(clock.start, t));
+        let mut marks: Vec<_> =
+            goal.reports.iter().map(|&t| (t, Mark::Report)).chain(data).collect();
+        marks.extend(stops.map(|t| (t, Mark::Stop)));
+        marks.retain(|&(t, _)| !clock.precedes(last, t));
+        marks.sort_by(|a, b| clock.direction.order(a.0, b.0));
+        let earlier = responses[..goal.response]
+            .iter()
+            .filter(|response| response.integral.is_some())
+            .count();
+        let first_integral = self.integrator.step_loop.system.layout().all_integrals().start;
+        let trigger = self.ending.trigger.clone().filter(|_| goal.end.is_none());
+        Ok(Backward {
+            model,
+            integrator,
+            response,
+            integral: response.integral.as_ref().map(|_| first_integral + earlier),
+            end,
+            stopped_by: trigger
+                .map(|trigger| StoppedBy { trigger, state: self.ending.state.clone() }),
+            marks,
+            reports: Vec::new(),
+            has_started: false,
+            has_jumped: true,
+        })
+    }
+
+    fn run_backward<'a>(&mut self, runs: &mut [Backward<'a, 'm>]) -> Result<(), Box<Failure>> {
+        // Recomputed steps are not reported again, and backward ones are.
+        let is_observed = std::mem::take(&mut self.integrator.is_observed);
+        let mut observers: Vec<Box<dyn crate::integrator::Observer + 'a>> = Vec::new();
+        observers.extend(self.integrator.observers.drain(..).map(|observer| observer as _));
+        let mut time = runs
+            .iter()
+            .map(|run| run.end)
+            .max_by(|a, b| a.abs().total_cmp(&b.abs()))
+            .unwrap_or_default();
+        loop {
+            time = self.cover(time)?;
+            for run in runs.iter_mut() {
+                (run.integrator.observers, run.integrator.is_observed) = (observers, is_observed);
+                run.cross_window()?;
+                observers = std::mem::take(&mut run.integrator.observers);
+            }
+            if time == 0.0 {
+                return Ok(());
+            }
+        }
+    }
+}
+
+/// Turns a backward run that has reached the initial time into derivatives by input.
+fn conclude(
+    backward: &mut Backward,
+    run: &Assembly,
+    plan: &Plan,
+) -> Result<Derivatives, Box<Failure>> {
+    let (forward, layout) = (backward.model.forward, backward.integrator.step_loop.system.layout());
+    let mut rows = Vec::new();
+    for block in 0..layout.blocks {
+        let (mut by_state, mut by_parameter) =
+            (vec![0.0; layout.states], vec![0.0; forward.parameters.len()]);
+        let found = backward.at_station(0, |station| {
+            by_initial_values(
+                backward,
+                station,
+                run.problem,
+                block,
+                &mut by_state,
+                &mut by_parameter,
+            )
+        });
+        backward.check(found)?;
+        if run.deck.integrator.consistent_start == ConsistentStart::States {
+            backward
+                .undo_steady_start(std::mem::replace(&mut by_state, vec![0.0; layout.states]))?;
+            by_parameter.fill(0.0);
+        }
+        let integrals = &backward.integrator.reached().x[layout.integrals_of(block)];
+        forward
+            .integrated
+            .iter()
+            .zip(integrals)
+            .for_each(|(&index, integral)| by_parameter[index] += integral);
+        let entry = |input: &Input| match *input {
+            Input::Parameter(index) => by_parameter[index],
+            Input::InitialValue(index) => {
+                plan.locals.get(&index).map_or(0.0, |&state| by_state[state])
+            }
+        };
+        let mut row: Vec<_> = plan.inputs.iter().map(entry).collect();
+        run.problem.description.communicator.sum_each(&mut row);
+        if let Some(place) = row.iter().position(|value| !value.is_finite()) {
+            let (name, input) = (&backward.response.name, &plan.names[place]);
+            let message =
+                format!("the derivative of the response `{name}` by `{input}` is NaN or infinite");
+            return Err(Failure::new(Cause::NotFinite, run.problem.initial_time, 0.0, message)
+                .blaming(name.clone()));
+        }
+        rows.push(row);
+    }
+    Ok(Derivatives { rows, reports: std::mem::take(&mut backward.reports) })
+}
+
+/// Writes Eᵀλ, the gradient by the initial state, and what it gives the parameters that the initial
+/// state depends on; for a later block, their changes along its direction.
+fn by_initial_values(
+    backward: &Backward,
+    station: &mut Station,
+    problem: &Problem,
+    block: usize,
+    by_state: &mut [f64],
+    by_parameter: &mut [f64],
+) -> Result<(), ModelError> {
+    let (forward, layout) = (backward.model.forward, backward.integrator.step_loop.system.layout());
+    let adjoint = |block: usize| &backward.integrator.reached().x[layout.block(block)];
+    station.add_mass(forward, adjoint(block), None, by_state)?;
+    let direction = block.checked_sub(1);
+    if direction.is_some() {
+        station.add_mass(forward, adjoint(0), direction, by_state)?;
+    }
+    let Some(map) = problem.description.initial_map.as_deref() else { return Ok(()) };
+    let (at, out) = (
+        Point::new(problem.initial_time, &[], &[], &forward.parameters),
+        &mut Gradient::new(&mut [], &mut [], by_parameter),
+    );
+    let unset = |mut weights: Vec<f64>| {
+        problem.initial_values.iter().for_each(|&(state, _)| weights[state] = 0.0);
+        weights
+    };
+    station.differentiator.transposed_product(map, &at, &unset(by_state.to_vec()), out)?;
+    let Some(k) = direction else { return Ok(()) };
+    let mut base = vec![0.0; layout.states];
+    station.add_mass(forward, adjoint(0), None, &mut base)?;
+    let along = Direction::new(0.0, &[], &[], &forward.directions[k]);
+    station.differentiator.second_product(map, &at, &unset(base), &along, out)
+}

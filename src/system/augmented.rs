@@ -1,0 +1,354 @@
+//! The model augmented by its sensitivities and integrals: the [`System`].
+
+use super::consistent::{Consistency, Solving};
+use super::evaluator::Evaluator;
+use super::layout::Layout;
+use super::linearization::{Linearization, Request, Site};
+use super::norms::Norms;
+use super::stage::{Corrector, Stage, StageProblem};
+use super::state::State;
+use crate::archive::Archive;
+use crate::linear::size::Size;
+use crate::linear::vector::update;
+use crate::model::{Form, Sign};
+use crate::nonlinear::{Convergence, NonlinearSolver, Patience, StepFailure};
+use crate::parameters::InputError;
+use crate::statistics::Statistics;
+
+/// The tolerance of the iteration under fixed steps, in units of the integration tolerances.
+pub(super) const FIXED_STEP_TOLERANCE: f64 = 1e-3;
+
+/// How far inside a strict bound a state is put, in the same units.
+pub(crate) const SIGN_MARGIN: f64 = 1e-3;
+
+/// The equations that a [`Stepper`](crate::components::Stepper) advances.
+///
+/// Its vectors hold the model's states and then any sensitivities and integrals, so a stepper
+/// written against it serves ODEs, DAEs and gradients alike, on one rank or many.
+pub struct System<'m> {
+    pub(crate) evaluator: Evaluator<'m>,
+    pub(crate) norms: Norms,
+    pub(crate) linearization: Linearization<'m>,
+    pub(super) nonlinear: Box<dyn NonlinearSolver>,
+    pub(crate) consistency: Consistency,
+    pub(crate) corrector: Corrector,
+    /// Whether a failed step ends the run, so that iterations must try harder.
+    pub(crate) is_fixed_step: bool,
+    pub(crate) statistics: Statistics,
+    /// The nonlinear iterations of the current attempt.
+    pub(crate) iterations: usize,
+    value: Vec<f64>,
+    correction: Vec<f64>,
+}
+
+impl<'m> System<'m> {
+    pub(crate) fn new(
+        evaluator: Evaluator<'m>,
+        norms: Norms,
+        linearization: Linearization<'m>,
+        nonlinear: Box<dyn NonlinearSolver>,
+        consistency: Consistency,
+    ) -> Self {
+        Self {
+            evaluator,
+            norms,
+            linearization,
+            nonlinear,
+            consistency,
+            corrector: Corrector::default(),
+            is_fixed_step: false,
+            statistics: Statistics::default(),
+            iterations: 0,
+            value: Vec::new(),
+            correction: Vec::new(),
+        }
+    }
+
+    /// The length of the vectors to advance.
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.evaluator.layout.len()
+    }
+
+    #[inline]
+    pub(crate) fn layout(&self) -> Layout {
+        self.evaluator.layout
+    }
+
+    pub(crate) fn form(&self) -> Form {
+        self.evaluator.form
+    }
+
+    /// Writes x' at (t, x).
+    ///
+    /// For a model that is not explicit this solves for x', from the guess in `x_dot`, and also
+    /// corrects the algebraic states in `x`.
+    #[inline]
+    pub fn derivative(
+        &mut self,
+        t: f64,
+        x: &mut [f64],
+        x_dot: &mut [f64],
+    ) -> Result<(), StepFailure> {
+        if self.evaluator.is_explicit() {
+            self.evaluator.evaluate(t, x, &[], x_dot);
+            Ok(())
+        } else {
+            self.solving().restore(t, x, x_dot)
+        }
+    }
+
+    /// Whether the equations are finite at a point, on every rank.
+    pub(crate) fn is_defined_at(&mut self, at: &State) -> bool {
+        self.make_room();
+        self.evaluator.evaluate(at.t, &at.x, &at.x_dot, &mut self.value);
+        !self.norms.ranks.any(self.value.iter().any(|value| !value.is_finite()))
+    }
+
+    /// Completes a point from its differential states.
+    pub(crate) fn make_consistent(&mut self, at: &mut State) -> Result<(), StepFailure> {
+        let State { t, x, x_dot } = at;
+        if self.evaluator.is_explicit() {
+            self.evaluator.evaluate(*t, x, &[], x_dot);
+        } else {
+            self.solving().start(*t, x, x_dot)?;
+        }
+        let is_finite = x.iter().chain(&*x_dot).all(|value| value.is_finite());
+        if self.norms.ranks.any(!is_finite) { Err(StepFailure::NotFinite) } else { Ok(()) }
+    }
+
+    /// Moves the states that have strayed across zero back to their declared sides.
+    pub(crate) fn keep_signs(&self, x: &mut [f64]) {
+        for &(i, sign) in &self.evaluator.constraints {
+            if !sign.admits(x[i]) {
+                let margin = SIGN_MARGIN / self.norms.weights[i];
+                x[i] = match sign {
+                    Sign::Positive => margin,
+                    Sign::Negative => -margin,
+                    Sign::NonNegative | Sign::NonPositive => 0.0,
+                };
+            }
+        }
+    }
+
+    #[inline]
+    fn make_room(&mut self) {
+        if self.value.is_empty() {
+            self.value = vec![0.0; self.layout().len()];
+            self.correction = vec![0.0; self.layout().all_integrals().start];
+        }
+    }
+
+    pub(crate) fn solving(&mut self) -> Solving<'_, 'm> {
+        let Self { evaluator, norms, linearization, consistency, .. } = self;
+        Solving { evaluator, norms, linearization, consistency }
+    }
+
+    /// The size of an error in units of the tolerances: a step may have an error of up to 1.
+    pub fn error_norm(&self, error: &[f64]) -> f64 {
+        self.norms.error(error.len(), error)
+    }
+
+    /// Solves the equations of an implicit stage, and its integrals.
+    pub fn solve_stage(&mut self, stage: &mut Stage) -> Result<(), StepFailure> {
+        let layout = self.layout();
+        self.make_room();
+        let mut next = 0;
+        while next < layout.blocks {
+            let blocks = self.corrector.group(next, layout.blocks);
+            next = blocks.end;
+            self.solve_blocks(stage, blocks)?;
+        }
+        if layout.integrals > 0 {
+            let range = layout.all_integrals();
+            let slopes = &mut self.value[range.clone()];
+            self.evaluator.integrands(stage.t, stage.x, stage.x_dot, slopes);
+            let integrals = stage.x[range.clone()].iter_mut().zip(&mut stage.x_dot[range]);
+            for ((integral, guess), &slope) in integrals.zip(&*slopes) {
+                *integral += (slope - *guess) / stage.shift;
+                *guess = slope;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn solve_blocks(
+        &mut self,
+        stage: &mut Stage,
+        blocks: std::ops::Range<usize>,
+    ) -> Result<(), StepFailure> {
+        let (tolerance, patience) = self.effort(stage.tolerance, Patience::Adaptive(4));
+        let (group, len) =
+            (usize::from(blocks.start > 0), self.layout().span(blocks.clone()).len());
+        let is_factored = self.uses_jacobian() && !self.linearization.is_matrix_free();
+        let lone_share = if is_factored { stage.lone_share } else { 1.0 };
+        let mut problem = StageProblem {
+            evaluator: &mut self.evaluator,
+            norms: &self.norms,
+            linearization: &mut self.linearization,
+            value: &mut self.value[..len],
+            correction: &mut self.correction[..len],
+            uses_jacobian: self.nonlinear.uses_jacobian(),
+            linear_tolerance: tolerance * self.nonlinear.linear_safety(),
+            is_fixed_step: self.is_fixed_step,
+            is_first: true,
+            damping: 1.0,
+            blocks,
+            stage,
+        };
+        let rate = problem.begin(group)?;
+        let mut convergence =
+            Convergence::new(tolerance, patience, rate).with_lone_share(lone_share);
+        let result = self.nonlinear.solve(&mut problem, &mut convergence);
+        let (mismatch, observed) = ((problem.damping - 1.0).abs(), convergence.observed_rate());
+        let floor = convergence.lasting_memory() * rate;
+        self.linearization
+            .renewal
+            .after_iteration(group, observed.map(|observed| observed.max(floor)));
+        if let (true, Some(rate)) = (is_factored && result.is_ok(), observed) {
+            self.linearization.renewal.after_contraction(rate - mismatch, &self.norms.ranks);
+        }
+        self.count_iterations(&convergence, result)
+    }
+
+    /// The tolerance and patience for an iteration, given those for a variable step.
+    #[inline]
+    pub(super) fn effort(&self, tolerance: f64, patience: Patience) -> (f64, Patience) {
+        if self.is_fixed_step {
+            (FIXED_STEP_TOLERANCE, Patience::Fixed)
+        } else {
+            (tolerance, patience)
+        }
+    }
+
+    #[inline]
+    pub(super) fn count_iterations(
+        &mut self,
+        convergence: &Convergence,
+        result: Result<(), StepFailure>,
+    ) -> Result<(), StepFailure> {
+        self.iterations += convergence.iterations();
+        self.statistics.nonlinear_iterations += convergence.iterations();
+        self.statistics.nonlinear_failures += usize::from(result.is_err());
+        result
+    }
+
+    /// Whether stages are solved by Newton's method.
+    pub(crate) fn uses_jacobian(&self) -> bool {
+        self.nonlinear.uses_jacobian()
+    }
+
+    /// Sets up the linear solver now, so that a mistake in its settings is found before the run.
+    pub(crate) fn prepare_implicit(&mut self) -> Result<(), InputError> {
+        if self.uses_jacobian() {
+            self.linearization.prepare(self.evaluator.implicit_model)?;
+        } else if !self.evaluator.is_explicit() {
+            return Err(InputError::at(
+                &["Nonlinear Solver Selection", "Nonlinear Solver Type"],
+                "fixed-point iteration needs an explicit model, x' = f(t, x); use `Newton`",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Writes f − x', or −F: what a Newton correction solves for.
+    #[inline(always)]
+    pub(crate) fn defect(
+        &mut self,
+        size: impl Size,
+        t: f64,
+        x: &[f64],
+        x_dot: &[f64],
+        out: &mut [f64],
+    ) {
+        self.evaluator.evaluate(t, x, x_dot, out);
+        if self.evaluator.is_explicit() {
+            update(size, [out], [x_dot], |[f], [slope]| [f - slope]);
+        } else {
+            update(size, [&mut *out], [], |[residual], []| [-residual]);
+            let range = self.layout().all_integrals();
+            for (out, slope) in out[range.clone()].iter_mut().zip(&x_dot[range]) {
+                *out = -*out - slope;
+            }
+        }
+    }
+
+    /// Turns a defect into an estimate of the error that it causes over a time `1 / shift`, by
+    /// solving with factorisation 0. Stiff components are damped as the equations damp them.
+    #[inline]
+    pub(crate) fn filter(
+        &mut self,
+        at: &State,
+        shift: f64,
+        v: &mut [f64],
+    ) -> Result<(), StepFailure> {
+        let layout = self.layout();
+        let mut solved = 0;
+        if self.linearization.factored_shift(0).re != 0.0 {
+            let site =
+                Site { t: at.t, x: &at.x, x_dot: &at.x_dot, value: None, step: shift.recip() };
+            for block in 0..layout.blocks {
+                let request = Request {
+                    index: 0,
+                    block,
+                    site,
+                    shift: shift.into(),
+                    tolerance: 0.05,
+                    may_fall_short: true,
+                };
+                let v = &mut v[layout.block(block)];
+                self.linearization.solve(&mut self.evaluator, &self.norms, &request, v, &mut [])?;
+            }
+            solved = layout.all_integrals().start;
+        }
+        v[solved..].iter_mut().for_each(|value| *value /= shift);
+        Ok(())
+    }
+
+    /// The error of an interpolant that has the value and slope of `sample`, from its defect.
+    pub(crate) fn interpolation_error(
+        &mut self,
+        from: &State,
+        shift: f64,
+        sample: &State,
+        work: &mut [f64],
+    ) -> Result<f64, StepFailure> {
+        self.defect(work.len(), sample.t, &sample.x, &sample.x_dot, work);
+        self.filter(from, shift, work)?;
+        Ok(self.error_norm(work))
+    }
+
+    /// Evaluates the Jacobian at the start of a step.
+    pub(crate) fn linearize(&mut self, at: &State, step: f64) -> Result<(), StepFailure> {
+        let site = Site { t: at.t, x: &at.x, x_dot: &at.x_dot, value: None, step };
+        self.linearization.linearize(&mut self.evaluator, &self.norms.weights, site)
+    }
+
+    pub(crate) fn all_statistics(&self) -> Statistics {
+        let mut all = self.statistics;
+        let differenced = self.evaluator.differentiator.evaluations();
+        all.model_evaluations += self.evaluator.evaluations.wrapping_add(differenced);
+        if let Some(matrix) = self.linearization.matrix() {
+            all += matrix.statistics();
+        }
+        all
+    }
+
+    pub(crate) fn persist(&mut self, archive: &mut Archive) {
+        let mut statistics = self.all_statistics();
+        archive.essential("branches", |archive| archive.numbers(&mut self.evaluator.branches));
+        if archive.is_loading() {
+            self.linearization.renewal.discard();
+        }
+        archive.advisory("iteration matrix", |it| self.linearization.persist(it, &self.evaluator));
+        let n = self.evaluator.layout.states;
+        archive.advisory("null space", |archive| self.consistency.persist(archive, n));
+        archive.advisory("statistics", |archive| statistics.persist(archive));
+        if archive.is_loading() {
+            self.linearization.reset_statistics();
+            self.evaluator.evaluations = self.evaluator.differentiator.evaluations().wrapping_neg();
+            self.statistics = statistics;
+        }
+    }
+}
