@@ -217,6 +217,7 @@ fn member_json(member: &SweepMember) -> Value {
         "sensitivities": inputs().zip(solution.sensitivities.clone()).collect::<Value>(),
         "methods": solution.methods,
         "linear_solver": solution.linear_solver,
+        "safeguards": solution.safeguards,
         "statistics": solution.statistics,
     });
     if let Err(error) = &member.outcome {

@@ -210,6 +210,7 @@ impl<'m> Assembly<'_, 'm> {
                 interpolator: deck.stepping.interpolator.clone(),
                 clock,
                 last: LastStep::none(clock),
+                warnings: Default::default(),
                 previous: State::zeros(current.x.len()),
                 current,
                 method: stepper.method(),

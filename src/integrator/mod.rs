@@ -21,6 +21,7 @@ mod step_size;
 mod tolerances;
 mod trouble;
 mod verbose;
+mod warnings;
 
 pub(crate) use assembly::{Assembly, Extras, agreed};
 pub(crate) use diagnosis::Diagnosis;

@@ -83,6 +83,9 @@ pub struct Solution {
     pub hessian_products: BTreeMap<String, Vec<f64>>,
     /// From the forward method: for each input, the derivative of `x`.
     pub sensitivities: Vec<Vec<Vec<f64>>>,
+    /// Doubts about the results, each with its cure. Remarks on the deck are
+    /// [the builder's](crate::IntegratorBuilder::warnings).
+    pub warnings: Vec<String>,
     /// The work done.
     pub statistics: Statistics,
     /// The methods that took the steps, in order of first use.

@@ -6,6 +6,7 @@ use super::last_step::LastStep;
 use super::safeguards::{Safeguards, Trial};
 use super::step_size::{Plan, Reading, StepSize};
 use super::trouble::{Breakdown, Trouble};
+use super::warnings::Warnings;
 use crate::archive::Archive;
 use crate::control::Attempt;
 use crate::interpolation::{Hermite, Interpolator};
@@ -30,6 +31,7 @@ pub(crate) struct StepLoop<'m> {
     /// The start of the last step. Attempts are written here, and then the two trade places.
     pub previous: State,
     pub last: LastStep,
+    pub warnings: Warnings,
 }
 
 impl<'m> StepLoop<'m> {
@@ -204,9 +206,21 @@ impl<'m> StepLoop<'m> {
     #[inline(always)]
     fn trial(&mut self, h: f64, error: f64) -> (&mut Safeguards, Trial<'_, 'm>) {
         let Self { system, stepper, method, size, clock, current: from, previous: to, .. } = self;
-        let (stepper, is_read, has_acted) = (&mut **stepper, false, false);
-        let trial =
-            Trial { system, stepper, method, size, clock, from, to, h, error, is_read, has_acted };
+        let (stepper, warnings) = (&mut **stepper, &mut self.warnings);
+        let trial = Trial {
+            system,
+            stepper,
+            method,
+            size,
+            clock,
+            from,
+            to,
+            h,
+            error,
+            warnings,
+            is_read: false,
+            has_acted: false,
+        };
         (&mut self.safeguards, trial)
     }
 
@@ -275,6 +289,7 @@ impl<'m> StepLoop<'m> {
         self.system.persist(archive);
         self.size.persist(archive);
         archive.advisory("safeguards", |archive| self.safeguards.persist(archive));
+        archive.advisory("warnings", |archive| self.warnings.persist(archive));
         if archive.is_loading() {
             (self.last, self.method) = (LastStep::none(self.clock), self.stepper.method());
         }

@@ -39,6 +39,7 @@ pub struct System<'m> {
     pub(crate) iterations: usize,
     value: Vec<f64>,
     correction: Vec<f64>,
+    imaginary: Vec<f64>,
 }
 
 impl<'m> System<'m> {
@@ -61,6 +62,7 @@ impl<'m> System<'m> {
             iterations: 0,
             value: Vec::new(),
             correction: Vec::new(),
+            imaginary: Vec::new(),
         }
     }
 
@@ -285,7 +287,10 @@ impl<'m> System<'m> {
     ) -> Result<(), StepFailure> {
         let layout = self.layout();
         let mut solved = 0;
-        if self.linearization.factored_shift(0).re != 0.0 {
+        let factored = self.linearization.factored_shift(0);
+        if factored.re != 0.0 {
+            // A method with no real factorisation solves with a complex one, and keeps the real part.
+            let complex = if factored.im == 0.0 { 0 } else { layout.states };
             let site =
                 Site { t: at.t, x: &at.x, x_dot: &at.x_dot, value: None, step: shift.recip() };
             for block in 0..layout.blocks {
@@ -293,12 +298,14 @@ impl<'m> System<'m> {
                     index: 0,
                     block,
                     site,
-                    shift: shift.into(),
+                    shift: if complex == 0 { shift.into() } else { factored },
                     tolerance: 0.05,
                     may_fall_short: true,
                 };
-                let v = &mut v[layout.block(block)];
-                self.linearization.solve(&mut self.evaluator, &self.norms, &request, v, &mut [])?;
+                let (re, im) = (&mut v[layout.block(block)], &mut self.imaginary);
+                im.clear();
+                im.resize(complex, 0.0);
+                self.linearization.solve(&mut self.evaluator, &self.norms, &request, re, im)?;
             }
             solved = layout.all_integrals().start;
         }

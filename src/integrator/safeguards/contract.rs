@@ -4,6 +4,7 @@ use crate::archive::Archive;
 use crate::integrator::clock::Clock;
 use crate::integrator::step_size::StepSize;
 use crate::integrator::trouble::{Breakdown, Trouble};
+use crate::integrator::warnings::Warnings;
 use crate::model::Description;
 use crate::stepper::{Method, Stepper};
 use crate::system::{State, System};
@@ -34,6 +35,7 @@ pub(crate) struct Trial<'a, 'm> {
     pub error: f64,
     /// Whether values inside an attempt may be asked for.
     pub is_read: bool,
+    pub warnings: &'a mut Warnings,
     /// A safeguard sets this when it changes something, to be counted. A refusal counts by itself.
     pub has_acted: bool,
 }

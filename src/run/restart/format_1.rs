@@ -220,14 +220,14 @@ impl<'a> Reader<'a, '_> {
 
     fn controls(&mut self) -> Option<()> {
         let control = match self.shape.step_control {
-            "None" | "PI Step Control Strategy" | "Predictive Step Control Strategy" => {
-                &self.take(4)?[..0]
-            }
+            "None"
+            | "PI Step Control Strategy"
+            | "Predictive Step Control Strategy"
+            | "Implicit BDF Stepper Step Control Strategy" => &self.take(4)?[..0],
             "Implicit BDF Stepper Ramping Step Control Strategy" => self.take(1)?,
             "Fixed Step Control Strategy"
             | "Simple Step Control Strategy"
-            | "First Order Error Step Control Strategy"
-            | "Implicit BDF Stepper Step Control Strategy" => &[],
+            | "First Order Error Step Control Strategy" => &[],
             _ => self.foreign(Component::StepControl)?,
         };
         let pacing = match self.shape.integration_control {

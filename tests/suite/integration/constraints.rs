@@ -68,7 +68,7 @@ fn kinetics_keep_their_signs_at_a_tolerance_above_a_species() {
     for third in ["c' = 3e7*b^2", "0 = a + b + c - 1"] {
         let robertson = case("a: 1, b: 0, c: 0", &format!("{rates}; {third}"), [0.0, 4e14]);
         let signed = robertson.with("Model/Constraints=['a >= 0', 'b >= 0', 'c >= 0']");
-        signed.with("Integrator Settings/Absolute Tolerance=1e-4").check(|run| {
+        signed.with("Integrator Settings/Absolute Tolerance=1e-4").stiff().check(|run| {
             assert!((run.column(2).last().unwrap() - 1.0).abs() < 0.02);
         });
     }

@@ -133,7 +133,7 @@ fn stabilised_index_2_keeps_its_constraints() {
     let equations = "x' = u - mu*x; y' = v - mu*y; u' = -force*x; v' = -force*y; 0 = x^2 + y^2 - 1; 0 = x*u + y*v";
     let rod = case(&format!("{ON_A_CIRCLE}, mu: 0"), equations, [0.0, 5.0])
         .with("Integrator Settings/Suppress Algebraic Error=true");
-    rod.with("Output/Interval=0.5").check(|run| {
+    rod.with("Output/Interval=0.5").index_2().check(|run| {
         run.follows(0, f64::cos);
         run.follows(3, f64::cos);
         assert!(
@@ -148,7 +148,7 @@ fn stabilised_index_2_keeps_its_constraints() {
 fn linear_index_2_is_solved_with_its_algebraic_error_suppressed() {
     let driven = case("x: 0, w: 1, z: 0", "x' = z; w' = -w; 0 = x - sin(t)", [0.0, 2.0])
         .with("Integrator Settings/Suppress Algebraic Error=true");
-    driven.with("Output/Interval=0.5").check(|run| {
+    driven.with("Output/Interval=0.5").index_2().check(|run| {
         run.follows(0, f64::sin);
         assert!(
             run.solution

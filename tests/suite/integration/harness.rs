@@ -101,6 +101,13 @@ impl Case {
         self
     }
 
+    /// Leaves out the methods that cannot hold an index-2 constraint. An explicit one solves it for
+    /// an algebraic state that it does not contain, and Adams formulas are unstable on it.
+    pub fn index_2(self) -> Self {
+        self.stiff()
+    }
+
+    /// Leaves out one method. The test says why it cannot do this.
     pub fn without(mut self, name: &str) -> Self {
         self.steppers.retain(|it| it.0 != name);
         self

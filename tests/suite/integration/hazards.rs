@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::harness::{Case, case};
+use super::harness::{Case, TAYLOR, case};
 
 /// Only the end is reported, so that no interpolant is tested on the way.
 fn to_end(states: &str, equations: &str, span: [f64; 2]) -> Case {
@@ -23,7 +23,8 @@ fn a_state_is_released_when_its_stiffness_fades() {
 fn an_empty_tank_fills_again() {
     for outflow in ["if(y > 0, sqrt(y), 0)", "sqrt(max(y, 0))"] {
         let tank = to_end("y: 1", &format!("A*y' = if(t > 5, 1, 0) - {outflow}"), [0.0, 100.0]);
-        tank.with("Model/Parameters={A: 2}").check(|run| run.ends_at(&[1.0]));
+        // A Rosenbrock method needs the Jacobian at the start of its step, which is infinite at y = 0.
+        tank.with("Model/Parameters={A: 2}").without("Rodas5P").check(|run| run.ends_at(&[1.0]));
     }
     to_end("y: 1e-30", "y' = 1 - sqrt(y)", [0.0, 100.0]).stiff().check(|run| run.ends_at(&[1.0]));
 }
@@ -71,6 +72,7 @@ fn a_substrate_is_not_consumed_past_its_pole() {
     for half in [1e-4, 1e-8] {
         to_end("s: 1, p: 0", &format!("s' = -s/({half} + s); p' = s/({half} + s)"), [0.0, 3.0])
             .with("Integrator Settings/Max Number Time Steps=2000")
+            .long()
             .stiff()
             .check(|run| run.ends_at(&[0.0, 1.0]));
     }
@@ -126,6 +128,8 @@ fn a_sine_that_has_no_effect_costs_no_steps() {
         to_end("y: 0", &format!("y' = {rate}"), [0.0, 100.0])
             .with("Model/Parameters={a: 0}")
             .with("Integrator Settings/Max Number Time Steps=200")
+            // Its series is that of every term, however small.
+            .without(TAYLOR)
             .check(|run| run.ends_at(&[100.0]));
     }
 }

@@ -127,7 +127,7 @@ fn a_tank_empties_and_stays_empty() {
 #[test]
 fn explicit_steps_do_not_hover_about_an_empty_tank() {
     for outflow in ["sign(y)*sqrt(abs(y))", "if(y > 0, y^0.3, -(-y)^0.3)"] {
-        tank(outflow).check(|run| {
+        tank(outflow).explicit().check(|run| {
             assert_eq!(run.column(0).last(), Some(&0.0));
             assert!(run.solution.statistics.steps < 300);
         });

@@ -98,6 +98,7 @@ fn the_model_is_not_evaluated_past_the_final_time() {
 
 #[test]
 fn a_slope_may_be_singular_at_the_start() {
+    // These solutions have no Taylor series there.
     case("y: 0", "y' = sqrt(t)", [0.0, 1.0]).without(TAYLOR).check(|run| run.ends_at(&[2.0 / 3.0]));
     case("y: 0", "y' = 1 + sqrt(y)", [0.0, 2.0 - 2.0 * LN_2])
         .without(TAYLOR)

@@ -1,0 +1,30 @@
+//! Doubts about a result that do not end the run.
+
+use crate::archive::Archive;
+
+/// More than this would not be read.
+const MOST: usize = 20;
+
+/// Each warning, with the subject that it is given only once for.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Warnings(Vec<(String, String)>);
+
+impl Warnings {
+    /// Adds a warning, unless there is one on this subject. It should name the culprit and the cure.
+    pub fn once(&mut self, subject: &str, message: impl FnOnce() -> String) {
+        if self.0.len() < MOST && self.0.iter().all(|(known, _)| known != subject) {
+            self.0.push((subject.to_owned(), message()));
+        }
+    }
+
+    pub fn messages(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|(_, message)| message.clone())
+    }
+
+    pub(super) fn persist(&mut self, archive: &mut Archive) {
+        archive.list(&mut self.0, Default::default(), |archive, (subject, message)| {
+            archive.text(subject);
+            archive.text(message);
+        });
+    }
+}
