@@ -6,9 +6,11 @@
 #[path = "suite/convergence/studies.rs"]
 mod studies;
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use serde_json::Value;
 use tempora::tools::{ConvergenceStudy, Manual};
 use tempora::{IntegratorBuilder, ParameterList};
 
@@ -58,9 +60,40 @@ impl Folder {
     }
 }
 
+/// The path of each setting in a JSON Schema, and of each of its options.
+fn settings(schema: &str) -> BTreeSet<String> {
+    fn walk(schema: &Value, path: &str, found: &mut BTreeSet<String>) {
+        found.insert(path.to_owned());
+        schema.as_array().into_iter().flatten().for_each(|part| walk(part, path, found));
+        for (keyword, value) in schema.as_object().into_iter().flatten() {
+            match (keyword.as_str(), value) {
+                ("properties", Value::Object(settings)) => settings
+                    .iter()
+                    .for_each(|(name, it)| walk(it, &format!("{path}/{name}"), found)),
+                ("enum", Value::Array(options)) => {
+                    found.extend(options.iter().map(|option| format!("{path}: {option}")))
+                }
+                _ => walk(value, path, found),
+            }
+        }
+    }
+    let mut found = BTreeSet::new();
+    walk(&serde_json::from_str(schema).unwrap(), "", &mut found);
+    found
+}
+
 #[test]
 fn the_parameter_reference() {
-    let (manual, mut folder) = (Manual::new(), Folder::open("docs/reference"));
+    let manual = Manual::new();
+    // This comes first, so that regenerating can only add.
+    let committed = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/reference/deck.schema.json");
+    let (listed, found) =
+        (settings(&fs::read_to_string(committed).unwrap()), settings(&manual.json_schema()));
+    assert!(listed.contains("/Stepper Settings/Stepper Selection/Stepper Type: \"Implicit BDF\""));
+    let removed: Vec<_> = listed.difference(&found).collect();
+    assert!(removed.is_empty(), "these were released and must stay: {removed:#?}");
+
+    let mut folder = Folder::open("docs/reference");
     let whole = [("index.html", manual.html()), ("deck.schema.json", manual.json_schema())];
     for (name, text) in
         manual.markdown().into_iter().chain(whole.map(|(name, text)| (name.into(), text)))
