@@ -85,10 +85,27 @@ impl Folder {
 
     /// Starts the program and reads some lines. It then runs on only until the pipe is full.
     pub fn start(&self, arguments: &str, lines: usize) -> Running {
-        let mut child = self.command(PROGRAM, arguments).spawn().unwrap();
+        let mut command = self.command(PROGRAM, arguments);
+        #[cfg(unix)]
+        heed_hangups(&mut command);
+        let mut child = command.spawn().unwrap();
         let (mut pipe, mut out) = (BufReader::new(child.stdout.take().unwrap()), String::new());
         (0..lines).for_each(|_| assert!(pipe.read_line(&mut out).unwrap() > 0, "it ended early"));
         Running { child, pipe, out }
+    }
+}
+
+/// Under `nohup` the tests ignore SIGHUP, and so would the programs that they start.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn heed_hangups(command: &mut Command) {
+    use std::os::unix::process::CommandExt;
+    // SAFETY: between fork and exec the child only calls `signal`, which is async-signal-safe.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGHUP, libc::SIG_DFL);
+            Ok(())
+        });
     }
 }
 
