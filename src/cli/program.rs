@@ -44,6 +44,10 @@ enum Command {
 }
 
 impl Command {
+    fn integrates(&self) -> bool {
+        matches!(self, Self::Run(_) | Self::Convergence(_) | Self::Compare(_))
+    }
+
     fn execute(&self, console: &Console) -> Result<(), Fault> {
         match self {
             Self::Run(options) => options.execute(console),
@@ -73,7 +77,7 @@ pub fn main() -> ExitCode {
         Ok(arguments) => arguments,
         Err(error) => return explain_usage(&error),
     };
-    let session = match Session::start() {
+    let session = match Session::start(arguments.command.integrates()) {
         Ok(session) => session,
         Err(error) => return Console::before_mpi(arguments.json).conclude(Err(error.into())),
     };

@@ -180,9 +180,9 @@ impl Communicator {
         }
     }
 
-    /// The number of ranks that share this machine's cores.
-    pub(crate) fn size_on_machine(&self) -> usize {
-        self.ranks().map_or(1, Ranks::size_on_machine)
+    /// The number of ranks that share the cores that this one may use.
+    pub(crate) fn core_sharers(&self) -> usize {
+        self.ranks().map_or(1, Ranks::core_sharers)
     }
 
     /// Whether collective calls may come from a thread other than the one that made this.

@@ -1,5 +1,7 @@
 //! Reductions and neighbour exchange: serial, threads, MPI.
 
+#[cfg(any(feature = "mpi", test))]
+mod affinity;
 mod communicator;
 mod grid;
 mod halo;

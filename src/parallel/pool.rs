@@ -35,7 +35,7 @@ impl ParallelSettings {
     pub(crate) fn pool(&self, communicator: &Communicator) -> Pool {
         static CORES: LazyLock<usize> =
             LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
-        let count = self.threads.unwrap_or_else(|| *CORES / communicator.size_on_machine());
+        let count = self.threads.unwrap_or_else(|| *CORES / communicator.core_sharers());
         Pool((count > 1 && communicator.allows_any_thread()).then(|| started(count)).flatten())
     }
 }

@@ -12,8 +12,9 @@ const SIZE_VARIABLES: [&str; 4] =
 const RANK_VARIABLES: [&str; 5] =
     ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID"];
 
-fn first_set(variables: &[&str]) -> Option<usize> {
-    variables.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+/// The first of these variables that holds a number, and the number.
+fn first_set(variables: &[&'static str]) -> Option<(&'static str, usize)> {
+    variables.iter().find_map(|&name| Some((name, std::env::var(name).ok()?.parse().ok()?)))
 }
 
 /// Keeps MPI running. Dropping it ends MPI, and during a panic aborts every rank, so a program
@@ -27,20 +28,38 @@ impl Session {
     /// Starts MPI only when a launcher started several ranks, so that a lone run pays nothing.
     ///
     /// # Errors
-    /// When there are several ranks and this build has no MPI.
-    pub(crate) fn start() -> Result<Self, InputError> {
-        let Some(size) = first_set(&SIZE_VARIABLES).filter(|&size| size > 1) else {
-            return Ok(Self { communicator: Communicator::serial(), _world: None });
+    /// When the launcher's ranks cannot be joined and the work `needs_all`: each process would
+    /// otherwise do the whole of it, and write the same files.
+    pub(crate) fn start(needs_all: bool) -> Result<Self, InputError> {
+        let alone = Self { communicator: Communicator::serial(), _world: None };
+        let Some((variable, size)) = first_set(&SIZE_VARIABLES).filter(|&(_, size)| size > 1)
+        else {
+            return Ok(alone);
         };
-        let world = World::start().map_err(|cause| {
-            InputError::new(format!("started on {size} MPI ranks, but {cause}"))
-        })?;
-        Ok(Self { communicator: Communicator::over(world.ranks()), _world: Some(world) })
+        let refusal = |cause: &str| {
+            InputError::new(format!(
+                "started on {size} MPI ranks, but {cause}; if each process is meant to run alone, \
+                 unset {variable}"
+            ))
+        };
+        let world = match World::start() {
+            Ok(world) => world,
+            Err(cause) if needs_all => return Err(refusal(cause)),
+            Err(_) => return Ok(alone),
+        };
+        let session = Self { communicator: Communicator::over(world.ranks()), _world: Some(world) };
+        match session.communicator.size() {
+            joined if needs_all && joined != size => Err(refusal(&format!(
+                "MPI joined {joined}: use the launcher of the MPI library that tempora was built \
+                 with, or give `srun` its `--mpi` option"
+            ))),
+            _ => Ok(session),
+        }
     }
 
     /// The rank that the launcher gave this process, so that only one reports a failed start.
     pub(crate) fn launched_rank() -> usize {
-        first_set(&RANK_VARIABLES).unwrap_or(0)
+        first_set(&RANK_VARIABLES).map_or(0, |(_, rank)| rank)
     }
 
     pub(crate) fn communicator(&self) -> &Communicator {

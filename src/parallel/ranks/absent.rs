@@ -11,7 +11,7 @@ impl Ranks {
         match *self {}
     }
 
-    pub fn size_on_machine(&self) -> usize {
+    pub fn core_sharers(&self) -> usize {
         match *self {}
     }
 

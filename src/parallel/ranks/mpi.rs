@@ -10,6 +10,8 @@ use mpi::point_to_point::send_receive_into;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
+use super::affinity;
+
 /// A sum with up to this many terms over all ranks takes one round of messages instead of two.
 const GATHERED_TERMS: usize = 4096;
 
@@ -24,7 +26,7 @@ pub(super) struct Ranks {
     handle: ManuallyDrop<SimpleCommunicator>,
     rank: usize,
     size: usize,
-    size_on_machine: usize,
+    core_sharers: usize,
     /// The one thread that may call MPI, where MPI was started with that limit.
     only_thread: Option<ThreadId>,
 }
@@ -45,7 +47,7 @@ impl Ranks {
             handle: ManuallyDrop::new(communicator.duplicate()),
             rank: communicator.rank() as usize,
             size: communicator.size() as usize,
-            size_on_machine: communicator.split_shared(0).size() as usize,
+            core_sharers: count_sharers(&communicator.split_shared(0)),
             only_thread: is_confined.then(|| thread::current().id()),
         })
     }
@@ -70,8 +72,8 @@ impl Ranks {
         self.size
     }
 
-    pub fn size_on_machine(&self) -> usize {
-        self.size_on_machine
+    pub fn core_sharers(&self) -> usize {
+        self.core_sharers
     }
 
     pub fn allows_any_thread(&self) -> bool {
@@ -159,6 +161,14 @@ impl Ranks {
             (None, None) => {}
         }
     }
+}
+
+/// How many of one machine's ranks may run on this one's cores.
+fn count_sharers(machine: &SimpleCommunicator) -> usize {
+    let own = affinity::allowed();
+    let mut all = vec![0; own.len() * machine.size() as usize];
+    machine.all_gather_into(&own[..], &mut all[..]);
+    affinity::sharers(&own, &all)
 }
 
 impl Drop for Ranks {

@@ -2,6 +2,7 @@
 
 mod commands;
 mod files;
+mod launchers;
 mod mistakes;
 mod pasted;
 pub mod program;
