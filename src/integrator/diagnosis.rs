@@ -79,6 +79,14 @@ impl Marcher<'_> {
 
     /// The failure of a model that asked to end the run, on whichever rank.
     pub(crate) fn fatal_failure(&mut self, h: f64) -> Option<Box<Failure>> {
+        if std::mem::take(&mut self.system.evaluator.lacks_memory) {
+            let lines = [
+                format!("memory ran out at t = {}", self.time()),
+                "the factors of the iteration matrix do not fit".to_owned(),
+                "more memory, or a linear solver that needs less, such as `GMRES`".to_owned(),
+            ];
+            return Some(failure(Cause::OutOfMemory, (self.current.t, h), lines, None));
+        }
         let reason = self.system.norms.ranks.first_message(self.system.evaluator.fatal.take())?;
         let message = format!("the model ended the run at t = {}: {reason}", self.time());
         Some(Failure::new(Cause::Model, self.current.t, h, message))

@@ -61,6 +61,8 @@ pub enum Cause {
     Cancelled,
     /// The model itself ended the run.
     Model,
+    /// The factors of the iteration matrix do not fit in memory.
+    OutOfMemory,
 }
 
 /// An integration that ended early. It prints as a message that gives the time, the likely cause

@@ -41,6 +41,8 @@ pub(crate) struct Evaluator<'m> {
     pub evaluations: usize,
     /// The message of a model that asked to end the run.
     pub fatal: Option<String>,
+    /// Whether a factorisation ran out of memory, on any rank, which also ends the run.
+    pub lacks_memory: bool,
     /// While a failure is being diagnosed: the first equation that came out NaN or infinite.
     pub undefined: Option<Option<usize>>,
     /// Zero, except while a seed is spread over it.
@@ -65,6 +67,7 @@ impl<'m> Evaluator<'m> {
             differentiator: Differentiator::new(ranks.clone()),
             evaluations: 0,
             fatal: None,
+            lacks_memory: false,
             undefined: None,
             seed_buffer: Vec::new(),
         }
@@ -305,7 +308,7 @@ impl<'m> Evaluator<'m> {
 
     /// Whether the model has asked, on any rank, to end the run.
     pub fn is_doomed(&self, ranks: &Communicator) -> bool {
-        ranks.any(self.fatal.is_some())
+        ranks.any(self.fatal.is_some() || self.lacks_memory)
     }
 
     #[cold]

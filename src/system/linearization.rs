@@ -348,6 +348,7 @@ pub(super) fn report(
 ) -> Result<(), StepFailure> {
     result.map_err(|error| {
         let failure = StepFailure::from(&error);
+        evaluator.lacks_memory |= error == LinearError::OutOfMemory;
         if let LinearError::Model(error) = error {
             evaluator.note(error);
         }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::factors::{Pencil, Singular};
+use super::factors::{FactorError, Pencil, Singular};
 use super::scheme::{Decomposition, Scheme};
+use crate::linear::memory::OutOfMemory;
 use crate::linear::sparsity::Sparsity;
 use crate::parallel::threads;
 
@@ -22,12 +23,16 @@ struct Block {
 }
 
 impl Block {
-    fn factor(&mut self, whole: &Pencil, shift: f64) -> Option<Singular> {
+    fn factor(&mut self, whole: &Pencil, shift: f64) -> Option<FactorError> {
         let (a, e) =
             (&whole.a[self.positions.clone()], whole.e.map(|e| &e[self.positions.clone()]));
         let pencil = Pencil { sparsity: &self.sparsity, a, e };
-        let singular = self.factors.factor(&self.scheme, &pencil, shift.into()).err()?;
-        Some(Singular { column: singular.column.map(|column| self.start + column) })
+        Some(match self.factors.factor(&self.scheme, &pencil, shift.into()).err()? {
+            FactorError::Singular(Singular { column: Some(column) }) => {
+                Singular::at(self.start + column).into()
+            }
+            error => error,
+        })
     }
 }
 
@@ -40,21 +45,26 @@ pub(crate) struct BlockDiagonal {
 
 impl BlockDiagonal {
     /// `block_len` is positive; the last block may be shorter.
-    pub fn new(whole: &Sparsity, block_len: usize, scheme_for: fn(&Sparsity) -> Scheme) -> Self {
+    pub fn new(
+        whole: &Sparsity,
+        block_len: usize,
+        scheme_for: fn(&Sparsity) -> Scheme,
+    ) -> Result<Self, OutOfMemory> {
         let n = whole.size();
         let block = |start: usize| {
             let end = n.min(start + block_len);
             let sparsity = whole.diagonal_block(start..end);
             let scheme = scheme_for(&sparsity);
-            let factors = Decomposition::new(&scheme, &sparsity, false);
+            let factors = Decomposition::new(&scheme, &sparsity, false)?;
             let positions = whole.starts()[start]..whole.starts()[end];
-            Block { start, positions, sparsity, scheme, factors }
+            Ok(Block { start, positions, sparsity, scheme, factors })
         };
-        let blocks: Vec<_> = (0..n).step_by(block_len).map(block).collect();
-        Self { block_len, is_large: n >= SHARED_FROM && blocks.len() > 1, blocks }
+        let blocks =
+            (0..n).step_by(block_len).map(block).collect::<Result<Vec<_>, OutOfMemory>>()?;
+        Ok(Self { block_len, is_large: n >= SHARED_FROM && blocks.len() > 1, blocks })
     }
 
-    pub fn factor(&mut self, pencil: &Pencil, shift: f64) -> Result<(), Singular> {
+    pub fn factor(&mut self, pencil: &Pencil, shift: f64) -> Result<(), FactorError> {
         let factor = |block: &mut Block| block.factor(pencil, shift);
         let failure = if self.is_large && threads::count() > 1 {
             self.blocks.par_iter_mut().find_map_first(factor)

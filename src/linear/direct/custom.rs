@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::factors::{Factors, Pencil, Singular};
+use super::factors::{FactorError, Factors, Pencil, Singular};
 use super::pack::Number;
 use crate::linear::sparsity::Sparsity;
 
@@ -44,7 +44,7 @@ impl<const P: usize> Custom<P> {
 }
 
 impl<const P: usize> Factors for Custom<P> {
-    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), FactorError> {
         self.values.clear();
         for j in 0..pencil.sparsity.size() {
             for unit in [Complex64::ONE, Complex64::I].map(Number::<P>::new).into_iter().take(P) {
@@ -56,7 +56,8 @@ impl<const P: usize> Factors for Custom<P> {
         let n = pencil.sparsity.size();
         self.solver.factor(&self.values).map_err(|singular| Singular {
             column: singular.column.map(|column| column / P).filter(|&column| column < n),
-        })
+        })?;
+        Ok(())
     }
 
     fn solve(&mut self, re: &mut [f64], im: &mut [f64]) {

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::pack::{Number, Pack};
+use crate::linear::memory::OutOfMemory;
 use crate::linear::sparsity::Sparsity;
 
 /// The matrices `shift·E + A`, with A and E on one pattern.
@@ -60,10 +61,29 @@ impl Singular {
     }
 }
 
+/// Why a matrix was not factored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum FactorError {
+    Singular(Singular),
+    OutOfMemory,
+}
+
+impl From<Singular> for FactorError {
+    fn from(singular: Singular) -> Self {
+        Self::Singular(singular)
+    }
+}
+
+impl From<OutOfMemory> for FactorError {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
+}
+
 /// A real or a complex factorisation. A real one ignores every imaginary part.
 pub(super) trait Factors: Send {
     /// One that does not pivot also fails when the result would be inaccurate.
-    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular>;
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), FactorError>;
 
     fn solve(&mut self, re: &mut [f64], im: &mut [f64]);
 }

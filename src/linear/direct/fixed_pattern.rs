@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::factors::{Factors, Pencil, Singular, is_modest_growth};
+use super::factors::{FactorError, Factors, Pencil, Singular, is_modest_growth};
 use super::ordering::Elimination;
 use super::pack::{Number, Pack, planes};
+use crate::linear::memory::{OutOfMemory, filled};
 
 pub(super) struct FixedPattern<const P: usize> {
     elimination: Arc<Elimination>,
@@ -20,19 +21,19 @@ pub(super) struct FixedPattern<const P: usize> {
 }
 
 impl<const P: usize> FixedPattern<P> {
-    pub fn new(elimination: Arc<Elimination>) -> Self {
+    pub fn new(elimination: Arc<Elimination>) -> Result<Self, OutOfMemory> {
         let n = elimination.unknowns.len();
-        Self {
-            pairs: vec![Pack::ZERO; elimination.columns.items.len() + n],
-            column: vec![Pack::ZERO; n],
-            work: vec![Number::ZERO; n],
+        Ok(Self {
+            pairs: filled(Pack::ZERO, elimination.columns.items.len() + n)?,
+            column: filled(Pack::ZERO, n)?,
+            work: filled(Number::ZERO, n)?,
             elimination,
-        }
+        })
     }
 }
 
 impl<const P: usize> Factors for FixedPattern<P> {
-    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), FactorError> {
         let Elimination { columns, rows, placement, .. } = &*self.elimination;
         placement.fill(&mut self.pairs, pencil, Number::new(shift));
         let (pairs, diagonal) = self.pairs.split_at_mut(columns.items.len());

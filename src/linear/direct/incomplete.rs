@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::factors::{Factors, Pencil, Singular};
+use super::factors::{FactorError, Factors, Pencil, Singular};
 use super::pack::Number;
 use crate::linear::sparsity::Sparsity;
 
@@ -79,11 +79,12 @@ impl IncompleteLu {
 }
 
 impl Factors for IncompleteLu {
-    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), FactorError> {
         let mut column = std::mem::take(&mut self.column);
         let outcome = self.eliminate(pencil, shift.re, &mut column);
         self.column = column;
-        outcome
+        outcome?;
+        Ok(())
     }
 
     fn solve(&mut self, b: &mut [f64], _im: &mut [f64]) {

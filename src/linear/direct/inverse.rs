@@ -5,7 +5,7 @@
 
 use num_complex::Complex64;
 
-use super::factors::{Factors, Pencil, Singular};
+use super::factors::{FactorError, Factors, Pencil, Singular};
 use super::pack::{Number, Pack, planes};
 use crate::linear::size::{Fixed, Size};
 use crate::linear::vector::vectorized;
@@ -206,7 +206,7 @@ impl<S: Size, const W: usize, const P: usize> Inverse<S, W, P> {
 }
 
 impl<S: Size, const W: usize, const P: usize> Factors for Inverse<S, W, P> {
-    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), FactorError> {
         at_width::<W, _>(
             #[inline(always)]
             || {
@@ -214,6 +214,7 @@ impl<S: Size, const W: usize, const P: usize> Factors for Inverse<S, W, P> {
                 self.matrix.invert(self.size.len(), Pivoting::Partial)
             },
         )
+        .map_err(FactorError::from)
     }
 
     fn solve(&mut self, re: &mut [f64], im: &mut [f64]) {

@@ -12,8 +12,9 @@ use faer::traits::ComplexField;
 use faer::{Conj, Mat, MatMut, Par};
 use num_complex::Complex64;
 
-use super::factors::{Factors, Pencil, Singular};
+use super::factors::{FactorError, Factors, Pencil, Singular};
 use super::pack::Number;
+use crate::linear::memory::{OutOfMemory, filled, has_room, reserved};
 use crate::linear::sparsity::Sparsity;
 use crate::linear::vector::vectorized;
 use crate::parallel::threads;
@@ -21,6 +22,9 @@ use crate::parallel::threads;
 /// Below these sizes faer runs on one thread.
 const DENSE_SHARED_FROM: usize = 600;
 const SPARSE_SHARED_FROM: usize = 20_000;
+
+/// faer's products take a buffer of about this size on each thread, and abort if it is refused.
+const PRODUCT_BUFFER_BYTES: usize = 64 << 20;
 
 fn parallelism(is_large: bool) -> Par {
     if is_large && threads::count() > 1 { Par::rayon(0) } else { Par::Seq }
@@ -93,17 +97,23 @@ pub(super) struct DenseLu<T> {
 }
 
 impl<T: Element> DenseLu<T> {
-    pub fn new(n: usize) -> Self {
+    pub fn new(n: usize) -> Result<Self, OutOfMemory> {
         let parallelism = parallelism(n >= DENSE_SHARED_FROM);
         let needs = lu_in_place_scratch::<usize, T>(n, n, parallelism, Default::default());
-        Self {
-            matrix: Mat::zeros(n, n),
+        let mut matrix = Mat::new();
+        matrix.try_reserve(n, n).map_err(|_| OutOfMemory)?;
+        if n >= DENSE_SHARED_FROM && !has_room(PRODUCT_BUFFER_BYTES * threads::count()) {
+            return Err(OutOfMemory);
+        }
+        matrix.resize_with(n, n, |_, _| T::new(0.0, 0.0));
+        Ok(Self {
+            matrix,
             order: vec![0; n],
             inverse_order: vec![0; n],
             work: vec![T::new(0.0, 0.0); n],
             parallelism,
-            scratch: MemBuffer::new(needs),
-        }
+            scratch: MemBuffer::try_new(needs).map_err(|_| OutOfMemory)?,
+        })
     }
 }
 
@@ -151,7 +161,7 @@ fn subtract_panel<T: Element>(
 }
 
 impl<T: Element> Factors for DenseLu<T> {
-    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), FactorError> {
         let n = self.order.len();
         for j in 0..n {
             let column = self.matrix.col_as_slice_mut(j);
@@ -194,33 +204,30 @@ pub(super) struct SparseLu<T> {
     values: Vec<T>,
     work: Vec<T>,
     parallelism: Par,
-    scratch: Option<MemBuffer>,
+    scratch: MemBuffer,
 }
 
 impl<T: Element> SparseLu<T> {
-    pub fn new(sparsity: &Sparsity, analysis: SharedAnalysis) -> Self {
+    pub fn new(sparsity: &Sparsity, analysis: SharedAnalysis) -> Result<Self, OutOfMemory> {
         let parallelism = parallelism(sparsity.size() >= SPARSE_SHARED_FROM);
         let analyse = || factorize_symbolic_lu(structure(sparsity), Default::default()).ok();
-        let scratch = analysis.get_or_init(analyse).as_ref().and_then(|symbolic| {
-            let needs = symbolic.factorize_numeric_lu_scratch::<T>(parallelism, Default::default());
-            MemBuffer::try_new(needs.or(symbolic.solve_in_place_scratch::<T>(1, Par::Seq))).ok()
-        });
-        Self {
+        let symbolic = analysis.get_or_init(analyse).as_ref().ok_or(OutOfMemory)?;
+        let needs = symbolic.factorize_numeric_lu_scratch::<T>(parallelism, Default::default());
+        let needs = needs.or(symbolic.solve_in_place_scratch::<T>(1, Par::Seq));
+        Ok(Self {
             analysis,
             numeric: NumericLu::new(),
             is_factored: false,
-            values: Vec::with_capacity(sparsity.entry_count()),
-            work: vec![T::new(0.0, 0.0); sparsity.size()],
+            values: reserved(sparsity.entry_count())?,
+            work: filled(T::new(0.0, 0.0), sparsity.size())?,
             parallelism,
-            scratch,
-        }
+            scratch: MemBuffer::try_new(needs).map_err(|_| OutOfMemory)?,
+        })
     }
 
     fn solve_work(&mut self) {
-        if let (Some(Some(symbolic)), Some(scratch), true) =
-            (self.analysis.get(), &mut self.scratch, self.is_factored)
-        {
-            let (b, stack) = (as_column(&mut self.work), MemStack::new(scratch));
+        if let (Some(Some(symbolic)), true) = (self.analysis.get(), self.is_factored) {
+            let (b, stack) = (as_column(&mut self.work), MemStack::new(&mut self.scratch));
             let factors = LuRef::new_unchecked(symbolic, &self.numeric);
             factors.solve_in_place_with_conj(Conj::No, b, Par::Seq, stack);
         }
@@ -228,31 +235,30 @@ impl<T: Element> SparseLu<T> {
 }
 
 impl<T: Element> Factors for SparseLu<T> {
-    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
-        let (Some(Some(symbolic)), Some(scratch)) = (self.analysis.get(), &mut self.scratch) else {
-            return Err(Singular::default());
-        };
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), FactorError> {
+        let symbolic = self.analysis.get().and_then(Option::as_ref).ok_or(OutOfMemory)?;
         self.values.clear();
         for j in 0..self.work.len() {
             pencil.visit_column(j, Number::new(shift), |_, value| self.values.push(element(value)));
         }
         self.is_factored = false;
         let matrix = SparseColMatRef::new(structure(pencil.sparsity), &self.values);
-        let (numeric, stack) = (&mut self.numeric, MemStack::new(scratch));
+        let (numeric, stack) = (&mut self.numeric, MemStack::new(&mut self.scratch));
         symbolic
             .factorize_numeric_lu(numeric, matrix, self.parallelism, stack, Default::default())
             .map_err(|error| match error {
                 LuError::SymbolicSingular { index } => {
-                    Singular { column: symbolic.col_perm().arrays().0.get(index).copied() }
+                    Singular { column: symbolic.col_perm().arrays().0.get(index).copied() }.into()
                 }
-                LuError::Generic(_) => Singular::default(),
+                // faer's other errors are a refused allocation, and a size beyond any.
+                LuError::Generic(_) => FactorError::OutOfMemory,
             })?;
         self.is_factored = true;
         // faer does not report a zero pivot, but a solve divides by it.
         self.work.fill(T::new(1.0, 0.0));
         self.solve_work();
         let failed = self.work.iter().position(|&value| !magnitude(value).is_finite());
-        failed.map_or(Ok(()), |column| Err(Singular::at(column)))
+        failed.map_or(Ok(()), |column| Err(Singular::at(column).into()))
     }
 
     fn solve(&mut self, re: &mut [f64], im: &mut [f64]) {

@@ -19,6 +19,6 @@ mod wide_band;
 pub(crate) use blocks::BlockDiagonal;
 pub use custom::Factorization;
 pub(crate) use custom::Factory;
-pub(crate) use factors::Pencil;
 pub use factors::Singular;
+pub(crate) use factors::{FactorError, Pencil};
 pub(crate) use scheme::{Decomposition, Scheme};

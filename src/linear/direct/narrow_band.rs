@@ -6,7 +6,7 @@
 
 use num_complex::Complex64;
 
-use super::factors::{Factors, Pencil, Placement, Singular, is_modest_growth};
+use super::factors::{FactorError, Factors, Pencil, Placement, Singular, is_modest_growth};
 use super::inverse::{Pivoting, Square};
 use super::pack::{Number, Pack, planes};
 use crate::linear::sparsity::Sparsity;
@@ -97,7 +97,7 @@ impl<const K: usize, const P: usize> Twisted<K, P> {
 }
 
 impl<const K: usize, const P: usize> Factors for Twisted<K, P> {
-    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), FactorError> {
         self.placement.fill(&mut self.rows, pencil, Number::new(shift));
         if self.is_padded {
             self.rows[K].set_lane(1, Number::real(1.0));
@@ -132,7 +132,10 @@ impl<const K: usize, const P: usize> Factors for Twisted<K, P> {
             push(&mut recent, nothing);
         }
         is_safe &= (0..K).all(|i| is_modest_growth(originals[i], self.middle.0[i].magnitude(i)));
-        if is_safe { self.middle.invert(K, Pivoting::Partial) } else { Err(Singular::default()) }
+        if !is_safe {
+            return Err(Singular::default().into());
+        }
+        Ok(self.middle.invert(K, Pivoting::Partial)?)
     }
 
     fn solve(&mut self, re: &mut [f64], im: &mut [f64]) {

@@ -7,6 +7,7 @@ use faer::sparse::linalg::amd;
 
 use super::factors::Placement;
 use super::library::structure;
+use crate::linear::memory::{OutOfMemory, filled, reserved};
 use crate::linear::sparsity::Sparsity;
 
 /// The approximate minimum degree order of A + Aᵀ.
@@ -40,16 +41,19 @@ pub(super) struct Lists<T> {
 
 impl<T: Copy + Default> Lists<T> {
     /// Sorts `(list, item)` pairs into `count` lists, keeping their order.
-    fn gather<I: Iterator<Item = (usize, T)>>(count: usize, pairs: impl Fn() -> I) -> Self {
+    fn gather<I: Iterator<Item = (usize, T)>>(
+        count: usize,
+        pairs: impl Fn() -> I,
+    ) -> Result<Self, OutOfMemory> {
         let mut starts = vec![0; count + 2];
         pairs().for_each(|(list, _)| starts[list + 2] += 1);
         (2..count + 2).for_each(|i| starts[i] += starts[i - 1]);
-        let mut items = vec![T::default(); starts[count + 1]];
+        let mut items = filled(T::default(), starts[count + 1])?;
         pairs().for_each(|(list, item)| {
             items[starts[list + 1]] = item;
             starts[list + 1] += 1;
         });
-        Self { starts, items }
+        Ok(Self { starts, items })
     }
 
     #[inline(always)]
@@ -77,15 +81,15 @@ pub(super) struct Elimination {
 
 impl Elimination {
     /// The ordering's fill must fit in 32 bits.
-    pub fn new(sparsity: &Sparsity, ordering: Ordering) -> Self {
+    pub fn new(sparsity: &Sparsity, ordering: Ordering) -> Result<Self, OutOfMemory> {
         let Ordering { unknowns, steps, fill, .. } = ordering;
         let n = steps.len();
         let neighbours = Lists::gather(n, || {
             let entries = sparsity.entries().map(|(i, j)| (steps[i], steps[j]));
             entries.map(|(i, j)| (i.max(j), i.min(j)))
-        });
-        let filled = filled_entries(n, &neighbours, fill as usize);
-        let columns = Lists::gather(n, || filled.iter().map(|&(i, j)| (j as usize, i)));
+        })?;
+        let entries = filled_entries(n, &neighbours, fill as usize)?;
+        let columns = Lists::gather(n, || entries.iter().map(|&(i, j)| (j as usize, i)))?;
         let rows = Lists::gather(n, || {
             let columns = &columns;
             (0..n).map(|j| columns.range(j)).flat_map(move |range| {
@@ -93,7 +97,7 @@ impl Elimination {
                 range
                     .map(move |position| (columns.items[position] as usize, (position as u32, end)))
             })
-        });
+        })?;
         let placement = Placement::new(sparsity, |row, column| {
             let (i, j) = (steps[row], steps[column]);
             if i == j {
@@ -102,14 +106,18 @@ impl Elimination {
             let offset = columns.list(i.min(j)).partition_point(|&row| (row as usize) < i.max(j));
             (columns.range(i.min(j)).start + offset, usize::from(i < j))
         });
-        Self { unknowns, columns, rows, placement }
+        Ok(Self { unknowns, columns, rows, placement })
     }
 }
 
 /// The `(row, column)` entries of L, row by row. A row holds the paths up the elimination tree
 /// from its entries in the matrix (Davis, Direct Methods for Sparse Linear Systems, section 4.1).
-fn filled_entries(n: usize, neighbours: &Lists<usize>, capacity: usize) -> Vec<(u32, u32)> {
-    let mut entries = Vec::with_capacity(capacity);
+fn filled_entries(
+    n: usize,
+    neighbours: &Lists<usize>,
+    capacity: usize,
+) -> Result<Vec<(u32, u32)>, OutOfMemory> {
+    let mut entries = reserved(capacity)?;
     let (mut parents, mut last_row) = (vec![usize::MAX; n], vec![usize::MAX; n]);
     for row in 0..n {
         last_row[row] = row;
@@ -123,5 +131,5 @@ fn filled_entries(n: usize, neighbours: &Lists<usize>, capacity: usize) -> Vec<(
             }
         }
     }
-    entries
+    Ok(entries)
 }

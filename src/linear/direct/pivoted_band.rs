@@ -2,8 +2,9 @@
 
 use num_complex::Complex64;
 
-use super::factors::{Factors, Pencil, Singular};
+use super::factors::{FactorError, Factors, Pencil, Singular};
 use super::pack::{Number, planes};
+use crate::linear::memory::{OutOfMemory, filled};
 use crate::linear::vector::vectorized;
 
 pub(super) struct PivotedBand<const P: usize> {
@@ -26,15 +27,15 @@ fn subtract_multiple<const P: usize>(out: &mut [Number<P>], factor: Number<P>, x
 }
 
 impl<const P: usize> PivotedBand<P> {
-    pub fn new(n: usize, lower: usize, upper: usize) -> Self {
-        Self {
+    pub fn new(n: usize, lower: usize, upper: usize) -> Result<Self, OutOfMemory> {
+        Ok(Self {
             lower,
             upper,
-            band: vec![Number::ZERO; n * (2 * lower + upper + 1)],
-            pivot_rows: vec![0; n],
-            tops: vec![0; n],
-            work: vec![Number::ZERO; n],
-        }
+            band: filled(Number::ZERO, n * (2 * lower + upper + 1))?,
+            pivot_rows: filled(0, n)?,
+            tops: filled(0, n)?,
+            work: filled(Number::ZERO, n)?,
+        })
     }
 
     #[inline(always)]
@@ -88,7 +89,7 @@ impl<const P: usize> PivotedBand<P> {
 }
 
 impl<const P: usize> Factors for PivotedBand<P> {
-    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), FactorError> {
         self.band.fill(Number::ZERO);
         for j in 0..self.work.len() {
             let origin = self.place(0, j);
@@ -98,6 +99,7 @@ impl<const P: usize> Factors for PivotedBand<P> {
             #[inline(always)]
             || self.eliminate(),
         )
+        .map_err(FactorError::from)
     }
 
     fn solve(&mut self, re: &mut [f64], im: &mut [f64]) {

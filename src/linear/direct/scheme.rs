@@ -5,13 +5,14 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::custom::{Custom, Factory};
-use super::factors::{Factors, Pencil, Singular};
+use super::factors::{FactorError, Factors, Pencil};
 use super::fixed_pattern::FixedPattern;
 use super::incomplete::IncompleteLu;
 use super::library::{DenseLu, Element, SharedAnalysis, SparseLu};
 use super::ordering::{Elimination, Ordering};
 use super::pivoted_band::PivotedBand;
 use super::{inverse, narrow_band, wide_band};
+use crate::linear::memory::{OutOfMemory, get_or_make};
 use crate::linear::sparsity::Sparsity;
 
 /// About how many multiplications on contiguous columns take the time of one through an index.
@@ -19,6 +20,8 @@ const VECTOR_GAIN: f64 = 4.0;
 
 /// Past this many multiplications for each entry of L, faer's supernodes repay its larger fill.
 const SUPERNODAL_FROM: f64 = 600.0;
+
+type Kernel = Box<dyn Factors>;
 
 /// A way to factor the matrices of one pattern, with the analysis that they share.
 #[derive(Clone)]
@@ -64,7 +67,7 @@ impl Scheme {
             ordering.as_ref().map_or((entries, 0.0), |o| (o.fill, o.multiplications));
         let fixed = ordering
             .filter(|_| work <= SUPERNODAL_FROM * fill && fill < f64::from(u32::MAX))
-            .map(|ordering| Arc::new(Elimination::new(sparsity, ordering)));
+            .and_then(|ordering| Elimination::new(sparsity, ordering).ok().map(Arc::new));
         Self {
             kind: Kind::Sparse { fixed, pivoted: SharedAnalysis::default() },
             factor_cost: entries + 2.0 * fill + work,
@@ -112,9 +115,9 @@ impl Scheme {
     }
 
     /// A kernel that does not pivot freely, and so may refuse a regular matrix.
-    fn quick<const P: usize>(&self, sparsity: &Sparsity) -> Option<Box<dyn Factors>> {
+    fn quick<const P: usize>(&self, sparsity: &Sparsity) -> Result<Option<Kernel>, OutOfMemory> {
         let n = sparsity.size();
-        match &self.kind {
+        Ok(match &self.kind {
             Kind::Band { lower, upper } => match *lower.max(upper) {
                 _ if n == 0 => None,
                 width if width <= narrow_band::WIDEST => {
@@ -122,26 +125,30 @@ impl Scheme {
                 }
                 width => (width <= inverse::WIDEST).then(|| wide_band::new::<P>(n, width)),
             },
-            Kind::Sparse { fixed, .. } => Some(Box::new(FixedPattern::<P>::new(fixed.clone()?))),
+            Kind::Sparse { fixed: Some(fixed), .. } => {
+                Some(Box::new(FixedPattern::<P>::new(fixed.clone())?))
+            }
             _ => None,
-        }
+        })
     }
 
-    fn sure<T: Element, const P: usize>(&self, sparsity: &Sparsity) -> Box<dyn Factors> {
+    fn sure<T: Element, const P: usize>(&self, sparsity: &Sparsity) -> Result<Kernel, OutOfMemory> {
         let n = sparsity.size();
-        match &self.kind {
+        Ok(match &self.kind {
             Kind::Dense if (1..=inverse::LARGEST).contains(&n) => inverse::new::<P>(n),
             // A single block is pivoted throughout.
             Kind::Dense if (1..=inverse::WIDEST).contains(&n) => wide_band::new::<P>(n, n),
-            Kind::Dense => Box::new(DenseLu::<T>::new(n)),
-            Kind::Band { lower, upper } => Box::new(PivotedBand::<P>::new(n, *lower, *upper)),
-            Kind::Sparse { pivoted, .. } => Box::new(SparseLu::<T>::new(sparsity, pivoted.clone())),
+            Kind::Dense => Box::new(DenseLu::<T>::new(n)?),
+            Kind::Band { lower, upper } => Box::new(PivotedBand::<P>::new(n, *lower, *upper)?),
+            Kind::Sparse { pivoted, .. } => {
+                Box::new(SparseLu::<T>::new(sparsity, pivoted.clone())?)
+            }
             Kind::Incomplete => Box::new(IncompleteLu::new(sparsity)),
             Kind::Custom(factory) => Box::new(Custom::<P>::new(factory, sparsity)),
-        }
+        })
     }
 
-    fn sure_kernel(&self, sparsity: &Sparsity, is_complex: bool) -> Box<dyn Factors> {
+    fn sure_kernel(&self, sparsity: &Sparsity, is_complex: bool) -> Result<Kernel, OutOfMemory> {
         if is_complex { self.sure::<Complex64, 2>(sparsity) } else { self.sure::<f64, 1>(sparsity) }
     }
 }
@@ -151,25 +158,29 @@ impl Scheme {
 /// Every factorisation tries the quick kernel first, so the result depends on the matrix alone,
 /// and a restarted run repeats it to the bit.
 pub(crate) struct Decomposition {
-    active: Box<dyn Factors>,
+    active: Kernel,
     /// The sure kernel once it has been needed, or the quick one while the sure one is active.
-    spare: Option<Box<dyn Factors>>,
+    spare: Option<Kernel>,
     has_quick_kernel: bool,
     has_fallen_back: bool,
     is_complex: bool,
 }
 
 impl Decomposition {
-    pub fn new(scheme: &Scheme, sparsity: &Sparsity, is_complex: bool) -> Self {
+    pub fn new(
+        scheme: &Scheme,
+        sparsity: &Sparsity,
+        is_complex: bool,
+    ) -> Result<Self, OutOfMemory> {
         let quick =
-            if is_complex { scheme.quick::<2>(sparsity) } else { scheme.quick::<1>(sparsity) };
-        Self {
+            if is_complex { scheme.quick::<2>(sparsity)? } else { scheme.quick::<1>(sparsity)? };
+        Ok(Self {
             has_quick_kernel: quick.is_some(),
-            active: quick.unwrap_or_else(|| scheme.sure_kernel(sparsity, is_complex)),
+            active: quick.map_or_else(|| scheme.sure_kernel(sparsity, is_complex), Ok)?,
             spare: None,
             has_fallen_back: false,
             is_complex,
-        }
+        })
     }
 
     /// `scheme` and the pattern are those given to [`Self::new`].
@@ -179,23 +190,28 @@ impl Decomposition {
         scheme: &Scheme,
         pencil: &Pencil,
         shift: Complex64,
-    ) -> Result<(), Singular> {
+    ) -> Result<(), FactorError> {
         if self.has_fallen_back {
-            self.exchange_kernels(scheme, pencil.sparsity);
+            self.exchange_kernels(scheme, pencil.sparsity)?;
         }
         let outcome = self.active.factor(pencil, shift);
         if outcome.is_ok() || !self.has_quick_kernel {
             return outcome;
         }
-        self.exchange_kernels(scheme, pencil.sparsity);
+        self.exchange_kernels(scheme, pencil.sparsity)?;
         self.active.factor(pencil, shift)
     }
 
     #[cold]
-    fn exchange_kernels(&mut self, scheme: &Scheme, sparsity: &Sparsity) {
-        let spare = self.spare.get_or_insert_with(|| scheme.sure_kernel(sparsity, self.is_complex));
+    fn exchange_kernels(
+        &mut self,
+        scheme: &Scheme,
+        sparsity: &Sparsity,
+    ) -> Result<(), OutOfMemory> {
+        let spare = get_or_make(&mut self.spare, || scheme.sure_kernel(sparsity, self.is_complex))?;
         std::mem::swap(&mut self.active, spare);
         self.has_fallen_back = !self.has_fallen_back;
+        Ok(())
     }
 
     /// `im` is empty for a real matrix.

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::{Decomposition, Pencil, Scheme};
+use super::{Decomposition, FactorError, Pencil, Scheme};
 use crate::linear::Sparsity;
 use crate::parallel::threads;
 
@@ -41,7 +41,7 @@ fn error(factors: &mut Decomposition, pencil: &Pencil, shift: Complex64) -> f64 
 
 /// Solves accurately, and returns whether it took the pivoting fallback.
 fn solves(scheme: &Scheme, pencil: &Pencil, shift: Complex64) -> bool {
-    let mut factors = Decomposition::new(scheme, pencil.sparsity, shift.im != 0.0);
+    let mut factors = Decomposition::new(scheme, pencil.sparsity, shift.im != 0.0).unwrap();
     let case = format!("{}, {} rows, shift {shift}", scheme.name(), pencil.sparsity.size());
     for _ in 0..2 {
         factors.factor(scheme, pencil, shift).expect(&case);
@@ -123,7 +123,7 @@ fn the_quick_kernel_returns_once_it_is_safe() {
     let a: Vec<_> = sparsity.entries().map(|(i, j)| i as f64 - j as f64).collect();
     let (scheme, pencil) =
         (Scheme::band(&sparsity), Pencil { sparsity: &sparsity, a: &a, e: None });
-    let mut factors = Decomposition::new(&scheme, &sparsity, false);
+    let mut factors = Decomposition::new(&scheme, &sparsity, false).unwrap();
     for (shift, falls_back) in [(3.0, false), (1e-12, true), (3.0, false)] {
         factors.factor(&scheme, &pencil, shift.into()).unwrap();
         assert_eq!(factors.has_fallen_back(), falls_back);
@@ -138,8 +138,9 @@ fn an_empty_column_is_singular() {
         let a: Vec<_> = sparsity.entries().enumerate().map(entry).collect();
         let pencil = Pencil { sparsity: &sparsity, a: &a, e: None };
         for scheme in schemes(&sparsity) {
-            let mut factors = Decomposition::new(&scheme, &sparsity, false);
-            let singular = factors.factor(&scheme, &pencil, Complex64::ZERO).unwrap_err();
+            let mut factors = Decomposition::new(&scheme, &sparsity, false).unwrap();
+            let outcome = factors.factor(&scheme, &pencil, Complex64::ZERO);
+            let Err(FactorError::Singular(singular)) = outcome else { panic!("{outcome:?}") };
             assert!(scheme.name() == "Sparse LU" || singular.column == Some(3), "{singular:?}");
         }
     }
@@ -162,7 +163,7 @@ fn the_thread_count_does_not_change_the_bits() {
     let a: Vec<_> = (0..sparsity.entry_count()).map(noise).collect();
     let solve = || {
         let scheme = Scheme::dense(640);
-        let mut factors = Decomposition::new(&scheme, &sparsity, false);
+        let mut factors = Decomposition::new(&scheme, &sparsity, false).unwrap();
         factors
             .factor(&scheme, &Pencil { sparsity: &sparsity, a: &a, e: None }, 1.0.into())
             .unwrap();

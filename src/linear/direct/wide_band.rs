@@ -5,7 +5,7 @@
 
 use num_complex::Complex64;
 
-use super::factors::{Factors, Pencil, Singular, is_modest_growth};
+use super::factors::{FactorError, Factors, Pencil, Singular, is_modest_growth};
 use super::inverse::{Pivoting, Square, WIDEST};
 use super::pack::{Number, Pack, planes};
 use crate::linear::vector::vectorized;
@@ -140,7 +140,7 @@ impl<const W: usize, const P: usize> BlockTridiagonal<W, P> {
 }
 
 impl<const W: usize, const P: usize> Factors for BlockTridiagonal<W, P> {
-    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), Singular> {
+    fn factor(&mut self, pencil: &Pencil, shift: Complex64) -> Result<(), FactorError> {
         vectorized(
             #[inline(always)]
             || {
@@ -160,6 +160,7 @@ impl<const W: usize, const P: usize> Factors for BlockTridiagonal<W, P> {
                 Ok(())
             },
         )
+        .map_err(FactorError::from)
     }
 
     fn solve(&mut self, re: &mut [f64], im: &mut [f64]) {

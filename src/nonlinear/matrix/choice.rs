@@ -5,6 +5,7 @@ use super::matrix_free::MatrixFree;
 use super::preconditioning::Preconditioning;
 use crate::linear::direct::Scheme;
 use crate::linear::krylov::{Algorithm, GramSchmidt};
+use crate::linear::memory::has_room;
 use crate::linear::settings::{Bandwidths, Krylov, KrylovSettings, Method};
 use crate::model::{Form, ModelEvaluator, Preconditioner};
 use crate::parameters::InputError;
@@ -104,7 +105,9 @@ impl<'m> Engine<'m> {
         if !is_distributed && own.is_none() {
             match description.sparsity().map(|sparsity| Scheme::fastest(sparsity, limits.work)) {
                 Some(Some(scheme)) => return Ok(Self::direct(Assembly::whole(model), scheme)),
-                None if n <= limits.dense => return Ok(Self::dense(model)),
+                None if n <= limits.dense => {
+                    return check_direct(model, "Dense LU", true).map(|()| Self::dense(model));
+                }
                 _ => {}
             }
         }
@@ -135,6 +138,18 @@ fn check_direct(model: &dyn ModelEvaluator, name: &str, is_dense: bool) -> Resul
         return Err(refusal(format!(
             "`{name}` would hold a full matrix for {n} states, and the limit is {LARGEST_DENSE}: \
              use `GMRES`, or `Sparse LU` or `Band LU` on a model that declares its sparsity"
+        )));
+    }
+    if description.has_sparsity() {
+        return Ok(());
+    }
+    // The pattern, and the derivatives by x and for a DAE by x'.
+    let bytes = 8 * n * n * if description.form == Form::Explicit { 2 } else { 3 };
+    if !has_room(bytes) {
+        return Err(refusal(format!(
+            "memory ran out for the {} MB that `{name}` needs to hold the Jacobian of {n} states in \
+             full: declare the model's sparsity, or use `GMRES`",
+            bytes.div_ceil(1_000_000)
         )));
     }
     Ok(())

@@ -1,6 +1,6 @@
 //! Why a linear system was not solved.
 
-use crate::linear::Singular;
+use crate::linear::direct::FactorError;
 use crate::model::ModelError;
 use crate::parallel::Communicator;
 
@@ -15,6 +15,8 @@ pub(crate) enum LinearError {
         reduced: bool,
     },
     Model(ModelError),
+    /// The factors do not fit in memory, which no shorter step will cure.
+    OutOfMemory,
 }
 
 impl From<ModelError> for LinearError {
@@ -27,10 +29,14 @@ impl From<ModelError> for LinearError {
 #[inline]
 pub(super) fn regular(
     ranks: &Communicator,
-    outcome: Result<(), Singular>,
+    outcome: Result<(), FactorError>,
 ) -> Result<(), LinearError> {
-    if ranks.any(outcome.is_err()) {
-        return Err(LinearError::Singular(outcome.err().and_then(|singular| singular.column)));
+    if !ranks.any(outcome.is_err()) {
+        return Ok(());
     }
-    Ok(())
+    Err(match outcome {
+        _ if ranks.any(outcome == Err(FactorError::OutOfMemory)) => LinearError::OutOfMemory,
+        Err(FactorError::Singular(singular)) => LinearError::Singular(singular.column),
+        _ => LinearError::Singular(None),
+    })
 }

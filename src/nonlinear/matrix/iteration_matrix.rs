@@ -8,6 +8,7 @@ use super::matrix_free::{Request, signed_modulus};
 use super::preconditioning::place;
 use crate::archive::Archive;
 use crate::linear::direct::Decomposition;
+use crate::linear::memory::get_or_make;
 use crate::linear::{LinearSolverSettings, Sparsity};
 use crate::model::{Form, Frame, ModelEvaluator, Snapshot, assign};
 use crate::parallel::Communicator;
@@ -97,8 +98,8 @@ impl<'m> IterationMatrix<'m> {
             Engine::Direct { assembly, scheme, .. } => {
                 let pencil = assembly.pencil();
                 let new = || Decomposition::new(scheme, pencil.sparsity, index % 2 == 1);
-                let factors = place(&mut self.factors, index).get_or_insert_with(new);
-                regular(self.ranks, factors.factor(scheme, &pencil, shift))
+                let factors = get_or_make(place(&mut self.factors, index), new).map_err(Into::into);
+                regular(self.ranks, factors.and_then(|it| it.factor(scheme, &pencil, shift)))
             }
             Engine::MatrixFree(solver) if solver.preconditioning.is_none() => return Ok(()),
             Engine::MatrixFree(solver) => {

@@ -4,6 +4,7 @@ use super::assembly::{Assembly, Band, LARGEST_DENSE_JACOBIAN};
 use super::error::{LinearError, regular};
 use crate::linear::Sparsity;
 use crate::linear::direct::{BlockDiagonal, Scheme};
+use crate::linear::memory::get_or_make;
 use crate::linear::settings::{Krylov, PreconditionerType};
 use crate::model::{Form, Frame, ModelError, ModelEvaluator, Point, Preconditioner, agreed};
 use crate::parameters::InputError;
@@ -136,7 +137,8 @@ impl<'m> Preconditioning<'m> {
             Self::Factored { assembly, block_len, scheme_for, slots } => {
                 let pencil = assembly.pencil();
                 let new = || BlockDiagonal::new(pencil.sparsity, *block_len, *scheme_for);
-                regular(ranks, place(slots, slot).get_or_insert_with(new).factor(&pencil, shift))
+                let factors = get_or_make(place(slots, slot), new).map_err(Into::into);
+                regular(ranks, factors.and_then(|it| it.factor(&pencil, shift)))
             }
         }
     }

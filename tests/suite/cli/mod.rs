@@ -3,6 +3,8 @@
 mod commands;
 mod files;
 mod launchers;
+#[cfg(target_os = "linux")]
+mod memory;
 mod mistakes;
 mod pasted;
 pub mod program;
