@@ -30,6 +30,9 @@
 mod archive;
 #[cfg(feature = "cli")]
 pub mod cli;
+#[cfg(test)]
+#[path = "../tests/suite/close.rs"]
+mod close;
 pub mod components;
 mod control;
 #[cfg(feature = "equations")]

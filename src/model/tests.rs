@@ -8,9 +8,9 @@ fn differentiator() -> Differentiator {
     Differentiator::new(Communicator::serial())
 }
 
+#[track_caller]
 fn assert_close(found: &[f64], exact: &[f64], tolerance: f64) {
-    let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance * b.abs();
-    assert!(found.iter().zip(exact).all(is_close), "{found:?} is not {exact:?}");
+    crate::close::assert_close(found, exact, tolerance, 0.0);
 }
 
 fn slope(f: impl Fn(&Point) -> f64 + Send + Sync, at: Point, along: Direction) -> f64 {

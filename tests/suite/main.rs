@@ -1,6 +1,7 @@
 //! Behaviour, through the public interface. One binary, so that it links once.
 mod book;
 mod cli;
+mod close;
 mod convergence;
 mod gradients;
 mod integration;

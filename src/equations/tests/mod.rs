@@ -73,7 +73,5 @@ fn jacobians(model: &dyn ModelEvaluator, at: &Point) -> [Vec<f64>; 2] {
 
 #[track_caller]
 fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
-    let close = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance * (1.0 + b.abs());
-    let agree = found.len() == expected.len() && found.iter().zip(expected).all(close);
-    assert!(agree, "found {found:?}, expected {expected:?}");
+    crate::close::assert_close(found, expected, tolerance, tolerance);
 }

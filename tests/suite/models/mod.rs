@@ -96,7 +96,7 @@ fn exact_derivatives_agree_with_differences() {
         .unwrap();
     let by_a = (slope([0.3 + 1e-6, 0.6]) - slope([0.3 - 1e-6, 0.6])) / 2e-6;
     let by_b = (slope([0.3, 0.6 + 1e-6]) - slope([0.3, 0.6 - 1e-6])) / 2e-6;
-    approx::assert_relative_eq!(&second[..], &[by_a, by_b][..], max_relative = 1e-6);
+    crate::support::assert_close(&second, &[by_a, by_b], 1e-6, 0.0);
 }
 
 #[test]

@@ -85,15 +85,11 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// Compares values, each relative to the largest of those expected.
+#[track_caller]
 pub fn assert_close(found: &[f64], expected: &[f64], tolerance: f64, context: &str) {
-    assert_eq!(found.len(), expected.len(), "{context}");
     let scale = expected.iter().fold(0.0, |scale, value| value.abs().max(scale));
-    for (i, (found, expected)) in found.iter().zip(expected).enumerate() {
-        assert!(
-            (found - expected).abs() <= tolerance * scale,
-            "{context}: [{i}] {found} {expected}"
-        );
-    }
+    crate::close::assert_close_in(context, found, expected, 0.0, tolerance * scale);
 }
 
 /// A point, a direction or a gradient.
