@@ -4,6 +4,7 @@ pub(crate) mod coloring;
 pub(crate) mod direct;
 pub(crate) mod krylov;
 pub(crate) mod memory;
+pub(crate) mod qr;
 pub(crate) mod settings;
 pub(crate) mod size;
 mod sparsity;

@@ -5,6 +5,7 @@
 
 use super::options::Options;
 use crate::integrator::Error;
+use crate::linear::qr::{Qr, row_space};
 use crate::parameters::InputError;
 
 const ITERATIONS: usize = 200;
@@ -12,10 +13,8 @@ const ITERATIONS: usize = 200;
 const GOAL: f64 = 1e-6;
 /// The cube root of the machine's precision, which suits a central difference.
 const DIFFERENCE: f64 = 6e-6;
-/// A singular value below this share of the largest is the noise of the differences.
+/// Slopes below this share of the largest are the noise of the differences.
 const RANK_TOLERANCE: f64 = 1e-12;
-/// Jacobi's method converges quadratically, in about ten sweeps.
-const SWEEPS: usize = 30;
 /// The matrix is dense, with an entry for each equation and free value.
 const MOST_ENTRIES: usize = 4_000_000;
 
@@ -109,26 +108,15 @@ impl Search<'_> {
     /// A point with a smaller residual, by the least damped correction that gives one.
     fn improve(&self, point: &[f64]) -> Option<Vec<f64>> {
         let values = (self.evaluate)(point);
-        let mut equations = self.linearise(point, &values);
-        orthogonalise(&mut equations);
-        let squares: Vec<_> = equations.iter().map(|it| dot(&it.slopes, &it.slopes)).collect();
-        let largest = squares.iter().copied().fold(0.0, f64::max);
-        let counts = |square: f64| square > RANK_TOLERANCE.powi(2) * largest;
-        let least = squares.iter().copied().filter(|&square| counts(square)).reduce(f64::min)?;
-        let dampings = std::iter::successors(Some(0.0), |damping| Some(3.0 * damping + least));
-        let trials =
-            dampings.take_while(|damping| damping * f64::EPSILON < largest).map(|damping| {
-                let mut trial = point.to_vec();
-                for (equation, &square) in equations.iter().zip(&squares).filter(|it| counts(*it.1))
-                {
-                    let share = equation.value / (square + damping);
-                    self.free
-                        .iter()
-                        .zip(&equation.slopes)
-                        .for_each(|(&k, slope)| trial[k] -= share * slope);
-                }
-                trial
-            });
+        let problem = LeastSquares::new(self.linearise(point, &values))?;
+        let trials = problem.dampings().map(|damping| {
+            let mut trial = point.to_vec();
+            self.free
+                .iter()
+                .zip(problem.solve(damping))
+                .for_each(|(&k, change)| trial[k] += change);
+            trial
+        });
         trials.take_while(|trial| trial != point).find(|trial| {
             let new = (self.evaluate)(trial);
             // The change in the sum of squares, in which unchanged equations cancel exactly.
@@ -159,30 +147,58 @@ impl Search<'_> {
     }
 }
 
-/// Rotates pairs of equations until their slopes are orthogonal, which leaves the least-squares
-/// problem as it was. This is Hestenes's one-sided Jacobi method for singular values; it stays
-/// accurate when the equations differ widely in scale.
-fn orthogonalise(equations: &mut [Equation]) {
-    for _ in 0..SWEEPS {
-        let mut has_rotated = false;
-        for second in 1..equations.len() {
-            let (earlier, rest) = equations.split_at_mut(second);
-            earlier.iter_mut().for_each(|first| has_rotated |= rotate(first, &mut rest[0]));
-        }
-        if !has_rotated {
-            return;
-        }
-    }
+/// The linearised equations on a basis of their slopes, where the shortest correction lies.
+struct LeastSquares {
+    basis: Vec<Vec<f64>>,
+    /// Each equation's slopes along the basis, and the change that it asks for.
+    slopes: Vec<Vec<f64>>,
+    wanted: Vec<f64>,
+    undamped: Qr,
 }
 
-fn rotate(a: &mut Equation, b: &mut Equation) -> bool {
-    let (aa, bb) = (dot(&a.slopes, &a.slopes), dot(&b.slopes, &b.slopes));
-    let ab = dot(&a.slopes, &b.slopes);
-    if ab.abs() <= 1e-14 * aa.sqrt() * bb.sqrt() {
-        return false;
+impl LeastSquares {
+    /// `None` if no equation depends on a free entry.
+    fn new(equations: Vec<Equation>) -> Option<Self> {
+        let mut equations: Vec<_> =
+            equations.into_iter().map(|it| (dot(&it.slopes, &it.slopes), it)).collect();
+        // With the steepest first, QR stays accurate when the equations differ widely in scale.
+        equations.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let noise = RANK_TOLERANCE.powi(2) * equations.first()?.0;
+        equations.retain(|&(square, _)| square > noise);
+        let rows: Vec<_> = equations.iter().map(|(_, it)| &it.slopes[..]).collect();
+        let basis: Vec<_> =
+            row_space(&rows, RANK_TOLERANCE).chunks(rows.first()?.len()).map(Vec::from).collect();
+        let slopes: Vec<Vec<_>> =
+            rows.iter().map(|row| basis.iter().map(|along| dot(row, along)).collect()).collect();
+        let wanted = equations.iter().map(|(_, it)| -it.value).collect();
+        let undamped = Qr::new(slopes.len(), basis.len(), &|i, j| slopes[i][j]);
+        Some(Self { basis, slopes, wanted, undamped })
     }
-    let (sin, cos) = (0.5 * (2.0 * ab / (aa - bb)).atan()).sin_cos();
-    let pairs = a.slopes.iter_mut().zip(&mut b.slopes).chain([(&mut a.value, &mut b.value)]);
-    pairs.for_each(|(a, b)| (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a));
-    true
+
+    /// Zero, and then ever more: from what halves the weakest direction to what stops them all.
+    fn dampings(&self) -> impl Iterator<Item = f64> {
+        let squares = || self.undamped.pivots().map(|pivot| pivot * pivot);
+        let largest = squares().fold(0.0, f64::max);
+        let floor = (RANK_TOLERANCE.powi(2) * largest).max(f64::MIN_POSITIVE);
+        let least = squares().fold(largest, f64::min).max(floor);
+        std::iter::successors(Some(0.0), move |damping| Some(3.0 * damping + least))
+            .take_while(move |damping| damping * f64::EPSILON < largest)
+    }
+
+    /// The correction that minimises the squares of the equations plus `damping` times its own.
+    fn solve(&self, damping: f64) -> Vec<f64> {
+        let (count, rank) = (self.slopes.len(), self.basis.len());
+        let shares = if damping == 0.0 {
+            self.undamped.least_squares(&self.wanted)
+        } else {
+            let entry = |i: usize, j: usize| match self.slopes.get(i) {
+                Some(slopes) => slopes[j],
+                None => f64::from(i - count == j) * damping.sqrt(),
+            };
+            Qr::new(count + rank, rank, &entry).least_squares(&self.wanted)
+        };
+        let change =
+            |k: usize| self.basis.iter().zip(&shares).map(|(along, share)| share * along[k]).sum();
+        (0..self.basis[0].len()).map(change).collect()
+    }
 }

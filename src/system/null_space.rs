@@ -2,12 +2,13 @@
 
 use crate::archive::Archive;
 use crate::linear::Sparsity;
+use crate::linear::qr::row_space;
 
 /// Coupled groups of derivatives larger than this, such as a finite-element mass matrix, are taken
 /// to be nonsingular: their dense analysis would cost more than the run.
 const LARGEST_GROUP: usize = 300;
 
-/// A row that loses all but this share of its length to earlier rows depends on them. It lies above
+/// A row that loses all but this share of its length to other rows depends on them. It lies above
 /// the noise of a difference-quotient mass matrix.
 const RANK_TOLERANCE: f64 = 3e-8;
 
@@ -114,21 +115,8 @@ impl Group {
                     values[entry];
             }
         }
-        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-        let mut combinations: Vec<f64> = Vec::new();
-        for mut row in rows.into_values() {
-            let before = dot(&row, &row).sqrt();
-            // Twice is enough to keep Gram-Schmidt orthogonal to rounding.
-            for basis in combinations.chunks(len).chain(combinations.chunks(len)) {
-                let share = dot(&row, basis);
-                row.iter_mut().zip(basis).for_each(|(value, b)| *value -= share * b);
-            }
-            let after = dot(&row, &row).sqrt();
-            if after > RANK_TOLERANCE * before {
-                combinations.extend(row.iter().map(|value| value / after));
-            }
-        }
-        Self { states, combinations }
+        let rows: Vec<_> = rows.values().map(Vec::as_slice).collect();
+        Self { states, combinations: row_space(&rows, RANK_TOLERANCE) }
     }
 
     fn is_singular(&self) -> bool {

@@ -61,6 +61,18 @@ fn nonlinear_equations_are_solved_from_poor_guesses() {
 }
 
 #[test]
+fn equations_may_differ_widely_in_scale() {
+    // The second repeats the first, and the third is far smaller than either.
+    let lopsided: Residual = |_, _, yp, out| {
+        let sum = yp[0] + yp[1] + yp[2] - 6.0;
+        out.copy_from_slice(&[sum, 2.0 * sum, 1e-10 * (yp[0] - 4.0)]);
+    };
+    let Start { yp0, residual, .. } = start(lopsided, &[0.0; 3], &[0.0; 3], "***...").unwrap();
+    assert_close(&[yp0[0], yp0[1] + yp0[2]], &[4.0, 2.0], 1e-6, 0.0);
+    assert_close(&residual, &[0.0; 3], 0.0, 1e-13);
+}
+
+#[test]
 fn bad_arguments_are_refused() {
     let message = |result: Result<Start, Error>| result.unwrap_err().to_string();
     assert!(message(start(decay, &[1.0], &[0.0], "**")).contains("at most 1"));
