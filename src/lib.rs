@@ -35,6 +35,8 @@ pub mod cli;
 mod close;
 pub mod components;
 mod control;
+#[cfg(feature = "nalgebra")]
+mod conversions;
 #[cfg(feature = "equations")]
 mod equations;
 mod integrator;
@@ -83,6 +85,7 @@ mod guide {
     #[doc = include_str!("../docs/guide/library.md")]
     #[doc = include_str!("../docs/guide/long-runs.md")]
     #[doc = include_str!("../docs/guide/sweeps.md")]
+    #[cfg_attr(feature = "nalgebra", doc = include_str!("../docs/guide/nalgebra.md"))]
     #[cfg_attr(feature = "mpi", doc = include_str!("../docs/guide/parallel.md"))]
     struct Pages;
 }

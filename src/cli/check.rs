@@ -26,7 +26,7 @@ impl Options {
         check_distinct(&[("the deck", self.deck.path.as_deref())], &written_by(&builder))?;
         let list = builder.resolved();
         if console.is_json {
-            console.print_json(&list.to_json())
+            console.print_json(&list)
         } else if self.xml {
             console.print(&list.to_xml())
         } else if self.teuchos_yaml {

@@ -99,9 +99,17 @@ impl<'a, F: Function> Ode<'a, F> {
         self,
         entries: impl IntoIterator<Item = (usize, usize, f64)>,
     ) -> Dae<'a, impl Function> {
+        self.with_constant_mass(entries.into_iter().collect(), None)
+    }
+
+    /// `shape` is the rows and columns of the matrix that the entries come from, if it has any.
+    pub(crate) fn with_constant_mass(
+        self,
+        entries: Vec<(usize, usize, f64)>,
+        shape: Option<(usize, usize)>,
+    ) -> Dae<'a, impl Function> {
         let Self { mut description, function, jacobian } = self;
-        let entries: Vec<_> = entries.into_iter().collect();
-        let function = ConstantMass::new(description.size(), entries.clone(), function);
+        let function = ConstantMass::new(description.size(), shape, entries.clone(), function);
         let jacobian = jacobian.map(|of_f| -> JacobianClosure {
             Box::new(move |at, by_x, by_x_dot| {
                 of_f(at, by_x, by_x_dot);

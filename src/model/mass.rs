@@ -36,10 +36,19 @@ pub(super) struct ConstantMass<F> {
 }
 
 impl<F> ConstantMass<F> {
-    pub fn new(n: usize, entries: Vec<(usize, usize, f64)>, f: F) -> Self {
-        let entries = match entries.iter().find(|&&(row, column, _)| row.max(column) >= n) {
-            None => Ok(entries),
-            Some((row, column, _)) => Err(ModelError::Fatal(format!(
+    pub fn new(
+        n: usize,
+        shape: Option<(usize, usize)>,
+        entries: Vec<(usize, usize, f64)>,
+        f: F,
+    ) -> Self {
+        let stray = entries.iter().find(|&&(row, column, _)| row.max(column) >= n);
+        let entries = match (shape.filter(|&shape| shape != (n, n)), stray) {
+            (None, None) => Ok(entries),
+            (Some((rows, columns)), _) => Err(ModelError::Fatal(format!(
+                "the mass matrix is {rows} by {columns}, but there are {n} states"
+            ))),
+            (_, Some((row, column, _))) => Err(ModelError::Fatal(format!(
                 "the mass matrix has entry ({row}, {column}), but there are only {n} states, \
                  numbered from 0"
             ))),

@@ -3,6 +3,8 @@ mod book;
 mod cli;
 mod close;
 mod convergence;
+#[cfg(feature = "nalgebra")]
+mod conversions;
 mod gradients;
 mod integration;
 mod interface;

@@ -1,12 +1,12 @@
-//! Lists to and from YAML and Teuchos XML.
+//! Lists to and from YAML, Teuchos XML and serde.
 
 mod arrays;
 mod decode;
-#[cfg(feature = "cli")]
-mod json_writer;
+mod dialect;
 mod limits;
 mod quotes;
 mod root;
+mod serde;
 mod xml_reader;
 mod xml_writer;
 mod yaml_reader;
@@ -73,7 +73,7 @@ impl ParameterList {
         if start.starts_with('<') && !start.starts_with("<<") {
             return xml_reader::read(&source);
         }
-        let (value, flaws) = yaml_reader::read(&source)?;
+        let (value, flaws) = yaml_reader::read_deck(&source)?;
         match value.content {
             Content::List(list) => {
                 Ok((root::unwrap(*list, root::has_directive(&source.text)), flaws))
@@ -99,7 +99,7 @@ impl ParameterList {
             return Err(malformed("has an empty name or too many names in its path"));
         }
         let (value, flaws) =
-            yaml_reader::read(&decode::decode(text.trim().as_bytes(), "override")?)?;
+            yaml_reader::read_value(&decode::decode(text.trim().as_bytes(), "override")?)?;
         InputError::unless_empty(flaws)?;
         self.put(&names, without_places(value));
         Ok(())

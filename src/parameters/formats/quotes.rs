@@ -27,7 +27,7 @@ fn split_quoted(text: &str, may_follow: impl Fn(&str) -> bool) -> Option<(&str, 
 }
 
 /// The length of the text in straight quotes that `text` begins with; all of it if none closes it.
-fn straight_length(text: &str, has_escapes: bool) -> usize {
+pub fn straight_length(text: &str, has_escapes: bool) -> usize {
     let (quote, mut bytes) = (text.as_bytes()[0], text.bytes().enumerate().skip(1));
     while let Some((at, byte)) = bytes.next() {
         if byte == quote {

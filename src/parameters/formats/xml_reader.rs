@@ -102,7 +102,7 @@ fn syntax_error(source: &Arc<Source>, error: &Error) -> InputError {
 
 struct Reader<'a> {
     source: &'a Arc<Source>,
-    path: Vec<&'a str>,
+    path: Vec<String>,
     mistakes: Vec<Remark>,
 }
 
@@ -112,19 +112,21 @@ impl<'a> Reader<'a> {
             return Err(InputError::on(self.place(element), limits::too_deep()));
         }
         let mut list = ParameterList::new();
-        for child in element.children() {
+        for (position, child) in element.children().filter(Node::is_element).enumerate() {
             let tag = child.tag_name().name();
             match (tag, child.attribute("name")) {
-                ("Parameter" | "ParameterList", Some(name)) => {
-                    self.path.push(name);
-                    self.entry(&mut list, name, child)?;
+                ("Parameter", None) => {
+                    self.complain(child, "<Parameter> needs a `name`".to_owned())
+                }
+                ("Parameter" | "ParameterList", name) => {
+                    // Teuchos names a nameless list by its position among all the elements.
+                    let name = name.map_or_else(|| format!("child{position}"), str::to_owned);
+                    self.path.push(name.clone());
+                    self.entry(&mut list, &name, child)?;
                     self.path.pop();
                 }
-                ("Parameter" | "ParameterList", None) => {
-                    self.complain(child, format!("<{tag}> needs a `name`"))
-                }
-                // Teuchos writes these beside the values, and skips stray text.
-                ("Validators" | "Dependencies" | "", _) => {}
+                // Teuchos writes these beside the values.
+                ("Validators" | "Dependencies", _) => {}
                 _ => self.complain(
                     child,
                     format!("expected <Parameter> or <ParameterList>, found {}", quoted(tag)),

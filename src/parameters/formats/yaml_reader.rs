@@ -7,7 +7,7 @@ use std::sync::Arc;
 use saphyr_parser::{BufferedInput, Event, Marker, Parser, ScalarStyle, ScanError, Tag};
 
 use super::arrays::{Gap, rejoin, rejoin_decimal_commas};
-use super::{Reading, limits, quotes};
+use super::{Reading, dialect, limits, quotes};
 use crate::parameters::error::{InputError, MOST_SHOWN, Remark, quoted};
 use crate::parameters::number::{parse_bool, parse_digits, parse_double};
 use crate::parameters::place::Source;
@@ -23,9 +23,19 @@ pub fn plain_kind(text: &str) -> Kind {
     }
 }
 
-pub fn read(source: &Arc<Source>) -> Reading<ParameterValue> {
+/// A whole file, which may be in Teuchos's dialect.
+pub fn read_deck(source: &Arc<Source>) -> Reading<ParameterValue> {
+    read(source, &dialect::standardize(&quotes::straighten_yaml(&source.text)))
+}
+
+/// One value, in which `a:b` is a text.
+pub fn read_value(source: &Arc<Source>) -> Reading<ParameterValue> {
+    read(source, &quotes::straighten_yaml(&source.text))
+}
+
+/// `text` has the lines of the source.
+fn read(source: &Arc<Source>, text: &str) -> Reading<ParameterValue> {
     let allowance = Cell::new(0_usize);
-    let text = quotes::straighten_yaml(&source.text);
     let mut chars = text.chars();
     let mut rationed = std::iter::from_fn(|| {
         allowance.set(allowance.get().checked_sub(1)?);

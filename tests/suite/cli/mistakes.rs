@@ -63,7 +63,7 @@ const WITH_DEPENDENTS: [Slip; 11] = [
     ("Final Time", "Final", "Integrator Settings/Final"),
     ("k: [4, 6]", "k: 4,6", "Sweep/Grid/k (item 1)"),
     ("{k: 0.5, j: 1}", "[k, j]", "Model/Parameters"),
-    ("k: 0.5", "k:0.5", "Model/Parameters/k:0.5"),
+    ("k: 0.5", "k=0.5", "Model/Parameters/k=0.5"),
     ("{y: 1, z", "{y = 1, z", "Model/States/y = 1"),
     ("{y: 1, z", "{y: 1, 5, z", "Model/States/y"),
     (", j: 1}", "}\n  Parameters: {j: 1}", "Model/Parameters"),
@@ -144,7 +144,7 @@ fn a_slip_in_the_format_is_named_as_the_cause() {
     let cases = [
         ("{x: 1}", "{x: 1, 5}", "decimal comma"),
         ("{x: 1}", "{x = 1}", "write `x: value`"),
-        ("{k: 2}", "{k:2}", "write `k: value`"),
+        ("{k: 2}", "{k=2}", "write `k: value`"),
         ("Equations:", "Constraints: [x >= 0,5], Equations:", "write `0.5`"),
         ("Output:", "Responses:\n  G:\n    Terminal: - x\nOutput:", "leading minus"),
         ("Output:", "Responses:\n  G:\n    Terminal: ! x\nOutput:", "write `not`"),

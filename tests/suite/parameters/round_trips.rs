@@ -5,6 +5,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tempora::{ParameterList, ParameterValue};
 
+use super::embedded::Configuration;
+
 fn text() -> impl Strategy<Value = String> {
     let pieces = &[
         "a",
@@ -45,6 +47,7 @@ fn text() -> impl Strategy<Value = String> {
         "<!--",
         "---",
         "%",
+        "@",
         "é",
         "\u{301}",
         "\u{a0}",
@@ -97,6 +100,14 @@ proptest! {
             let again = ParameterList::from_text(&text, "deck").map_err(|error| error.to_string());
             prop_assert_eq!(again.as_ref(), Ok(&list), "{}", text);
         }
+    }
+
+    #[test]
+    fn a_list_reads_back_from_inside_a_configuration(time in list(value())) {
+        let given = Configuration { mesh: 1, time };
+        let (json, yaml) = (serde_json::to_string(&given)?, yaml_serde::to_string(&given)?);
+        prop_assert_eq!(&serde_json::from_str::<Configuration>(&json)?, &given, "{}", json);
+        prop_assert_eq!(&yaml_serde::from_str::<Configuration>(&yaml)?, &given, "{}", yaml);
     }
 
     #[test]

@@ -73,3 +73,55 @@ fn malformed_files_are_refused_at_their_line() {
         &["deck:2", "`value`"],
     );
 }
+
+#[test]
+fn a_nameless_list_is_named_by_its_position_among_the_elements() {
+    let xml = "<ParameterList>
+  <ParameterList><ParameterList/></ParameterList> stray text <!-- a comment -->
+  <Parameter name='a' type='int' value='1'/> <Validators/>
+  <ParameterList><Parameter name='b' type='int' value='2'/></ParameterList>
+</ParameterList>";
+    assert_eq!(read(xml), read("child0: {child0: {}}\na: 1\nchild3: {b: 2}"));
+    assert_refused(
+        "<ParameterList>\n<Parameter value='1'/></ParameterList>",
+        &["deck:2", "`name`"],
+    );
+}
+
+#[test]
+fn the_dialect_of_teuchos_means_what_the_standard_spelling_does() {
+    for (dialect, standard) in [
+        ("A:\n  Final Time:2\n  b:x y\n  'c':\"d: e\"", "A: {Final Time: 2, b: x y, c: 'd: e'}"),
+        ("a:{b:1, c:[2, 3], d:{e:'f, g:h'}}", "a: {b: 1, c: [2, 3], d: {e: 'f, g:h'}}"),
+        ("a: 2.0#c: d\nb: true#c\nc: 'it''s'#c\nd: [1]#c", "{a: 2.0, b: true, c: it's, d: [1]}"),
+        ("a:#c\n  b:text#c: d\nc:\n  - 1#c", "{a: {b: text}, c: [1]}"),
+        ("# c\n%YAML 1.1\nRoot:\n  a: 1\n...\n", "a: 1"),
+        (
+            "a: *.exo # c\nb: @it's@\nc: [*, @x]\nd: *all",
+            "{a: '*.exo', b: \"@it's@\", c: ['*', '@x'], d: '*all'}",
+        ),
+        ("a: &v 1\nb:*v\nc: *.exo\nd:\n  - @e", "{a: 1, b: 1, c: '*.exo', d: ['@e']}"),
+    ] {
+        assert_eq!(read(dialect), read(standard), "{dialect}");
+    }
+    assert_refused("a:1\n\nb:2\na:3", &["deck:4: a: repeated"]);
+    assert_refused("a: &tolerance 1\nb: *tolernce", &["deck:2", "anchor"]);
+}
+
+#[test]
+fn standard_yaml_keeps_its_meaning() {
+    for (text, value) in [
+        ("a: run#2.csv", "run#2.csv"),
+        ("a: b:c", "b:c"),
+        ("a:\n  C:\\out.csv", "C:\\out.csv"),
+        ("a: one\n  two:three", "one two:three"),
+        ("a: |\n  b:c\n\n  d: 1#e\n  %YAML\n", "b:c\n\nd: 1#e\n%YAML\n"),
+        ("a: 'b\n  c: *d'", "b c: *d"),
+    ] {
+        assert_eq!(read(text).get::<String>("a").unwrap().as_deref(), Some(value));
+    }
+    assert_eq!(read("a:\n- b:c\nd: [e:f]\ng:h: 1"), read("{a: ['b:c'], d: ['e:f'], 'g:h': 1}"));
+    let mut list = read("");
+    list.assign("a=b:c").unwrap();
+    assert_eq!(list, read("a: 'b:c'"));
+}
