@@ -31,8 +31,13 @@ mod archive;
 mod builder;
 #[cfg(feature = "cli")]
 pub mod cli;
+#[cfg(test)]
+#[path = "../tests/suite/close.rs"]
+mod close;
 pub mod components;
 mod control;
+#[cfg(feature = "nalgebra")]
+mod conversions;
 mod deck;
 #[cfg(feature = "equations")]
 mod equations;
@@ -82,6 +87,7 @@ mod guide {
     #[doc = include_str!("../docs/guide/library.md")]
     #[doc = include_str!("../docs/guide/long-runs.md")]
     #[doc = include_str!("../docs/guide/sweeps.md")]
+    #[cfg_attr(feature = "nalgebra", doc = include_str!("../docs/guide/nalgebra.md"))]
     #[cfg_attr(feature = "mpi", doc = include_str!("../docs/guide/parallel.md"))]
     struct Pages;
 }

@@ -1,7 +1,10 @@
 //! Behaviour, through the public interface. One binary, so that it links once.
 mod book;
 mod cli;
+mod close;
 mod convergence;
+#[cfg(feature = "nalgebra")]
+mod conversions;
 mod gradients;
 mod integration;
 mod interface;

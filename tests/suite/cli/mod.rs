@@ -2,6 +2,9 @@
 
 mod commands;
 mod files;
+mod launchers;
+#[cfg(target_os = "linux")]
+mod memory;
 mod mistakes;
 mod pasted;
 pub mod program;
