@@ -6,9 +6,9 @@ use indexmap::IndexMap;
 
 use super::function::Compiled;
 use super::graph::{Graph, Id, Slot};
-use super::hazards::{find_forcing, find_poles};
 use super::model::TypedModel;
 use super::overlay::{Base, Overlay};
+use super::risks::find_risks;
 use super::scope::{Meaning, Scope};
 use super::sections::{
     EventDraft, Factory, Rates, Reader, ResponseDraft, constraints, initial_values,
@@ -134,8 +134,9 @@ impl Draft<'_> {
     fn compile(mut self, mut scope: Scope) -> Result<TypedModel, ModelError> {
         let mut roots: Vec<Id> = self.integrated().map(|root| *root).collect();
         let switches = hold(&mut scope.graph, &mut roots, &scope.switch_texts)?;
-        self.description.forcing = find_forcing(&mut scope.graph, &roots)?;
-        self.description.poles = find_poles(&scope.graph, &roots[..self.system.rows.len()])?;
+        let (rows, stiff_rows) = (self.system.rows.len(), self.stiff_rows.len());
+        let watched = [&roots[..rows], &roots[rows + stiff_rows..]].concat();
+        self.description.risky_operations = find_risks(&scope.graph, &watched)?;
         self.integrated().zip(roots).for_each(|(root, held)| *root = held);
 
         let marked = |event: &EventDraft| {

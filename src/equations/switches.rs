@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::function::Compiled;
-use super::graph::{Binary, Graph, Id, Node, Slot, Ternary, Unary};
+use super::graph::{Binary, Graph, Id, Node, Slot, Slots, Ternary, Unary};
 use crate::model::{Function, ModelError, Point, Switches};
 
 /// How many characters of a switch a message quotes.
@@ -46,7 +46,7 @@ pub(super) fn hold(
         held[branch].0
     });
 
-    let in_use = conditions_of_use(graph, roots, Slot::Branch);
+    let in_use = conditions_of_use(graph, roots, Slots::of(&[Slot::Branch]));
     let (mut guards, mut distances) = (Vec::new(), Vec::new());
     for (branch, (&(switch, natural), id)) in held.iter().zip(&free).enumerate() {
         for distance in sides(graph, switch, natural) {
@@ -135,14 +135,14 @@ fn arms_meet(graph: &Graph, node: Node) -> bool {
     [x, y].into_iter().all(|arm| is_side(arm) || against_zero && is_side(graph.unsigned(arm).0))
 }
 
-/// For each node that depends on `slot`, the condition under which its value reaches a root.
-pub(super) fn conditions_of_use(graph: &mut Graph, roots: &[Id], slot: Slot) -> Vec<Id> {
+/// For each node that depends on some of `slots`, the condition under which its value reaches a root.
+pub(super) fn conditions_of_use(graph: &mut Graph, roots: &[Id], slots: Slots) -> Vec<Id> {
     let mut in_use = vec![Id::ZERO; graph.len()];
     roots.iter().for_each(|root| in_use[root.index()] = Id::ONE);
     for id in graph.cone(roots).into_iter().rev() {
         let (node, used) = (graph.node(id), in_use[id.index()]);
         for (which, operand) in node.operands().enumerate() {
-            if !graph.inputs(operand).contains(slot) {
+            if !graph.inputs(operand).meets(slots) {
                 continue;
             }
             let chosen = match (node, which) {

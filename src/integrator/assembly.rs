@@ -184,7 +184,13 @@ impl<'m> Assembly<'_, 'm> {
             failures: limits.max_failures.unwrap_or(FAILURES),
             resolution: resolution(description),
         };
-        let facts = RunFacts { system: &system, description, has_step_limit: step_limit.is_some() };
+        let facts = RunFacts {
+            system: &system,
+            description,
+            has_step_limit: step_limit.is_some(),
+            is_differentiated,
+            is_backward_pass: !is_forward,
+        };
         Ok(Integrator {
             event_handler: EventHandler::new(
                 description,

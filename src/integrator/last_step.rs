@@ -9,11 +9,13 @@ pub(crate) struct LastStep {
     /// Its signed length, or 0 when there is no step to read.
     pub h: f64,
     pub error: f64,
+    /// Whether a safeguard had to lead it through a pulse or past a pole.
+    pub is_at_feature: bool,
 }
 
 impl LastStep {
     pub fn none(clock: Clock) -> Self {
-        Self { start: clock, end: clock, h: 0.0, error: 0.0 }
+        Self { start: clock, end: clock, h: 0.0, error: 0.0, is_at_feature: false }
     }
 
     /// The time a fraction of the way through it.

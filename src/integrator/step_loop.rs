@@ -158,8 +158,9 @@ impl<'m> StepLoop<'m> {
         self.conclude(plan, error, Outcome::Accepted);
         let (safeguards, mut trial) = self.trial(plan.h, error);
         safeguards.after_step(&mut trial);
+        let is_at_feature = trial.is_at_feature;
         std::mem::swap(&mut self.current, &mut self.previous);
-        self.last = LastStep { start: self.clock, end: plan.end, h: plan.h, error };
+        self.last = LastStep { start: self.clock, end: plan.end, h: plan.h, error, is_at_feature };
         self.clock = plan.end;
         self.size.after_step(&self.clock, plan.length);
         self.system.linearization.renewal.after_step();
@@ -219,6 +220,7 @@ impl<'m> StepLoop<'m> {
             error,
             warnings,
             is_read: false,
+            is_at_feature: false,
             has_acted: false,
         };
         (&mut self.safeguards, trial)

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::event::{Event, Switches};
 use super::function::Function;
-use super::hazards::{Forcing, Poles};
 use super::response::Response;
+use super::risks::RiskyOperations;
 use crate::linear::Sparsity;
 use crate::parallel::Communicator;
 
@@ -99,8 +99,7 @@ pub struct Description {
     pub(crate) events: Vec<Event>,
     pub(crate) responses: Vec<Response>,
     pub(crate) switches: Option<Arc<dyn Switches>>,
-    pub(crate) forcing: Option<Forcing>,
-    pub(crate) poles: Option<Poles>,
+    pub(crate) risky_operations: Option<Arc<dyn RiskyOperations>>,
     /// All the events' conditions as one function, and all the integrands, where that is quicker.
     pub(crate) all_conditions: Option<Arc<dyn Function>>,
     pub(crate) all_integrands: Option<Arc<dyn Function>>,
@@ -131,8 +130,7 @@ impl Description {
             events: Vec::new(),
             responses: Vec::new(),
             switches: None,
-            forcing: None,
-            poles: None,
+            risky_operations: None,
             all_conditions: None,
             all_integrands: None,
             autonomous: false,

@@ -17,8 +17,8 @@ use super::cotangents::{Forward, Source, Station};
 use crate::linear::vector::{copy, scale};
 use crate::linear::{Jacobian, Sparsity};
 use crate::model::{
-    Description, Direction, Equations, Forcing, Form, Function, Gradient, ModelError,
-    ModelEvaluator, Point, Preconditioner,
+    Description, Direction, Equations, Form, Function, Gradient, ModelError, ModelEvaluator, Point,
+    Preconditioner,
 };
 
 /// What the backward driver has set the model to do.
@@ -54,18 +54,6 @@ pub(super) struct AdjointModel<'a, 'm> {
     places: std::sync::OnceLock<Vec<usize>>,
 }
 
-/// The forward run's forcing in the adjoint's time. A pulse may drive a gradient and not the states.
-fn mirrored(forcing: Forcing, forward: &Forward) -> Forcing {
-    let (origin, p) = (forward.trajectory.window().initial_time, forward.parameters.clone());
-    let arguments = forcing.arguments.clone();
-    let at_forward_time = move |at: &Point, out: &mut [f64]| {
-        if arguments.evaluate(&Point::new(origin - at.t, at.x, at.x_dot, &p), out).is_err() {
-            out.fill(f64::NAN);
-        }
-    };
-    Forcing { arguments: std::sync::Arc::new(at_forward_time), knows_swings: false, ..forcing }
-}
-
 impl<'a, 'm> AdjointModel<'a, 'm> {
     /// `algebraic` marks the forward equations that hold no derivative.
     pub fn new(forward: &'a Forward<'m>, algebraic: &[bool]) -> Self {
@@ -80,7 +68,6 @@ impl<'a, 'm> AdjointModel<'a, 'm> {
         (description.communicator, description.global_indices) =
             (known.communicator.clone(), known.global_indices.clone());
         description.namer.clone_from(&known.namer);
-        description.forcing = known.forcing.clone().map(|forcing| mirrored(forcing, forward));
         description.adopt_transposed_sparsity(known);
         let work = Mutex::new(Work::new(forward, Mode::default()));
         Self {

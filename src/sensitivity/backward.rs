@@ -8,10 +8,6 @@ use crate::linear::vector::{add_scaled, dot};
 use crate::model::{Gradient, ModelError, Response};
 use crate::system::State;
 
-/// A backward step covers at most this many stored knots. The adjoint can look smooth right up to a
-/// transient of the forward run, and would then step over it.
-const KNOTS_PER_STEP: usize = 32;
-
 /// Something to do at a time on the way back.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Mark {
@@ -191,11 +187,7 @@ impl Backward<'_, '_> {
         self.prepare(span)?;
         self.integrator.keep_within(-time);
         while !self.integrator.has_reached(-time) {
-            let reach = self.model.forward.trajectory.window().reach(
-                span,
-                -self.integrator.time(),
-                KNOTS_PER_STEP,
-            );
+            let reach = self.model.forward.trajectory.window().reach(span, -self.integrator.time());
             self.integrator.step_loop.size.cap(reach, &self.integrator.step_loop.clock);
             self.integrator.advance(Reading::End).map_err(|failure| self.in_context(failure))?;
         }

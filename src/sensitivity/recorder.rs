@@ -96,6 +96,9 @@ impl Recorder {
         }
         integrator.advance(Reading::Anywhere)?;
         self.writer.store_step(&mut self.trajectory.window_mut(), integrator);
+        if integrator.step_loop.last.is_at_feature {
+            self.trajectory.window_mut().mark_feature();
+        }
         self.steps += 1;
         Ok(())
     }

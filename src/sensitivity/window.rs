@@ -11,6 +11,10 @@ use crate::linear::size::sized;
 use crate::linear::vector::{Term, combine};
 use crate::time::TimeDirection;
 
+/// A backward step covers at most this many stored knots. The adjoint can look smooth right up to a
+/// transient of the forward run, and would then step over it.
+const KNOTS_PER_STEP: usize = 32;
+
 /// The most nodes of one polynomial.
 pub(super) const MOST_NODES: usize = 25;
 
@@ -122,10 +126,16 @@ impl Window {
         near.unwrap_or_else(|| first + self.pieces[first..last].partition_point(ends_before))
     }
 
-    /// How far back from a time the last `knots` knots reach, or infinity if there are fewer.
-    pub fn reach(&self, span: usize, time: f64, knots: usize) -> f64 {
+    /// Makes the last piece the furthest that one backward step may reach. A pulse may drive a
+    /// gradient and not the states, and then leaves too few knots to show for it.
+    pub fn mark_feature(&mut self) {
+        self.pieces.last_mut().into_iter().for_each(|piece| piece.added += KNOTS_PER_STEP);
+    }
+
+    /// How far a backward step may reach from a time.
+    pub fn reach(&self, span: usize, time: f64) -> f64 {
         let added = self.pieces[self.locate(span, time, 0)].added;
-        match added.checked_sub(knots + MOST_NODES / 2).map(|_| added - knots) {
+        match added.checked_sub(KNOTS_PER_STEP + MOST_NODES / 2).map(|_| added - KNOTS_PER_STEP) {
             Some(goal) => (time
                 - self.pieces[self.pieces.partition_point(|piece| piece.added < goal) - 1].end)
                 .abs(),

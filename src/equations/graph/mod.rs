@@ -2,6 +2,7 @@
 
 mod algebra;
 mod derivative;
+mod interval;
 mod jacobian;
 mod node;
 mod store;

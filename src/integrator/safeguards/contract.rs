@@ -16,6 +16,9 @@ pub(crate) struct RunFacts<'a, 'm> {
     pub description: &'a Description,
     /// Whether the deck limits the number of steps.
     pub has_step_limit: bool,
+    /// Whether derivatives of the run are wanted, by either method.
+    pub is_differentiated: bool,
+    pub is_backward_pass: bool,
 }
 
 /// The step that is being taken.
@@ -36,6 +39,9 @@ pub(crate) struct Trial<'a, 'm> {
     /// Whether values inside an attempt may be asked for.
     pub is_read: bool,
     pub warnings: &'a mut Warnings,
+    /// Set after a step through a feature that the error test alone might have missed, so that a
+    /// backward run slows down there too.
+    pub is_at_feature: bool,
     /// A safeguard sets this when it changes something, to be counted. A refusal counts by itself.
     pub has_acted: bool,
 }

@@ -1,0 +1,266 @@
+//! Finds the risky operations in a model's expressions, whatever their arguments are made of.
+
+use std::slice::from_ref;
+use std::sync::Arc;
+
+use super::function::Compiled;
+use super::graph::{Binary, Graph, Id, Node, Slot, Slots, Unary};
+use super::switches::conditions_of_use;
+use crate::model::{
+    Enclosure, Function, Interval, ModelError, Point, Risk, RiskyOperations, Spread,
+};
+
+/// From this power up, a peak in the base makes a pulse.
+const HIGH_POWER: f64 = 8.0;
+
+/// e⁻⁸⁰ is lost beside any coefficient in use, and e⁸⁰ overwhelms it; tanh is ±1 to rounding from 20.
+const EXPONENTIAL: Risk = Risk::Exponential { scale: 1.0, reach: 80.0 };
+const SIGMOID: Risk = Risk::Exponential { scale: 0.5, reach: 20.0 };
+
+/// A risk, or the exponent that decides it once the parameters are known.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Kind {
+    Known(Risk),
+    Exponent(Id),
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Operation {
+    argument: Id,
+    kind: Kind,
+    /// The node whose use makes it matter.
+    user: Id,
+}
+
+struct TypedRisks {
+    graph: Graph,
+    rows: Vec<Id>,
+    /// In the order of their arguments.
+    operations: Vec<Operation>,
+    sampler: Compiled,
+}
+
+/// The risky operations below `rows`, if there are any.
+pub(super) fn find_risks(
+    graph: &Graph,
+    rows: &[Id],
+) -> Result<Option<Arc<dyn RiskyOperations>>, ModelError> {
+    let (mut graph, rows) = graph.extract(rows);
+    let mut operations = Finder::find(&mut graph);
+    // Stages see a sine well enough. It is followed only for the sake of what it may drive.
+    if operations.iter().all(|it| it.kind == Kind::Known(Risk::Periodic)) {
+        return Ok(None);
+    }
+    let moving = Slots::of(&[Slot::Time, Slot::State, Slot::Rate]);
+    let mut work = graph.clone();
+    let in_use = conditions_of_use(&mut work, &rows, moving);
+    // Operations of one kind on one argument are followed together.
+    operations.sort_by_key(|it| it.argument);
+    let mut merged: Vec<(Operation, Id)> = Vec::new();
+    for operation in operations {
+        let used = in_use[operation.user.index()];
+        let mut same = merged.iter_mut().rev().take_while(|it| it.0.argument == operation.argument);
+        match same.find(|it| it.0.kind == operation.kind) {
+            Some((_, any_used)) => *any_used = work.or(*any_used, used),
+            None => merged.push((operation, used)),
+        }
+    }
+    let arguments: Vec<_> = merged.iter().map(|it| it.0.argument).collect();
+    let (rates, unused) = (rates_of_change(&mut work, &arguments), work.constant(f64::NAN));
+    let sampled = |(&(it, used), rate): (&(Operation, Id), Id)| {
+        [work.select(used, it.argument, unused), rate]
+    };
+    let outputs: Vec<_> = merged.iter().zip(rates).flat_map(sampled).collect();
+    let sampler = Compiled::new(&work, &outputs)?.always_held();
+    let operations = merged.into_iter().map(|it| it.0).collect();
+    Ok(Some(Arc::new(TypedRisks { graph, rows, operations, sampler })))
+}
+
+/// The derivatives of these nodes along the solution.
+fn rates_of_change(graph: &mut Graph, nodes: &[Id]) -> Vec<Id> {
+    let mut rates = graph.forward(nodes, Slots::of(&[Slot::Time, Slot::State]));
+    graph.rewrite(&mut rates, |graph, _, node| match node {
+        Node::Input(Slot::AlongTime, _) => Id::ONE,
+        Node::Input(Slot::AlongState, state) => graph.input(Slot::Rate, state as usize),
+        _ => graph.build(node),
+    });
+    rates
+}
+
+struct Finder<'g> {
+    graph: &'g mut Graph,
+    found: Vec<Operation>,
+    /// Each node as a base and a power of it, since small powers are multiplied out.
+    powers: Vec<(Id, f64)>,
+    /// For each node, the division that it was last split for.
+    split_for: Vec<Option<Id>>,
+}
+
+impl Finder<'_> {
+    fn find(graph: &mut Graph) -> Vec<Operation> {
+        let (nodes, split_for) = (graph.ids_from(0), vec![None; graph.len()]);
+        let mut finder = Finder { graph, found: Vec::new(), powers: Vec::new(), split_for };
+        nodes.for_each(|id| finder.visit(id));
+        // Of a power that is multiplied out in steps, only the last step counts.
+        let mut highest = vec![0.0_f64; finder.graph.len()];
+        finder
+            .powers
+            .iter()
+            .for_each(|&(base, power)| highest[base.index()] = highest[base.index()].max(power));
+        for (id, (base, power)) in finder.graph.ids_from(0).zip(finder.powers.clone()) {
+            if power >= HIGH_POWER && power == highest[base.index()] {
+                finder.add(id, base, Kind::Known(Risk::Power(power)));
+            }
+        }
+        finder.found
+    }
+
+    fn add(&mut self, user: Id, argument: Id, kind: Kind) {
+        if !self.graph.inputs(argument).is_within(&[Slot::Parameter, Slot::Branch]) {
+            self.found.push(Operation { argument, kind, user });
+        }
+    }
+
+    fn visit(&mut self, id: Id) {
+        let node = self.graph.node(id);
+        self.powers.push(match node {
+            Node::Binary(Binary::Multiply, a, b) => {
+                match [a, b].map(|it| self.powers[it.index()]) {
+                    [(base, m), (other, n)] if base == other => (base, m + n),
+                    _ => (id, 1.0),
+                }
+            }
+            _ => (id, 1.0),
+        });
+        match node {
+            Node::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh, a) => {
+                self.add(id, a, Kind::Known(EXPONENTIAL))
+            }
+            Node::Unary(Unary::Tanh, a) => self.add(id, a, Kind::Known(SIGMOID)),
+            Node::Unary(Unary::Atan, a) => self.add(id, a, Kind::Known(Risk::Arctangent)),
+            Node::Unary(Unary::Sin | Unary::Cos, a) => self.add(id, a, Kind::Known(Risk::Periodic)),
+            Node::Unary(Unary::Tan, a) => {
+                let cosine = self.graph.call(Unary::Cos, a);
+                self.add(id, a, Kind::Known(Risk::Periodic));
+                self.add(id, cosine, Kind::Known(Risk::Pole(1.0)));
+            }
+            Node::Binary(Binary::Divide, _, denominator) => self.add_factors(id, denominator),
+            Node::Binary(Binary::Power, base, exponent) if self.graph.is_fixed(exponent) => {
+                self.add(id, base, Kind::Exponent(exponent));
+            }
+            Node::Binary(Binary::Power, base, exponent) => {
+                let logarithm = self.graph.call(Unary::Log, base);
+                let argument = self.graph.multiply(exponent, logarithm);
+                self.add(id, argument, Kind::Known(EXPONENTIAL));
+            }
+            _ => {}
+        }
+    }
+
+    /// A product vanishes only where a factor does, and a factor shows it by its sign.
+    fn add_factors(&mut self, division: Id, denominator: Id) {
+        let mut pending = vec![denominator];
+        while let Some(id) = pending.pop() {
+            if self.split_for[id.index()].replace(division) == Some(division) {
+                continue;
+            }
+            match self.graph.node(id) {
+                Node::Binary(Binary::Multiply, a, b) => pending.extend([a, b]),
+                Node::Unary(Unary::Negate | Unary::Sqrt, a)
+                | Node::Binary(Binary::Divide | Binary::Power, a, _) => {
+                    pending.push(a);
+                }
+                _ if self.is_exponential(id) => {}
+                Node::Binary(Binary::Add, a, b)
+                    if self.is_exponential(a) && self.is_exponential(b) => {}
+                _ => self.add(division, id, Kind::Known(Risk::Pole(1.0))),
+            }
+        }
+    }
+
+    /// Whether a node is positive, and changes no faster than an argument that is followed anyway.
+    fn is_exponential(&self, id: Id) -> bool {
+        matches!(self.graph.node(id), Node::Unary(Unary::Exp | Unary::Cosh, _))
+            || self.graph.as_constant(id).is_some_and(|value| value > 0.0)
+    }
+}
+
+impl TypedRisks {
+    /// The node that takes an operation's range, and its bounds. An argument that was made only to be
+    /// followed lies under no row, so there the operation's own value takes it.
+    fn widened(&self, operation: usize, range: Interval) -> (usize, Interval) {
+        let Operation { argument, user, .. } = self.operations[operation];
+        match self.graph.node(user) {
+            Node::Unary(Unary::Tan, phase) if phase != argument => {
+                let most = range.sizes().low.recip();
+                (user.index(), Interval::between(-most, most))
+            }
+            Node::Binary(Binary::Power, _, exponent) if !self.graph.is_fixed(exponent) => {
+                (user.index(), Interval::between(range.low.exp(), range.high.exp()))
+            }
+            _ => (argument.index(), range),
+        }
+    }
+}
+
+impl RiskyOperations for TypedRisks {
+    fn risks(&self, parameters: &[f64]) -> Vec<Risk> {
+        let risk = |operation: &Operation| match operation.kind {
+            Kind::Known(risk) => risk,
+            Kind::Exponent(id) => match self.graph.evaluate(&[id], &[&[], &[], &[], parameters])[0]
+            {
+                power @ ..0.0 => Risk::Pole(-power),
+                power @ HIGH_POWER.. => Risk::Power(power),
+                _ => Risk::None,
+            },
+        };
+        self.operations.iter().map(risk).collect()
+    }
+
+    fn sample(&self, at: &Point, out: &mut [[f64; 2]]) {
+        if self.sampler.evaluate(at, out.as_flattened_mut()).is_err() {
+            out.fill([f64::NAN; 2]);
+        }
+    }
+
+    fn enclose(&self, at: &Point, spread: &Spread, out: &mut Enclosure) {
+        let inputs = [from_ref(&at.t), at.x, at.x_dot, at.p, at.branches];
+        out.widened.clear();
+        out.widened.extend(spread.arguments.iter().map(|&(k, range)| self.widened(k, range)));
+        out.widened.sort_unstable_by_key(|it| it.0);
+        let mut widened = out.widened.iter().copied().peekable();
+        let work = &mut out.work;
+        work.clear();
+        for id in self.graph.ids_from(0) {
+            let node = self.graph.node(id);
+            let (mut bounds, slack) = match node {
+                Node::Input(slot, index) => {
+                    let value = node.value(&inputs, |_| f64::NAN);
+                    let factor = match slot {
+                        Slot::State => spread.of_states,
+                        Slot::Rate => spread.of_rates,
+                        _ => 0.0,
+                    };
+                    let slack =
+                        if factor == 0.0 { 0.0 } else { factor / spread.weights[index as usize] };
+                    (Interval { low: value, high: value }, slack)
+                }
+                _ => (node.bounds(|operand| work[operand.index()]), 0.0),
+            };
+            let is_exact = node.is_discrete()
+                || self.graph.inputs(id).is_within(&[Slot::Parameter, Slot::Branch]);
+            if slack > 0.0 || spread.rounding > 0.0 && !is_exact {
+                let slack = slack + spread.rounding * bounds.sizes().high.min(f64::MAX);
+                bounds = Interval { low: bounds.low - slack, high: bounds.high + slack };
+            }
+            while let Some((_, range)) = widened.next_if(|it| it.0 == id.index()) {
+                bounds = bounds.hull(range);
+            }
+            work.push(bounds);
+        }
+        out.rows.clear();
+        out.rows.extend(self.rows.iter().map(|row| work[row.index()]));
+        out.arguments.clear();
+        out.arguments.extend(self.operations.iter().map(|it| work[it.argument.index()]));
+    }
+}

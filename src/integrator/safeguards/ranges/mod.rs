@@ -1,0 +1,79 @@
+//! Refusing a step that crosses a pole, or sweeps a risky operation through values that no stage saw.
+//!
+//! Each step, the arguments of the risky operations and their rates are sampled at its end. That
+//! bounds their ranges, and nearly always ends the matter. An operation whose range is too wide is a
+//! suspect, and goes to `inquiry`.
+
+mod inquiry;
+mod path;
+mod poles;
+mod span;
+
+use self::inquiry::Inquiry;
+use self::path::Path;
+use super::contract::{RunFacts, Safeguard, Trial};
+use crate::archive::Archive;
+use crate::integrator::trouble::Trouble;
+use crate::model::Risk;
+
+/// After a cut, the run is still at the feature while some operation covers this share of what it may.
+const ENGAGED: f64 = 0.1;
+
+pub(super) struct RangeCheck {
+    path: Path,
+    inquiry: Inquiry,
+    /// Whether the path holds the samples at the start of the step.
+    has_start: bool,
+    /// Whether this step has been cut, or follows one that was with no lull between.
+    is_engaged: bool,
+    /// The most of its allowance that any operation took in the last attempt.
+    widest: f64,
+}
+
+impl Safeguard for RangeCheck {
+    const NAME: &'static str = "ranges";
+
+    fn new(run: &RunFacts) -> Option<Self> {
+        let operations = run.description.risky_operations.clone()?;
+        let risks = operations.risks(&run.system.evaluator.parameters);
+        let is_needed = risks.iter().any(|risk| !matches!(risk, Risk::None | Risk::Periodic));
+        (is_needed && !run.system.is_fixed_step).then(|| Self {
+            path: Path::new(operations, risks),
+            inquiry: Inquiry::new(run.is_differentiated),
+            has_start: false,
+            is_engaged: false,
+            widest: 0.0,
+        })
+    }
+
+    #[inline]
+    fn check(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+        self.widest = self.path.survey(trial, std::mem::replace(&mut self.has_start, true));
+        if self.widest <= 1.0 {
+            return Ok(());
+        }
+        let share = self.inquiry.share_to_keep(&mut self.path, trial);
+        self.is_engaged |= share.is_some();
+        share.map_or(Ok(()), |share| Err(Trouble::TooLong(share)))
+    }
+
+    #[inline]
+    fn after_step(&mut self, trial: &mut Trial) {
+        self.path.advance();
+        self.inquiry.crossings.review(&self.path, trial);
+        trial.is_at_feature = self.is_engaged;
+        self.is_engaged &= self.widest > ENGAGED;
+    }
+
+    fn restart(&mut self) {
+        self.has_start = false;
+        self.inquiry.crossings.forget();
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.flag(&mut self.has_start);
+        archive.flag(&mut self.is_engaged);
+        archive.numbers(self.path.start.as_flattened_mut());
+        self.inquiry.crossings.persist(archive, self.path.start.len());
+    }
+}

@@ -1,0 +1,128 @@
+//! The arguments of the risky operations along a step.
+
+use std::sync::Arc;
+
+use super::span::{bounds, load, strictness, turns};
+use crate::integrator::safeguards::contract::Trial;
+use crate::interpolation::Hermite;
+use crate::model::{Interval, Point, Risk, RiskyOperations};
+use crate::stepper::Step;
+use crate::system::{State, System};
+
+/// Enough halvings to find a feature a billionth of the step wide.
+const HALVINGS: usize = 30;
+
+/// A turning point is found once the tangents around it add no more than this to the load.
+const FOUND: f64 = 0.1;
+
+/// A shorter step aims at this load, since its path will differ a little.
+const AIM: f64 = 0.8;
+
+/// Each argument, and its rate of change.
+type Samples = Vec<[f64; 2]>;
+
+pub(super) struct Path {
+    pub operations: Arc<dyn RiskyOperations>,
+    pub risks: Vec<Risk>,
+    pub start: Samples,
+    pub end: Samples,
+    pub inner: Samples,
+    point: State,
+}
+
+/// The model's view of a state, with its derivative even if the model is explicit.
+#[inline]
+pub(super) fn point<'a>(system: &'a System, at: &'a State) -> Point<'a> {
+    let x_dot = &at.x_dot[..system.layout().states];
+    Point { x_dot, ..system.evaluator.point(at.t, &at.x, &at.x_dot) }
+}
+
+impl Path {
+    pub fn new(operations: Arc<dyn RiskyOperations>, risks: Vec<Risk>) -> Self {
+        let [start, end] = std::array::from_fn(|_| vec![[0.0; 2]; risks.len()]);
+        Self { operations, risks, start, end, inner: Vec::new(), point: State::default() }
+    }
+
+    /// Samples the end of an attempt, and returns the greatest load that its ends allow.
+    #[inline]
+    pub fn survey(&mut self, trial: &Trial, has_start: bool) -> f64 {
+        if !has_start {
+            self.operations.sample(&point(trial.system, trial.from), &mut self.start);
+        }
+        self.operations.sample(&point(trial.system, trial.to), &mut self.end);
+        let (strictness, ends) = (strictness(trial.method), self.start.iter().zip(&self.end));
+        ends.zip(&self.risks).fold(0.0, |most, ((&start, &end), &risk)| {
+            let load = load(risk, bounds(start, end, trial.h), strictness);
+            if load > most { load } else { most }
+        })
+    }
+
+    #[inline]
+    pub fn advance(&mut self) {
+        std::mem::swap(&mut self.start, &mut self.end);
+    }
+
+    /// Fills `inner` at any point.
+    pub fn sample_at(&mut self, system: &System, at: &State) {
+        self.inner.resize(self.risks.len(), [0.0; 2]);
+        self.operations.sample(&point(system, at), &mut self.inner);
+    }
+
+    /// Fills `inner` a fraction of the way along the Hermite cubic, which every stepper has.
+    fn sample_inside(&mut self, trial: &Trial, fraction: f64) {
+        let mut at = std::mem::take(&mut self.point);
+        at.assign(trial.from);
+        at.t += fraction * trial.h;
+        Step { from: trial.from, to: trial.to, h: trial.h }.interpolate_with(
+            &Hermite {},
+            fraction,
+            &mut at,
+        );
+        self.sample_at(trial.system, &at);
+        self.point = at;
+    }
+
+    /// The range of one argument over the attempt, found by closing in on its turning point.
+    pub fn range(&mut self, trial: &Trial, k: usize) -> Interval {
+        let load = |range, risk| load(risk, range, strictness(trial.method));
+        let (mut left, mut right, mut from, mut width) = (self.start[k], self.end[k], 0.0, 1.0);
+        let (risk, mut seen) = (self.risks[k], Interval::between(left[0], right[0]));
+        for _ in 0..HALVINGS {
+            let possible = seen.hull(bounds(left, right, width * trial.h));
+            let is_close = possible.width() <= 1.05 * seen.width() && load(seen, risk) > 1.0;
+            let is_settled = load(possible, risk) <= load(seen, risk).max(1.0 - FOUND) + FOUND;
+            if is_settled && (is_close || load(possible, risk) <= 1.0) || possible == seen {
+                return possible;
+            }
+            width *= 0.5;
+            self.sample_inside(trial, from + width);
+            let middle = self.inner[k];
+            seen = seen.including(middle[0]);
+            if turns(left, middle, width * trial.h) {
+                right = middle;
+            } else {
+                (left, from) = (middle, from + width);
+            }
+        }
+        seen.hull(bounds(left, right, width * trial.h))
+    }
+
+    /// The share of the attempt over which all these operations keep within their allowances.
+    pub fn resolved_share(&mut self, trial: &Trial, suspects: &[(usize, Interval)]) -> f64 {
+        let (mut short, mut long) = (0.0, 1.0);
+        for _ in 0..HALVINGS {
+            let share = 0.5 * (short + long);
+            self.sample_inside(trial, share);
+            let load_of = |&(k, _): &(usize, Interval)| {
+                let range = bounds(self.start[k], self.inner[k], share * trial.h);
+                load(self.risks[k], range, strictness(trial.method))
+            };
+            match suspects.iter().map(load_of).fold(0.0, f64::max) {
+                load if load > AIM => long = share,
+                load if load > 0.5 * AIM => return share,
+                _ => short = share,
+            }
+        }
+        short
+    }
+}

@@ -1,0 +1,158 @@
+//! Denominators that change sign: telling a pole from a removable singularity, and saying so when a
+//! run could not be kept from crossing one.
+
+use super::path::{Path, point};
+use crate::archive::Archive;
+use crate::integrator::safeguards::contract::Trial;
+use crate::model::{Enclosure, Interval, Spread};
+use crate::system::State;
+
+const SECANTS: usize = 40;
+
+/// The equations are examined where the denominator is this many times its rounding error, or if it
+/// has none, this share of its change over the step.
+const CLEAR_OF_ROUNDING: f64 = 1e3;
+const NEAR: f64 = 1e-30;
+
+/// Beside a pole, an equation is this many times larger than at the ends of the step.
+const OUTSIZED: f64 = 1e3;
+
+#[derive(Default)]
+pub(super) struct PoleFinder {
+    /// Two points on either side of the zero, and one between them.
+    points: [State; 3],
+    bounds: Enclosure,
+    usual: Vec<f64>,
+}
+
+/// Sets `out` to `base` plus a share of the way from `a` to `b`.
+fn displace(out: &mut State, base: &State, share: f64, a: &State, b: &State) {
+    out.assign(base);
+    out.t += share * (b.t - a.t);
+    for (out, (a, b)) in [(&mut out.x, (&a.x, &b.x)), (&mut out.x_dot, (&a.x_dot, &b.x_dot))] {
+        out.iter_mut().zip(a.iter().zip(b)).for_each(|(out, (a, b))| *out += share * (b - a));
+    }
+}
+
+impl PoleFinder {
+    /// An equation that grows without bound where denominator `k` changes sign, if any does by more
+    /// than rounding explains. None does in sin(x)/x.
+    pub fn infinite_row(&mut self, path: &mut Path, trial: &Trial, k: usize) -> Option<usize> {
+        self.find_zero(path, trial, k);
+        let Self { points: [near, _, zero], bounds, usual } = self;
+        let (system, rounded) =
+            (&*trial.system, Spread { rounding: f64::EPSILON, ..Spread::default() });
+        usual.clear();
+        for end in [&*trial.from, &*trial.to] {
+            path.operations.enclose(&point(system, end), &rounded, bounds);
+            usual.resize(bounds.rows.len() + bounds.arguments.len(), 0.0);
+            let values = bounds.rows.iter().chain(&bounds.arguments);
+            usual.iter_mut().zip(values).for_each(|(most, it)| *most = most.max(it.sizes().low));
+        }
+        path.operations.enclose(&point(system, zero), &rounded, bounds);
+        let change = (path.end[k][0] - path.start[k][0]).abs();
+        let share = CLEAR_OF_ROUNDING * bounds.arguments[k].sizes().high / change;
+        displace(near, zero, if share > 0.0 { share } else { NEAR }, trial.to, trial.from);
+        path.operations.enclose(&point(system, near), &rounded, bounds);
+        let is_infinite = |(value, usual): (&Interval, &f64)| {
+            value.sizes().low > OUTSIZED * usual || value.width().is_infinite()
+        };
+        let rows = || bounds.rows.iter().zip(&*usual);
+        let place =
+            bounds.rows.iter().chain(&bounds.arguments).zip(&*usual).position(is_infinite)?;
+        // In 1/(1 + K/s) it is the argument of another operation that does, and the equation dips.
+        let dip = |(value, usual): (&Interval, &f64)| (value.sizes().low - usual).abs() / usual;
+        let deepest =
+            || rows().map(dip).enumerate().max_by(|a, b| a.1.max(0.0).total_cmp(&b.1.max(0.0)));
+        if place < bounds.rows.len() { Some(place) } else { deepest().map(|it| it.0) }
+    }
+
+    /// Leaves in the third point the zero on the chord of the step, by the Illinois method. The
+    /// points themselves are interpolated, so a zero near the origin is found to its own precision.
+    fn find_zero(&mut self, path: &mut Path, trial: &Trial, k: usize) {
+        let [a, b, zero] = &mut self.points;
+        let (mut at_a, mut at_b) = (path.start[k][0], path.end[k][0]);
+        a.assign(trial.from);
+        b.assign(trial.to);
+        for _ in 0..SECANTS {
+            displace(zero, b, at_b / (at_b - at_a), b, a);
+            path.sample_at(trial.system, zero);
+            let value = path.inner[k][0];
+            if value == 0.0 || value.is_nan() || zero.x == b.x && zero.t == b.t {
+                return;
+            }
+            if (value < 0.0) == (at_b < 0.0) {
+                at_a *= 0.5;
+            } else {
+                a.assign(b);
+                at_a = at_b;
+            }
+            b.assign(zero);
+            at_b = value;
+        }
+    }
+}
+
+/// A pole that was too near to be kept from.
+#[derive(Debug, Clone, Copy, Default)]
+struct Crossing {
+    operation: usize,
+    row: usize,
+    /// The denominator's tolerance, with the sign that it had before.
+    tolerance: f64,
+    t: f64,
+}
+
+/// Noise may toss a denominator across zero and back. That matters once it goes on beyond its tolerance.
+#[derive(Default)]
+pub(super) struct Crossings(Vec<Crossing>);
+
+impl Crossings {
+    pub fn note(&mut self, operation: usize, row: usize, tolerance: f64, t: f64) {
+        if self.0.iter().all(|it| it.operation != operation) {
+            self.0.push(Crossing { operation, row, tolerance, t });
+        }
+    }
+
+    /// Looks at the denominators at the start of the next step.
+    #[inline]
+    pub fn review(&mut self, path: &Path, trial: &mut Trial) {
+        self.0.retain(|crossing| {
+            let depth = -path.start[crossing.operation][0] / crossing.tolerance;
+            if depth > 1.0 {
+                warn(crossing, trial);
+            }
+            (0.0..=1.0).contains(&depth)
+        });
+    }
+
+    pub fn forget(&mut self) {
+        self.0.clear();
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive, operations: usize) {
+        archive.list(&mut self.0, Crossing::default(), |archive, it| {
+            archive.count(&mut it.operation);
+            archive.count(&mut it.row);
+            archive.number(&mut it.tolerance);
+            archive.number(&mut it.t);
+        });
+        self.0.retain(|it| it.operation < operations);
+    }
+}
+
+#[cold]
+fn warn(crossing: &Crossing, trial: &mut Trial) {
+    let description = trial.system.evaluator.model.description();
+    let place = match crossing.row < description.size() {
+        true => format!("the equation of `{}`", description.state_name(crossing.row)),
+        false => "an integrand".to_owned(),
+    };
+    trial.warnings.once(&format!("pole in {place}"), || {
+        format!(
+            "the solution went through a pole of {place} at t = {}, so what follows may be wrong; if a \
+             state should have stopped at zero, declare its sign under `Constraints`",
+            trial.clock.show(crossing.t)
+        )
+    });
+}
