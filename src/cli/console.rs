@@ -1,6 +1,6 @@
 //! Standard output and standard error, which only the first rank uses.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::process::ExitCode;
 
@@ -34,11 +34,13 @@ pub(super) struct Console {
     /// Whether this process is the one that prints.
     pub speaks: bool,
     has_printed: Cell<bool>,
+    warnings: RefCell<Vec<String>>,
 }
 
 impl Console {
     pub fn new(is_json: bool, ranks: Communicator) -> Self {
-        Self { is_json, speaks: ranks.rank() == 0, ranks, has_printed: Cell::new(false) }
+        let (has_printed, warnings) = Default::default();
+        Self { is_json, speaks: ranks.rank() == 0, ranks, has_printed, warnings }
     }
 
     /// For what goes wrong before the ranks can talk to each other.
@@ -74,6 +76,12 @@ impl Console {
 
     pub fn warn(&self, message: &str) {
         self.remark("warning", message);
+        self.warnings.borrow_mut().push(message.to_owned());
+    }
+
+    /// The warnings given so far.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.borrow().clone()
     }
 
     fn remark(&self, kind: &str, message: &str) {

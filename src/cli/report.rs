@@ -101,6 +101,7 @@ impl Serialize for Report<'_> {
         object.serialize_entry("hessian_products", &by_input(&solution.hessian_products))?;
         object
             .serialize_entry("sensitivities", &Named(&solution.inputs, &solution.sensitivities))?;
+        object.serialize_entry("warnings", &solution.warnings)?;
         object.serialize_entry("methods", &solution.methods)?;
         object.serialize_entry("linear_solver", &solution.linear_solver)?;
         object.serialize_entry("safeguards", &solution.safeguards)?;

@@ -96,6 +96,8 @@ impl Options {
             let message = "the derivatives disagree with differences";
             report.add_fault(Fault::new(Reason::GradientCheck, message));
         }
+        report.solution.warnings.iter().for_each(|warning| console.warn(warning));
+        report.solution.warnings = console.warnings();
         let printed = match (console.is_json, self.prints_csv()) {
             (true, _) => console.print_json(&report),
             (false, true) => Ok(()),

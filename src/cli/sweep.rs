@@ -43,6 +43,8 @@ pub(super) fn execute(
     drop(watch);
 
     let mut report = SweepReport::new(&table, model.description(), seconds);
+    report.common_warnings().iter().for_each(|warning| console.warn(warning));
+    report.warnings = console.warnings();
     let saved = target.map(|mut target| {
         let written = report.write_csv(&mut target);
         let closed = target.close(!report.is_cancelled());

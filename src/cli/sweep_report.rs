@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::io;
 
+use indexmap::IndexMap;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
@@ -48,6 +49,8 @@ pub(super) struct SweepReport<'a> {
     columns: Vec<(String, Column<'a>)>,
     seconds: f64,
     pub fault: Option<Fault>,
+    /// Those of the whole sweep, as standard error has them.
+    pub warnings: Vec<String>,
 }
 
 /// The headings in use.
@@ -88,7 +91,8 @@ impl<'a> SweepReport<'a> {
                 }
             }
         }
-        let report = Self { table, states, swept, columns, seconds, fault: None };
+        let report =
+            Self { table, states, swept, columns, seconds, fault: None, warnings: Vec::new() };
         Self { fault: report.first_fault(), ..report }
     }
 
@@ -102,16 +106,36 @@ impl<'a> SweepReport<'a> {
             .any(|(_, error)| matches!(error, Error::Failed(it) if it.cause == Cause::Cancelled))
     }
 
-    /// How many members failed, and why the first did.
-    fn first_fault(&self) -> Option<Fault> {
-        let (index, error) = self.errors().next()?;
+    /// What tells a member from the others.
+    fn values_of(&self, index: usize) -> String {
         let values = self.table.names.iter().zip(&self.table.members[index].values);
         let values: Vec<_> =
             values.map(|(name, &value)| format!("{name} = {}", number(value))).collect();
+        values.join(", ")
+    }
+
+    /// Each kind of warning once, with how many members have it, in the words of the first.
+    pub fn common_warnings(&self) -> Vec<String> {
+        let (members, mut kinds) = (&self.table.members, IndexMap::new());
+        for (index, member) in members.iter().enumerate() {
+            for warning in member.solution().iter().flat_map(|it| &it.warnings) {
+                kinds.entry(without_numbers(warning)).or_insert((index, warning, 0)).2 += 1;
+            }
+        }
+        let summary = |(first, warning, count)| {
+            let (all, values) = (members.len(), self.values_of(first));
+            format!("in {count} of {all} members, the first with {values}: {warning}")
+        };
+        kinds.into_values().map(summary).collect()
+    }
+
+    /// How many members failed, and why the first did.
+    fn first_fault(&self) -> Option<Fault> {
+        let (index, error) = self.errors().next()?;
         let (failed, all) = (self.errors().count(), self.table.members.len());
         let message = format!(
             "{failed} of {all} members failed; the first has {}:\n{error}",
-            values.join(", ")
+            self.values_of(index)
         );
         let first = Fault::from(error);
         // Other members were computed, so even values that were refused are no bad input.
@@ -184,6 +208,12 @@ impl<'a> SweepReport<'a> {
     }
 }
 
+/// The words of a message that members share, though their times and values differ.
+fn without_numbers(message: &str) -> Vec<&str> {
+    let words = message.split(|it: char| it.is_whitespace() || "`,;:()".contains(it));
+    words.filter(|word| word.trim_end_matches(['.', '%']).parse::<f64>().is_err()).collect()
+}
+
 /// The members, turned into JSON one at a time.
 struct Members<'a>(&'a [SweepMember]);
 
@@ -215,6 +245,7 @@ fn member_json(member: &SweepMember) -> Value {
         "hessians": solution.hessians,
         "hessian_products": by_input(&solution.hessian_products),
         "sensitivities": inputs().zip(solution.sensitivities.clone()).collect::<Value>(),
+        "warnings": solution.warnings,
         "methods": solution.methods,
         "linear_solver": solution.linear_solver,
         "safeguards": solution.safeguards,
@@ -235,6 +266,7 @@ struct Json<'a> {
     names: &'a [String],
     swept: &'a [String],
     members: Members<'a>,
+    warnings: &'a [String],
     statistics: Value,
 }
 
@@ -246,7 +278,7 @@ impl Serialize for SweepReport<'_> {
         let mut statistics = json!(total);
         statistics["solve_seconds"] = json!(self.seconds);
         let (heading, swept) = (Heading::new(self.fault.as_ref()), &self.table.names);
-        Json { heading, names: &self.states, swept, members: Members(members), statistics }
-            .serialize(serializer)
+        let (names, members, warnings) = (&self.states, Members(members), &self.warnings);
+        Json { heading, names, swept, members, warnings, statistics }.serialize(serializer)
     }
 }

@@ -298,7 +298,7 @@ impl Integrator<'_> {
             .iter()
             .map(|&(name, steps)| MethodUse { name: name.into(), steps })
             .collect();
-        solution.warnings = self.step_loop.warnings.messages().collect();
+        solution.warnings = self.warnings();
         let acted = self.step_loop.safeguards.counts().filter(|&(_, count)| count > 0);
         solution.safeguards = acted.map(|(name, count)| (name.to_owned(), count)).collect();
         solution.linear_solver =

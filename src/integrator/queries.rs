@@ -30,6 +30,11 @@ impl Integrator<'_> {
         &self.occurrences
     }
 
+    /// The doubts about the run so far, as in [`Solution::warnings`].
+    pub fn warnings(&self) -> Vec<String> {
+        self.step_loop.warnings.gathered(&self.step_loop.system.norms.ranks)
+    }
+
     /// The value of each response, as if the run ended at the time reached.
     pub fn responses(&mut self) -> BTreeMap<String, f64> {
         let totals = self.response_totals(self.time());

@@ -1,6 +1,7 @@
 //! Doubts about a result that do not end the run.
 
 use crate::archive::Archive;
+use crate::parallel::Communicator;
 
 /// More than this would not be read.
 const MOST: usize = 20;
@@ -19,6 +20,15 @@ impl Warnings {
 
     pub fn messages(&self) -> impl Iterator<Item = String> {
         self.0.iter().map(|(_, message)| message.clone())
+    }
+
+    /// The messages of all ranks, on every rank. Collective.
+    pub fn gathered(&self, ranks: &Communicator) -> Vec<String> {
+        let mut all = Vec::new();
+        while let Some(next) = ranks.first_message(self.messages().find(|it| !all.contains(it))) {
+            all.push(next);
+        }
+        all
     }
 
     pub(super) fn persist(&mut self, archive: &mut Archive) {

@@ -21,6 +21,8 @@ pub struct Trajectory {
     pub ye: Vec<Vec<f64>>,
     /// Which event each was, counting from 0 in the order of [`Options::event`].
     pub ie: Vec<usize>,
+    /// Doubts about the results, each with its cure.
+    pub warnings: Vec<String>,
     /// The work done.
     pub statistics: Statistics,
 }
@@ -62,7 +64,11 @@ impl<'a, 'f> Recorder<'a, 'f> {
             run.ye.push(event.x.clone());
             run.ie.extend(event.name.parse::<usize>());
         }
-        Ok(Trajectory { statistics: integrator.statistics(), ..run })
+        Ok(Trajectory {
+            statistics: integrator.statistics(),
+            warnings: integrator.warnings(),
+            ..run
+        })
     }
 
     fn last_time(&self) -> f64 {

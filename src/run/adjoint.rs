@@ -68,8 +68,9 @@ impl RecordedRun<'_> {
         Ok(found.into_iter().map(|derivatives| derivatives.rows).collect())
     }
 
-    /// The solution, with all the work counted.
+    /// The solution, with the work and the warnings of all the runs.
     pub(super) fn finish(mut self) -> Solution {
+        self.adopt_warnings();
         self.solution.statistics += self.pass.work;
         self.solution.statistics +=
             Statistics { steps: 0, rejected_steps: 0, ..self.pass.recorder.replayed };

@@ -118,8 +118,18 @@ impl<'m> RecordedRun<'m> {
         let settings: SensitivitySettings = run.deck.sensitivity.clone().unwrap_or_default();
         let plan = Plan::without_inputs(&settings);
         let found =
-            pass.integrator.pool.clone().run(|| pass.differentiate(&run, &plan, &[], &[goal]))?;
-        Ok(found.into_iter().flat_map(|derivatives| derivatives.reports).collect())
+            pass.integrator.pool.clone().run(|| pass.differentiate(&run, &plan, &[], &[goal]));
+        self.adopt_warnings();
+        Ok(found?.into_iter().flat_map(|derivatives| derivatives.reports).collect())
+    }
+
+    /// Adds to the solution the warnings of the backward runs that it lacks.
+    pub(super) fn adopt_warnings(&mut self) {
+        for warning in self.pass.warnings.drain(..) {
+            if !self.solution.warnings.contains(&warning) {
+                self.solution.warnings.push(warning);
+            }
+        }
     }
 
     /// Solves a problem whose model reads the stored run.

@@ -155,10 +155,13 @@ impl Backward<'_, '_> {
     /// Restates a failure of the adjoint model in the forward run's terms.
     fn in_context(&self, mut failure: Box<Failure>) -> Box<Failure> {
         failure.t = self.model.forward.trajectory.window().initial_time - failure.t;
-        let name = &self.response.name;
-        failure.message =
-            format!("in the backward run for the gradient of `{name}`: {}", failure.message);
+        failure.message = self.placed(&failure.message);
         failure
+    }
+
+    /// A message of the adjoint model's run, with which run that is.
+    pub fn placed(&self, message: &str) -> String {
+        format!("in the backward run for the gradient of `{}`: {message}", self.response.name)
     }
 
     /// Sets the model to integrate a span, and restarts if the adjoint has jumped.

@@ -49,6 +49,8 @@ pub(crate) struct AdjointPass<'m> {
     pub recorder: Recorder,
     /// The work of the backward runs so far.
     pub work: Statistics,
+    /// Their doubts.
+    pub warnings: Vec<String>,
     ending: Ending,
 }
 
@@ -58,7 +60,7 @@ impl<'m> AdjointPass<'m> {
         let (time, state) = (recorder.trajectory.window().end(), integrator.reached().clone());
         let ending =
             Ending { time, state, trigger: integrator.stop_trigger(), equation_sizes, algebraic };
-        Self { integrator, recorder, work: Statistics::default(), ending }
+        Self { integrator, recorder, work: Statistics::default(), warnings: Vec::new(), ending }
     }
 
     /// The time that the run ended at.
@@ -123,6 +125,8 @@ impl<'m> AdjointPass<'m> {
         for backward in &runs {
             let work = backward.integrator.statistics();
             self.work += Statistics { steps: 0, backward_steps: work.steps, ..work };
+            self.warnings
+                .extend(backward.integrator.warnings().iter().map(|it| backward.placed(it)));
         }
         passed?;
         runs.iter_mut().map(|backward| Ok(conclude(backward, run, plan)?)).collect()
