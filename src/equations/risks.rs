@@ -38,6 +38,8 @@ struct TypedRisks {
     /// In the order of their arguments.
     operations: Vec<Operation>,
     sampler: Compiled,
+    gradient_places: Vec<(usize, usize)>,
+    gradients: Option<Compiled>,
 }
 
 /// The risky operations below `rows`, if there are any.
@@ -72,8 +74,22 @@ pub(super) fn find_risks(
     };
     let outputs: Vec<_> = merged.iter().zip(rates).flat_map(sampled).collect();
     let sampler = Compiled::new(&work, &outputs)?.always_held();
-    let operations = merged.into_iter().map(|it| it.0).collect();
-    Ok(Some(Arc::new(TypedRisks { graph, rows, operations, sampler })))
+    let operations: Vec<_> = merged.into_iter().map(|it| it.0).collect();
+    let (gradient_places, entries) = gradients_of(&mut work, &operations);
+    let gradients = (!entries.is_empty()).then(|| Compiled::new(&work, &entries)).transpose()?;
+    Ok(Some(Arc::new(TypedRisks { graph, rows, operations, sampler, gradient_places, gradients })))
+}
+
+/// The derivatives by the states of the arguments that have a scale of their own, with their places.
+fn gradients_of(graph: &mut Graph, operations: &[Operation]) -> (Vec<(usize, usize)>, Vec<Id>) {
+    let scaled = |it: &Operation| match it.kind {
+        Kind::Known(Risk::Exponential { .. } | Risk::Arctangent) => it.argument,
+        _ => Id::ZERO,
+    };
+    let arguments: Vec<_> = operations.iter().map(scaled).collect();
+    // Arguments that are too dense to differentiate leave the tolerances as they are.
+    let rows = graph.jacobian(&arguments, Slot::State).unwrap_or_default().into_iter().enumerate();
+    rows.flat_map(|(k, row)| row.into_iter().map(move |(state, id)| ((k, state), id))).unzip()
 }
 
 /// The derivatives of these nodes along the solution.
@@ -220,6 +236,16 @@ impl RiskyOperations for TypedRisks {
     fn sample(&self, at: &Point, out: &mut [[f64; 2]]) {
         if self.sampler.evaluate(at, out.as_flattened_mut()).is_err() {
             out.fill([f64::NAN; 2]);
+        }
+    }
+
+    fn gradient_places(&self) -> &[(usize, usize)] {
+        &self.gradient_places
+    }
+
+    fn gradients(&self, at: &Point, out: &mut [f64]) {
+        if self.gradients.as_ref().is_some_and(|it| it.evaluate(at, out).is_err()) {
+            out.fill(0.0);
         }
     }
 

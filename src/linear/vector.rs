@@ -12,16 +12,9 @@ use crate::parallel::threads;
 /// Below this length, choosing an instruction set costs more than it saves.
 const SHORT: usize = 24;
 
-/// Runs `work`, which must be marked `#[inline(always)]`, compiled for the widest vectors here.
+/// Runs `work`, which must be marked `#[inline(always)]`, compiled for AVX2 where the processor has it.
 /// A debug build has only the plain version, and compiles in a fraction of the time.
-#[cfg_attr(
-    not(debug_assertions),
-    multiversion::multiversion(targets(
-        "x86_64+avx512f+avx512vl+avx512dq",
-        "x86_64+avx2",
-        "aarch64+neon"
-    ))
-)]
+#[cfg_attr(not(debug_assertions), multiversion::multiversion(targets("x86_64+avx2")))]
 pub(crate) fn vectorized<R, F: FnOnce() -> R>(work: F) -> R {
     work()
 }

@@ -90,6 +90,12 @@ pub(crate) trait RiskyOperations: Send + Sync {
     /// model is explicit. The argument of an operation that is not in use is NaN.
     fn sample(&self, at: &Point, out: &mut [[f64; 2]]);
 
+    /// Each operation with a scale of its own, paired with each state in its argument.
+    fn gradient_places(&self) -> &[(usize, usize)];
+
+    /// Writes the derivative of the argument by the state, for each of those pairs.
+    fn gradients(&self, at: &Point, out: &mut [f64]);
+
     /// Bounds the expressions around a point, by interval arithmetic.
     fn enclose(&self, at: &Point, spread: &Spread, out: &mut Enclosure);
 }

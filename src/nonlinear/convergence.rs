@@ -42,6 +42,8 @@ pub struct Convergence {
     tolerance: f64,
     /// The share of the tolerance that the first correction must meet to be the last.
     lone_share: f64,
+    /// The contraction that the bending of the equations allows, for a correction of size 1.
+    curvature: f64,
     patience: Patience,
     rate: f64,
     memory: f64,
@@ -57,12 +59,27 @@ impl Convergence {
     pub(crate) fn new(tolerance: f64, patience: Patience, rate: f64) -> Self {
         let rate = if patience == Patience::Fixed { 1.0 } else { rate };
         let (memory, previous, ratio) = (RATE_MEMORY, 0.0, 0.0);
-        Self { tolerance, lone_share: 1.0, patience, rate, memory, previous, ratio, iterations: 0 }
+        Self {
+            tolerance,
+            lone_share: 1.0,
+            curvature: 0.0,
+            patience,
+            rate,
+            memory,
+            previous,
+            ratio,
+            iterations: 0,
+        }
     }
 
     #[inline]
     pub(crate) fn with_lone_share(self, lone_share: f64) -> Self {
         Self { lone_share, ..self }
+    }
+
+    #[inline]
+    pub(crate) fn with_curvature(self, curvature: f64) -> Self {
+        Self { curvature, ..self }
     }
 
     /// The share of an earlier rate that outlasts a quicker iteration, into later steps. It is zero
@@ -127,7 +144,8 @@ impl Convergence {
         }
         (self.previous, self.ratio) = (size, ratio);
         let share = if self.iterations == 1 { self.lone_share } else { 1.0 };
-        let remaining = size * self.rate.min(1.0);
+        // A rate seen on small corrections says nothing of a large one (Kantorovich).
+        let remaining = size * self.rate.max(self.curvature * size).min(1.0);
         match self.patience {
             _ if !size.is_finite() => Progress::Failed,
             Patience::Fixed => self.judge_fixed(size, ratio),

@@ -141,8 +141,9 @@ impl Radau {
     }
 
     /// Guesses that a state which moved by less than its tolerance stays. Continuing its polynomial
-    /// magnifies noise, which in a model that has made the iteration fail may do so at every step.
-    #[cold]
+    /// magnifies noise, and may do so at every step: in a DAE, whose algebraic states keep what the
+    /// iteration leaves however short the step, and in any model that has made the iteration fail.
+    #[inline(never)]
     fn forget_noise(&mut self, weights: &[f64]) {
         for (i, weight) in weights.iter().enumerate() {
             let is_noise = |slope: &f64| (self.last_h * slope * weight).abs() < 1.0;
@@ -184,9 +185,9 @@ impl Radau {
         to: &mut State,
     ) -> Result<f64, StepFailure> {
         let (Request { from, h, .. }, transform) = (*request, &self.scheme.transform);
-        // Elsewhere the guessed slopes feed the residuals of other blocks, and must stay as they are.
-        let is_plain_ode = system.evaluator.is_explicit() && system.layout().is_plain();
-        if self.has_diverged && is_plain_ode {
+        // With sensitivities the guessed slopes feed the residuals of other blocks, and must stay.
+        let is_noisy = self.has_diverged || system.consistency.is_algebraic;
+        if is_noisy && system.layout().blocks == 1 {
             self.forget_noise(&system.norms.weights);
         }
         self.guess(size, count, h, system.is_fixed_step);

@@ -200,8 +200,9 @@ impl<'m> System<'m> {
             stage,
         };
         let rate = problem.begin(group)?;
-        let mut convergence =
-            Convergence::new(tolerance, patience, rate).with_lone_share(lone_share);
+        let mut convergence = Convergence::new(tolerance, patience, rate)
+            .with_lone_share(lone_share)
+            .with_curvature(self.norms.curvature);
         let result = self.nonlinear.solve(&mut problem, &mut convergence);
         let (mismatch, observed) = ((problem.damping - 1.0).abs(), convergence.observed_rate());
         let floor = convergence.lasting_memory() * rate;

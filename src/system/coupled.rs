@@ -57,7 +57,8 @@ impl CoupledStages {
         }
         let (tolerance, patience) =
             system.effort(step.tolerance, Patience::Forecasting(step.iterations));
-        let mut convergence = Convergence::new(tolerance, patience, step.rate);
+        let mut convergence =
+            Convergence::new(tolerance, patience, step.rate).with_curvature(system.norms.curvature);
         let mut problem = Problem {
             size,
             count,

@@ -5,8 +5,9 @@
 
 use super::augmented::System;
 use super::state::State;
+use crate::archive::Archive;
 use crate::linear::vector::add_scaled;
-use crate::model::{Direction, Function, ModelError, ModelEvaluator, Point};
+use crate::model::{Direction, Equations, Function, ModelError, ModelEvaluator, Point};
 
 /// The displacements of successive states, in tolerances. They are unlike, so that neighbours do
 /// not cancel.
@@ -25,6 +26,9 @@ const CANCELLATION: f64 = 0.1;
 /// How many tolerances an overstated equation may be from holding.
 const SLACK: f64 = 3.0;
 
+/// An equation whose second difference is this share of its linear terms is far from linear.
+const BENT: f64 = 0.02;
+
 /// The share of its terms by which the prediction of an exact Jacobian may be off.
 const EXACT: f64 = 1e-5;
 
@@ -42,6 +46,8 @@ pub(crate) enum Overstatement {
 #[derive(Default)]
 pub(crate) struct JacobianCheck {
     work: Vec<f64>,
+    /// For a Jacobian in use: a displacement, and the residual's change for it in x and in x'.
+    remembered: Vec<f64>,
 }
 
 /// A displacement, and what the iteration matrix makes of it: for each equation, the change in the
@@ -110,6 +116,89 @@ impl JacobianCheck {
             }
         }
         worst
+    }
+
+    /// Notes what a new Jacobian predicts, for [`has_faded`](Self::has_faded).
+    pub fn remember(&mut self, system: &System) {
+        self.remembered.clear();
+        let Some((pattern, by_x, by_x_dot)) =
+            system.linearization.matrix().and_then(|it| it.entries())
+        else {
+            return;
+        };
+        let n = system.layout().states;
+        self.remembered.resize(3 * n, 0.0);
+        let (change, rest) = self.remembered.split_at_mut(n);
+        let (of_x, of_x_dot) = rest.split_at_mut(n);
+        for (j, displacement) in (0..n).zip(DISPLACEMENTS.iter().cycle()) {
+            change[j] = displacement / system.norms.weights[j];
+            let (column, rows) = (pattern.column(j), &pattern.rows()[pattern.column(j)]);
+            rows.iter().zip(&by_x[column.clone()]).for_each(|(&i, a)| of_x[i] += a * change[j]);
+            match by_x_dot {
+                Some(mass) => {
+                    rows.iter().zip(&mass[column]).for_each(|(&i, e)| of_x_dot[i] += e * change[j])
+                }
+                None => of_x_dot[j] = change[j],
+            }
+        }
+    }
+
+    /// Whether some equation now responds far less than the remembered Jacobian says. It takes one
+    /// product, and none if the step is too short for any equation to be stiff.
+    pub fn has_faded(&mut self, system: &mut System, at: &State, shift: f64) -> bool {
+        let n = system.layout().states;
+        if self.remembered.len() != 3 * n {
+            return false;
+        }
+        let (change, rest) = self.remembered.split_at(n);
+        let (of_x, of_x_dot) = rest.split_at(n);
+        let rows = || of_x.iter().zip(of_x_dot).map(|(a, e)| (a.abs(), (shift * e).abs()));
+        if rows().all(|(stiffness, inertia)| stiffness <= MILD * inertia) {
+            return false;
+        }
+        self.work.resize(self.work.len().max(n), 0.0);
+        let (evaluator, response) = (&mut system.evaluator, &mut self.work[..n]);
+        let (point, along) =
+            (Point::new(at.t, &at.x, &at.x_dot, &[]), Direction::new(0.0, change, &[], &[]));
+        evaluator.product(&Equations(evaluator.implicit_model), point, along, 0, response);
+        rows().zip(&*response).any(|((then, inertia), now)| then > MILD * (now.abs() + inertia))
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.vector(&mut self.remembered);
+    }
+
+    /// Lists the states that weigh in an equation which is far from linear within a tolerance of them.
+    pub fn find_bent(
+        &mut self,
+        system: &mut System,
+        at: &State,
+        shift: f64,
+        bent: &mut Vec<usize>,
+    ) {
+        bent.clear();
+        let Some(Prediction { change, terms, spare: [x, x_dot, bends, value], .. }) =
+            self.predict(system, at, shift)
+        else {
+            return;
+        };
+        // A second difference. It stays on one side of zero, where most domains end.
+        bends.fill(0.0);
+        for (share, weight) in [(0.0, 1.0), (0.5, -2.0), (1.0, 1.0)] {
+            for (j, change) in change.iter().enumerate() {
+                (x[j], x_dot[j]) = (at.x[j] + share * change, at.x_dot[j] + share * shift * change);
+            }
+            system.evaluator.stage_residual(at.t, x, x_dot, value);
+            add_scaled(bends, weight, value);
+        }
+        let is_bent = |i: usize| bends[i].is_nan() || bends[i].abs() > BENT * terms[i];
+        if let Some((pattern, by_x, _)) = system.linearization.matrix().and_then(|it| it.entries())
+        {
+            let places =
+                pattern.entries().zip(by_x).filter(|&((i, _), &entry)| entry != 0.0 && is_bent(i));
+            bent.extend(places.map(|((_, j), _)| j));
+            bent.dedup();
+        }
     }
 
     /// Whether the Jacobian, just evaluated at this point, is the model's derivative and no mere

@@ -34,6 +34,8 @@ pub(crate) struct Norms {
     pub tolerances: Tolerances,
     pub ranks: Communicator,
     pub weights: Vec<f64>,
+    /// The share by which the Jacobian is known to change over one tolerance, at most.
+    pub curvature: f64,
     /// Set while a failure is being diagnosed.
     pub is_tracing: bool,
     /// While tracing: the entry that weighed most in the last norm, and its weighted size.
@@ -51,6 +53,12 @@ pub(crate) struct Norms {
 /// Keeps a weight finite where both the value and its absolute tolerance are zero.
 const LEAST_TOLERANCE: f64 = 1e-150;
 
+/// The tightest relative tolerance that a safeguard may impose.
+const FINEST: f64 = 1e-12;
+
+/// The mean change in the Jacobian across a stretch that counts as nearly linear.
+const BEND: f64 = 0.25;
+
 impl Norms {
     pub fn new(
         tolerances: Tolerances,
@@ -61,6 +69,7 @@ impl Norms {
         Self {
             tolerances,
             weights: vec![1.0; layout.len()],
+            curvature: 0.0,
             is_tracing: false,
             heaviest: Cell::new(None),
             layout,
@@ -80,6 +89,7 @@ impl Norms {
 
     #[inline]
     pub fn reweigh(&mut self, x: &[f64]) {
+        self.curvature = 0.0;
         let Tolerances { relative, absolute, rule, .. } = &self.tolerances;
         if let (true, None, &[absolute]) = (self.layout.is_plain(), rule, &absolute[..]) {
             let (relative, absolute) = (*relative, absolute.max(LEAST_TOLERANCE));
@@ -104,6 +114,23 @@ impl Norms {
         }
         self.mask();
         found
+    }
+
+    /// Learns that the equations are nearly linear in a state with this value only over 1 / `weight`,
+    /// and narrows its tolerance to that, as far as rounding allows. It holds until the next
+    /// [`reweigh`](Self::reweigh). Tells whether the tolerance was wider.
+    #[inline]
+    pub fn tighten(&mut self, state: usize, value: f64, weight: f64) -> bool {
+        self.curvature = self.curvature.max(BEND * (weight / self.weights[state]).min(1.0));
+        let is_lower = self.weights[state] < weight && weight.is_finite();
+        if is_lower {
+            self.weights[state] =
+                weight.min((FINEST * value.abs()).recip()).max(self.weights[state]);
+            if let Some((_, masked)) = self.suppressed.as_mut().filter(|it| it.1[state] > 0.0) {
+                masked[state] = self.weights[state];
+            }
+        }
+        is_lower
     }
 
     fn reweigh_blocks(&mut self, x: &[f64]) {

@@ -78,6 +78,11 @@ impl Renewal {
         self.is_inherited
     }
 
+    /// Whether the Jacobian was evaluated since the last accepted step.
+    pub fn is_new(&self) -> bool {
+        self.jacobian_age == 0
+    }
+
     /// The contraction to expect for the states (group 0) or the sensitivities.
     #[inline]
     pub(super) fn rate(&self, group: usize) -> f64 {

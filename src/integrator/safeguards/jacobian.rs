@@ -3,7 +3,8 @@
 //! One that is too small makes an iteration diverge, which is noticed. One that is far too large,
 //! as after a reaction is quenched or a state leaves the steep foot of a root, makes every
 //! correction and filtered error tiny: the step seems to converge while a state ignores its
-//! equation. So now and then the Jacobian is compared with the model at a step's end.
+//! equation. So the Jacobian is compared with the model at a step's end: every time for typed
+//! equations, whose products are exact and cheap, and now and then for any other.
 
 use super::contract::{RunFacts, Safeguard, Trial};
 use super::schedule::CheckSchedule;
@@ -20,20 +21,31 @@ const MULTISTEP_WAIT: usize = 20;
 pub(super) struct JacobianAudit {
     schedule: CheckSchedule,
     comparison: JacobianCheck,
+    is_typed: bool,
 }
 
 impl Safeguard for JacobianAudit {
     const NAME: &'static str = "jacobian audit";
 
     fn new(run: &RunFacts) -> Option<Self> {
-        run.system.uses_jacobian().then(Self::default)
+        let is_typed = run.description.is_typed;
+        run.system.uses_jacobian().then(|| Self { is_typed, ..Self::default() })
     }
 
     #[inline]
     fn check(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+        if !trial.method.is_implicit {
+            return Ok(());
+        }
+        if self.is_typed && trial.system.iterations > 0 {
+            if trial.system.linearization.renewal.is_new() {
+                self.comparison.remember(trial.system);
+            }
+            let has_faded = self.comparison.has_faded(trial.system, trial.to, 2.0 / trial.h);
+            return if has_faded { self.audit(trial, true) } else { Ok(()) };
+        }
         let wait = if trial.method.is_multistep { MULTISTEP_WAIT } else { ONE_STEP_WAIT };
-        let is_due = trial.method.is_implicit && self.schedule.is_due(trial.h.abs(), wait);
-        if is_due { self.audit(trial) } else { Ok(()) }
+        if self.schedule.is_due(trial.h.abs(), wait) { self.audit(trial, false) } else { Ok(()) }
     }
 
     fn restart(&mut self) {
@@ -42,18 +54,19 @@ impl Safeguard for JacobianAudit {
 
     fn persist(&mut self, archive: &mut Archive) {
         self.schedule.persist(archive);
+        self.comparison.persist(archive);
     }
 }
 
 impl JacobianAudit {
     #[inline(never)]
-    fn audit(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+    fn audit(&mut self, trial: &mut Trial, has_faded: bool) -> Result<(), Trouble> {
         let system = &mut *trial.system;
         let found = self.comparison.overstatement(system, trial.to, 2.0 / trial.h);
         if found > Overstatement::None {
             self.schedule.alarm();
         }
-        if found > Overstatement::Mild {
+        if found > Overstatement::Mild || has_faded {
             system.linearization.renewal.discard();
             trial.has_acted = true;
         }

@@ -19,6 +19,7 @@ set::safeguards! {
     zero_weights::ZeroWeights,
     interpolant::InterpolantCheck,
     jacobian::JacobianAudit,
+    curvature::CurvatureCheck,
     signs::SignConstraints,
     domain::DomainCheck,
     ranges::RangeCheck,

@@ -10,10 +10,11 @@ mod poles;
 mod span;
 
 use self::inquiry::Inquiry;
-use self::path::Path;
+use self::path::{Path, point};
+use self::span::straight_stretch;
 use super::contract::{RunFacts, Safeguard, Trial};
 use crate::archive::Archive;
-use crate::integrator::trouble::Trouble;
+use crate::integrator::trouble::{Breakdown, Trouble};
 use crate::model::Risk;
 
 /// After a cut, the run is still at the feature while some operation covers this share of what it may.
@@ -22,6 +23,7 @@ const ENGAGED: f64 = 0.1;
 pub(super) struct RangeCheck {
     path: Path,
     inquiry: Inquiry,
+    gradients: Vec<f64>,
     /// Whether the path holds the samples at the start of the step.
     has_start: bool,
     /// Whether this step has been cut, or follows one that was with no lull between.
@@ -38,6 +40,7 @@ impl Safeguard for RangeCheck {
         let risks = operations.risks(&run.system.evaluator.parameters);
         let is_needed = risks.iter().any(|risk| !matches!(risk, Risk::None | Risk::Periodic));
         (is_needed && !run.system.is_fixed_step).then(|| Self {
+            gradients: vec![0.0; operations.gradient_places().len()],
             path: Path::new(operations, risks),
             inquiry: Inquiry::new(run.is_differentiated),
             has_start: false,
@@ -46,15 +49,39 @@ impl Safeguard for RangeCheck {
         })
     }
 
+    /// An iteration that is good to a tolerance is worthless where the equations bend within one, as a
+    /// diode's do at 300 V and a tolerance of 1e-3. So the tolerances are narrowed to fit.
+    #[inline]
+    fn limit(&mut self, trial: &mut Trial) {
+        if !std::mem::replace(&mut self.has_start, true) {
+            self.path.begin_at(trial);
+        }
+        if self.gradients.is_empty() {
+            return;
+        }
+        let Path { operations, risks, start, .. } = &self.path;
+        operations.gradients(&point(trial.system, trial.from), &mut self.gradients);
+        for (&(k, state), gradient) in operations.gradient_places().iter().zip(&self.gradients) {
+            let weight = gradient.abs() / straight_stretch(risks[k], start[k][0]);
+            trial.has_acted |= trial.system.norms.tighten(state, trial.from.x[state], weight);
+        }
+    }
+
     #[inline]
     fn check(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
-        self.widest = self.path.survey(trial, std::mem::replace(&mut self.has_start, true));
+        self.widest = self.path.survey(trial);
         if self.widest <= 1.0 {
             return Ok(());
         }
         let share = self.inquiry.share_to_keep(&mut self.path, trial);
         self.is_engaged |= share.is_some();
         share.map_or(Ok(()), |share| Err(Trouble::TooLong(share)))
+    }
+
+    /// Another safeguard may move the start.
+    fn after_failure(&mut self, _: &mut Trial, _: &Breakdown) -> Result<(), Trouble> {
+        self.has_start = false;
+        Ok(())
     }
 
     #[inline]

@@ -15,6 +15,9 @@ const HALVINGS: usize = 30;
 /// A turning point is found once the tangents around it add no more than this to the load.
 const FOUND: f64 = 0.1;
 
+/// A cubic falls short of a crest, by up to this share of its rise. An exponential makes much of that.
+const DOUBT: f64 = 0.5;
+
 /// A shorter step aims at this load, since its path will differ a little.
 const AIM: f64 = 0.8;
 
@@ -43,12 +46,13 @@ impl Path {
         Self { operations, risks, start, end, inner: Vec::new(), point: State::default() }
     }
 
+    pub fn begin_at(&mut self, trial: &Trial) {
+        self.operations.sample(&point(trial.system, trial.from), &mut self.start);
+    }
+
     /// Samples the end of an attempt, and returns the greatest load that its ends allow.
     #[inline]
-    pub fn survey(&mut self, trial: &Trial, has_start: bool) -> f64 {
-        if !has_start {
-            self.operations.sample(&point(trial.system, trial.from), &mut self.start);
-        }
+    pub fn survey(&mut self, trial: &Trial) -> f64 {
         self.operations.sample(&point(trial.system, trial.to), &mut self.end);
         let (strictness, ends) = (strictness(trial.method), self.start.iter().zip(&self.end));
         ends.zip(&self.risks).fold(0.0, |most, ((&start, &end), &risk)| {
@@ -84,27 +88,29 @@ impl Path {
 
     /// The range of one argument over the attempt, found by closing in on its turning point.
     pub fn range(&mut self, trial: &Trial, k: usize) -> Interval {
-        let load = |range, risk| load(risk, range, strictness(trial.method));
         let (mut left, mut right, mut from, mut width) = (self.start[k], self.end[k], 0.0, 1.0);
-        let (risk, mut seen) = (self.risks[k], Interval::between(left[0], right[0]));
+        let (risk, ends) = (self.risks[k], Interval::between(left[0], right[0]));
+        let (mut seen, mut possible) = (ends, bounds(left, right, trial.h));
+        let load = |range| load(risk, range, strictness(trial.method));
         for _ in 0..HALVINGS {
-            let possible = seen.hull(bounds(left, right, width * trial.h));
-            let is_close = possible.width() <= 1.05 * seen.width() && load(seen, risk) > 1.0;
-            let is_settled = load(possible, risk) <= load(seen, risk).max(1.0 - FOUND) + FOUND;
-            if is_settled && (is_close || load(possible, risk) <= 1.0) || possible == seen {
-                return possible;
+            if load(possible) <= load(seen) + FOUND {
+                break;
             }
             width *= 0.5;
             self.sample_inside(trial, from + width);
             let middle = self.inner[k];
-            seen = seen.including(middle[0]);
             if turns(left, middle, width * trial.h) {
                 right = middle;
             } else {
                 (left, from) = (middle, from + width);
             }
+            seen = seen.including(middle[0]);
+            possible = seen.hull(bounds(left, right, width * trial.h));
         }
-        seen.hull(bounds(left, right, width * trial.h))
+        let doubt = if matches!(risk, Risk::Exponential { .. }) { DOUBT } else { 0.0 };
+        possible
+            .including(seen.high + doubt * (seen.high - ends.high))
+            .including(seen.low + doubt * (seen.low - ends.low))
     }
 
     /// The share of the attempt over which all these operations keep within their allowances.

@@ -17,6 +17,9 @@ const PHASE: f64 = 2.5;
 /// How far the argument of an arctangent may move, in units of its distance from the bend.
 const ARCTANGENT: f64 = 4.0;
 
+/// The powers of e across which an operation counts as linear.
+const BEND: f64 = 0.5;
+
 /// One over the powers of e that a step of this method may cover.
 #[inline]
 pub(super) fn strictness(method: &Method) -> f64 {
@@ -40,6 +43,18 @@ pub(super) fn load(risk: Risk, range: Interval, strictness: f64) -> f64 {
         }
         Risk::Arctangent => range.width() / (ARCTANGENT * (1.0 + range.sizes().low)),
         Risk::Periodic => range.width() / PHASE,
+    }
+}
+
+/// How far an argument can move from this value before its operation is far from linear.
+#[inline]
+pub(super) fn straight_stretch(risk: Risk, argument: f64) -> f64 {
+    match risk {
+        Risk::Exponential { scale, reach } => {
+            BEND * scale + 0.1 * (argument.abs() - reach).max(0.0)
+        }
+        Risk::Arctangent => BEND * (1.0 + argument.abs()),
+        _ => f64::INFINITY,
     }
 }
 
