@@ -45,27 +45,26 @@ const CASES: &[Case] = &[
         end: End::At(6.0, 1e-3),
     },
     Case {
-        safeguard: "pulses",
+        safeguard: "ranges",
         stepper: "Tsit5",
-        model: "States: {y: 0}, Equations: [y' = exp(-((t - 37)/0.01)^2)/0.01/sqrt(pi)]",
+        model: "States: {y: 0, s: 0}, Equations: [y' = exp(-((s - 37)/0.01)^2)/0.01/sqrt(pi), s' = 1]",
         settings: "Final Time: 100",
         end: End::At(1.0, 1e-4),
     },
     Case {
         safeguard: "zero weights",
-        stepper: "Backward Euler",
-        model: "States: {y: 0}, Equations: [y' = t]",
-        settings: "Relative Tolerance: 1e-3, Absolute Tolerance: 0",
-        end: End::At(0.5, 0.05),
+        stepper: "Tsit5",
+        model: "States: {y: 0}, Equations: ['y'' = if(t > 0.5, 1, 0)']",
+        settings: "Relative Tolerance: 1e-3, Absolute Tolerance: 0, Locate Switches: false",
+        end: End::At(0.5, 0.01),
     },
     Case {
         safeguard: "interpolant",
-        stepper: "Radau9",
-        // A rectifier; LSODA with short steps, on the ODE that Lambert's W reduces this to.
-        model: "States: {v: 0, d: 0, i: 0}, Equations: [1e-4*v' = i - v/1000, \
-                i = 1e-14*(exp(d/0.02585) - 1), 325*sin(100*pi*t) = i + d + v]",
-        settings: "Final Time: 0.1",
-        end: End::At(279.052_85, 0.1),
+        stepper: "Radau5",
+        // By quadrature.
+        model: "States: {y: 0, z: 0}, Equations: [y' = z^2, z = sin(t)^7]",
+        settings: "Final Time: 200, Relative Tolerance: 1e-2",
+        end: End::At(42.10, 3.0),
     },
     Case {
         safeguard: "jacobian audit",
@@ -90,11 +89,20 @@ const CASES: &[Case] = &[
         end: End::At(1.0, 1e-3),
     },
     Case {
-        safeguard: "poles",
+        safeguard: "zero barrier",
         stepper: "Radau5",
-        model: "States: {s: 1}, Equations: [s' = -s/(1e-8 + s)]",
+        model: "States: {s: 1}, Equations: [s' = -s/(1e-7 + s)]",
         settings: "Final Time: 3",
         end: End::At(0.0, 1e-7),
+    },
+    Case {
+        safeguard: "curvature",
+        stepper: "Implicit BDF",
+        // DOP853 and LSODA with short steps, on the ODE that Wright's omega reduces this to.
+        model: "States: {o: 0, a: 0}, Definitions: {i: 1e-12*(exp((a - o)/0.026) - 1)}, \
+                Equations: [0.001*o' = i - o/1000, 12*sin(100*pi*t) - a = i]",
+        settings: "Final Time: 0.2, Relative Tolerance: 1e-3",
+        end: End::At(11.010_314_567, 0.3),
     },
     Case {
         safeguard: "start repair",
@@ -120,7 +128,11 @@ impl Case {
         let deck =
             CheckedDeck::read(&ParameterList::from_text(&text, "deck").unwrap(), None).unwrap();
         let model = deck.prepared_model(&Communicator::serial()).unwrap();
-        let problem = Problem::new(&*model, &deck).unwrap();
+        let mut problem = Problem::new(&*model, &deck).unwrap();
+        if self.safeguard != "ranges" {
+            // As for a Rust model, whose expressions cannot be followed.
+            problem.description.to_mut().risky_operations = None;
+        }
         let assembly = Assembly { deck: &deck, problem: &problem };
         let mut integrator = assembly.started(Extras::default()).unwrap();
         if !is_guarded {

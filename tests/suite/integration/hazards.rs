@@ -2,7 +2,10 @@
 
 use std::f64::consts::PI;
 
-use super::harness::{Case, TAYLOR, case};
+use tempora::{Dae, IntegratorBuilder, Ode};
+
+use super::harness::{Case, TAYLOR, case, decks_for_closures};
+use crate::support::assert_close;
 
 /// Only the end is reported, so that no interpolant is tested on the way.
 fn to_end(states: &str, equations: &str, span: [f64; 2]) -> Case {
@@ -131,5 +134,107 @@ fn a_sine_that_has_no_effect_costs_no_steps() {
             // Its series is that of every term, however small.
             .without(TAYLOR)
             .check(|run| run.ends_at(&[100.0]));
+    }
+}
+
+#[test]
+fn a_pulse_of_any_shape_is_found_in_time_or_in_a_state() {
+    let pulses = [
+        ("exp(-(X^2 - 74*X + 1369)*100)", 0.1 * PI.sqrt()),
+        ("10^(-((X - 37)/0.01)^2)", 0.01 * (PI / 10_f64.ln()).sqrt()),
+        ("(1 + ((X - 60)/0.01)^2)^(-3)", 0.03 * PI / 8.0),
+        ("1/cosh((X - 13)/0.01)^2", 0.02),
+        ("1/(1 + exp((40 - X)/0.002))/(1 + exp((X - 40.1)/0.002))", 0.1),
+        ("if(X > 30, (X - 30)/0.001*exp((30 - X)/0.001), 0)", 0.001),
+        ("exp(-(log((X + 1)/40)/0.001)^2)", 0.04 * PI.sqrt() * 2.5e-7_f64.exp()),
+        // Wallis's integral.
+        (
+            "sin(pi*X/100)^2000",
+            100.0 * (1..=1000).map(|k| 1.0 - 0.5 / f64::from(k)).product::<f64>(),
+        ),
+    ];
+    for ((pulse, area), variable) in pulses.into_iter().flat_map(|it| [(it, "t"), (it, "s")]) {
+        let equations = format!("y' = {}; s' = 1", pulse.replace('X', variable));
+        let case = to_end("y: 0, s: 0", &equations, [0.0, 100.0]).long();
+        case.check(|run| run.close(&run.column(0), &[area]));
+    }
+}
+
+#[test]
+fn two_windows_that_hide_each_other_are_found() {
+    let equations = "y' = exp(-(a/0.02)^2)*exp(-(b/0.04)^2); a' = 1; b' = 2";
+    to_end("y: 0, a: -30, b: -60", equations, [0.0, 100.0])
+        .long()
+        .check(|run| run.close(&run.column(0), &[0.02 * (0.5 * PI).sqrt()]));
+}
+
+#[test]
+fn a_pulse_that_drives_only_a_gradient_is_found() {
+    for method in ["Forward", "Adjoint"] {
+        to_end("y: 1, s: 0", "y' = a*exp(-((s - 37)/0.01)^2); s' = 1", [0.0, 100.0])
+            .with("Model/Parameters={a: 0}")
+            .with("Responses/G/Terminal=y")
+            .with(&format!("Sensitivity Settings/Method={method}"))
+            .long()
+            .check(|run| {
+                assert_close(&run.solution.gradients["G"], &[0.01 * PI.sqrt()], 1e-3, 0.0)
+            });
+    }
+}
+
+#[test]
+fn a_pole_too_near_to_resolve_is_kept_from_or_reported() {
+    for uptake in ["s/(1e-11 + s)", "1/(1 + 1e-11/s)", "s/(s + 1e-20)"] {
+        to_end("s: 1", &format!("s' = -{uptake}"), [0.0, 3.0]).stiff().long().check(|run| {
+            let is_reported = run.solution.warnings.iter().any(|it| it.contains("`s`"));
+            assert!(run.column(0)[0].abs() < 1e-7 || is_reported, "{:?}", run.solution.x);
+        });
+    }
+}
+
+#[test]
+fn a_rectifier_is_right_at_every_tolerance() {
+    let equations = "0.001*o' = 1e-12*(exp((a - o)/0.026) - 1) - o/1000; \
+                     12*sin(100*pi*t) - a = 1e-12*(exp((a - o)/0.026) - 1)";
+    for tolerance in [1e-2, 1e-3, 1e-4, 1e-6] {
+        // DOP853 and LSODA with short steps, on the ODE that Wright's omega reduces this to.
+        to_end("o: 0, a: 0", equations, [0.0, 0.2])
+            .with(&format!("Integrator Settings/Relative Tolerance={tolerance}"))
+            .long()
+            .check(|run| assert_close(&run.column(0), &[11.010_314_567], 30.0 * tolerance, 0.0));
+    }
+}
+
+#[test]
+fn a_stiffness_that_fades_between_audits_is_noticed() {
+    // The oscillator keeps the steps short. The integrating factor, and adaptive quadrature.
+    let equations = "y' = -1e8*(1 - tanh((t - 3)/0.01))*(y - 1) + 0.2; p' = 3*q; q' = -3*p";
+    to_end("y: 1, p: 0, q: 1", equations, [0.0, 4.0])
+        .stiff()
+        .check(|run| run.close(&run.column(0), &[1.185_607_274]));
+}
+
+#[test]
+fn a_rust_model_is_kept_from_its_pole() {
+    let uptake = Ode::new([1.0], |_, s, rate| rate[0] = -s[0] / (1e-5 + s[0]));
+    for (name, mut list) in decks_for_closures(1.2) {
+        list.set("Integrator Settings/Relative Tolerance", 1e-3).set("Output/Times", vec![1.2]);
+        let solution = IntegratorBuilder::new(&list).unwrap().solve(&uptake).unwrap();
+        assert!(solution.x[0][0].abs() < 1e-6, "{name}: {:?}", solution.x);
+    }
+}
+
+#[test]
+fn a_rust_rectifier_never_passes_its_source() {
+    let rectifier = Dae::new([0.0, 0.0], |t, x, rate, residual| {
+        let current = 1e-12 * ((x[1] - x[0]) / 0.026).exp_m1();
+        residual[0] = 0.001 * rate[0] - current + x[0] / 1000.0;
+        residual[1] = 12.0 * (100.0 * PI * t).sin() - x[1] - current;
+    });
+    // A Rosenbrock method needs a constant mass matrix, which a residual does not promise.
+    for (name, mut list) in decks_for_closures(0.2).filter(|it| it.0 != "Rodas5P") {
+        list.set("Integrator Settings/Relative Tolerance", 1e-3);
+        let solution = IntegratorBuilder::new(&list).unwrap().solve(&rectifier).unwrap();
+        assert!(solution.x.iter().all(|row| row[0] < 12.0), "{name}");
     }
 }

@@ -9,8 +9,12 @@ mod harness;
 mod hazards;
 mod interface;
 mod jumping_events;
+mod kernels;
 mod properties;
 mod resets;
+mod respelling;
 mod responses;
 mod switches;
 mod times;
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+mod work;
