@@ -218,6 +218,7 @@ impl EventDraft<'_> {
             action: self.section.action,
             reset: (!self.set.is_empty()).then(|| factory.reset(&self.set)).transpose()?,
             is_marker: false,
+            text: Some(self.section.when.split_whitespace().collect::<Vec<_>>().join(" ").into()),
         })
     }
 }

@@ -62,6 +62,17 @@ impl Clock {
         (self.end - self.start).abs()
     }
 
+    /// How far from a time another may lie by rounding alone: in the two numbers, and in the steps
+    /// that led there. It has the sign of the run's direction.
+    pub fn rounding(&self, t: f64) -> f64 {
+        self.direction * (f64::EPSILON * (2.0 * t.abs() + 32.0 * (t - self.start).abs()))
+    }
+
+    /// Whether only rounding keeps a time from the final one.
+    pub fn is_at_end(&self, t: f64) -> bool {
+        !self.precedes(t + self.rounding(t), self.end)
+    }
+
     /// A time for a message, with the digits that tell it from the start.
     pub fn show(&self, t: f64) -> String {
         if let Some(origin) = self.mirror {

@@ -212,13 +212,26 @@ impl Integrator<'_> {
     #[inline]
     pub(crate) fn has_reached(&self, t: f64) -> bool {
         let clock = &self.step_loop.clock;
-        self.cut.as_ref().map_or(clock.until(t) <= 0.0, |cut| !clock.precedes(cut.state.t, t))
+        match &self.cut {
+            Some(cut) => !clock.precedes(cut.state.t + cut.rounding, t),
+            None => clock.until(t) <= 0.0,
+        }
+    }
+
+    /// The latest time that counts as reached.
+    pub(crate) fn latest_time(&self) -> f64 {
+        self.time() + self.cut.as_ref().map_or(0.0, |cut| cut.rounding)
     }
 
     /// Whether the point reached is the solution at this time.
     pub(crate) fn stands_at(&self, t: f64) -> bool {
-        let is_exact = self.cut.is_some() || self.step_loop.clock.until(t) == 0.0;
-        t == self.reached().t && is_exact || self.step_loop.last.h == 0.0
+        let StepLoop { clock, current, last, .. } = &self.step_loop;
+        match &self.cut {
+            Some(cut) => {
+                (t - cut.state.t).abs() <= (cut.state.t + cut.rounding - cut.state.t).abs()
+            }
+            None => t == current.t && clock.until(t) == 0.0 || last.h == 0.0,
+        }
     }
 
     /// Writes the whole vector at a time within the last step.

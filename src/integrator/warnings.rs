@@ -18,6 +18,11 @@ impl Warnings {
         }
     }
 
+    /// Takes back the warning on a subject.
+    pub fn withdraw(&mut self, subject: &str) {
+        self.0.retain(|(known, _)| known != subject);
+    }
+
     pub fn messages(&self) -> impl Iterator<Item = String> {
         self.0.iter().map(|(_, message)| message.clone())
     }

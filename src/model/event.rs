@@ -53,6 +53,8 @@ pub struct Event {
     /// A marker is never reported. It changes sign at a switch inside another event's expression,
     /// which may be flat on both sides, and so tells the search where to look.
     pub(crate) is_marker: bool,
+    /// The expression as it was typed, for messages.
+    pub(crate) text: Option<Arc<str>>,
 }
 
 impl Event {
@@ -65,6 +67,7 @@ impl Event {
             action: Action::Record,
             reset: None,
             is_marker: false,
+            text: None,
         }
     }
 

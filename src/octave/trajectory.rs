@@ -101,7 +101,8 @@ impl<'a, 'f> Recorder<'a, 'f> {
             let ahead = self.tspan.iter().skip(self.run.t.len());
             times.extend(ahead.take_while(|&&t| integrator.has_reached(t)));
         }
-        if is_every_step || integrator.is_stopped() {
+        let has_point = times.last().is_some_and(|&t| !is_every_step && integrator.stands_at(t));
+        if is_every_step || integrator.is_stopped() && !has_point {
             times.push(to);
         }
     }

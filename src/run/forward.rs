@@ -131,10 +131,17 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
         let t = self.integrator.time();
         // A time that only rounds to the final one is left to the step that reaches it.
         let is_early = t == self.integrator.step_loop.clock.end && !self.is_over();
-        if reports_end && t != self.last_time && !is_early {
+        if reports_end && t != self.last_time && !is_early && !self.has_row_on_event() {
             self.write(t, sink)?;
         }
         Ok(())
+    }
+
+    /// Whether the last row is an output that only rounding keeps off the event just reached.
+    fn has_row_on_event(&self) -> bool {
+        !matches!(self.schedule, Schedule::EveryStep)
+            && self.integrator.stands_at(self.last_time)
+            && self.rows > 0
     }
 
     fn write(&mut self, t: f64, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {

@@ -62,7 +62,7 @@ impl Backward<'_, '_> {
             };
             // What happens at the time of a jump happens before it.
             let is_inside = |t: f64, time: f64| match jumps.first() {
-                Some(jump) => direction.precedes(jump.before.t, t),
+                Some(jump) => direction.precedes(jump.latest, t),
                 None => time.abs() > start.abs() || start == 0.0,
             };
             if !self.has_started {

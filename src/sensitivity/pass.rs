@@ -37,6 +37,8 @@ pub(crate) struct Derivatives {
 struct Ending {
     /// Counted from the initial time.
     time: f64,
+    /// The latest time that counts as within the run.
+    latest: f64,
     state: State,
     trigger: Option<crate::integrator::Trigger>,
     equation_sizes: Vec<f64>,
@@ -58,8 +60,8 @@ impl<'m> AdjointPass<'m> {
     pub fn new(mut integrator: Integrator<'m>, recorder: Recorder) -> Self {
         let (equation_sizes, algebraic) = recorder.scales.equation_sizes(&mut integrator);
         let (time, state) = (recorder.trajectory.window().end(), integrator.reached().clone());
-        let ending =
-            Ending { time, state, trigger: integrator.stop_trigger(), equation_sizes, algebraic };
+        let (latest, trigger) = (integrator.latest_time(), integrator.stop_trigger());
+        let ending = Ending { time, latest, state, trigger, equation_sizes, algebraic };
         Self { integrator, recorder, work: Statistics::default(), warnings: Vec::new(), ending }
     }
 
@@ -172,7 +174,7 @@ impl<'m> AdjointPass<'m> {
     ) -> Result<Backward<'a, 'm>, Error> {
         let (clock, responses) =
             (self.integrator.step_loop.clock, &run.problem.description.responses);
-        let (response, last) = (&responses[goal.response], goal.end.unwrap_or(self.final_time()));
+        let (response, last) = (&responses[goal.response], goal.end.unwrap_or(self.ending.latest));
         let end = goal.end.map_or(self.ending.time, |end| end - clock.start);
         let mut integrator =
             Assembly { deck: run.deck, problem: &Problem::plain(model, -end, -0.0) }

@@ -2,6 +2,7 @@
 
 use super::jump::{Jump, Trigger, apply_reset, delays, follow_delays, typical_delay};
 use super::locator::Locator;
+use super::omissions::Omissions;
 use super::recurrence::{Recurrence, pile_up};
 use super::rest::{dying_states, rest_at_zero};
 use super::signals::Signals;
@@ -37,6 +38,8 @@ pub(crate) struct Interruption {
     /// The solution there, before any reset.
     pub state: State,
     pub stops: bool,
+    /// A time that is no more than this after it is on it, and so before its resets.
+    pub rounding: f64,
     /// The signals that crossed.
     crossed: Vec<usize>,
 }
@@ -46,13 +49,14 @@ impl Interruption {
     pub fn at_end(step_loop: &mut StepLoop, fraction: f64) -> Self {
         let mut state = State::default();
         step_loop.interpolate(fraction, &mut state);
-        Self { fraction, state, stops: false, crossed: Vec::new() }
+        Self { fraction, state, stops: false, rounding: 0.0, crossed: Vec::new() }
     }
 }
 
 pub(crate) struct EventHandler {
     locator: Locator,
     recurrences: Vec<Recurrence>,
+    omissions: Omissions,
     stalls: usize,
     is_differentiated: bool,
 }
@@ -71,6 +75,7 @@ impl EventHandler {
             Box::new(Self {
                 locator: Locator::new(signals),
                 recurrences,
+                omissions: Omissions::new(description.events.len()),
                 stalls: 0,
                 is_differentiated,
             })
@@ -103,9 +108,11 @@ impl EventHandler {
         step_loop: &mut StepLoop,
         make_consistent: impl Fn(&mut StepLoop) -> Result<(), StepFailure>,
     ) -> Result<(), StepFailure> {
+        self.locator.signals.bands.fill(0.0);
         self.find_branches(step_loop, make_consistent)?;
         self.locator.signals.pass(&self.locator.near.values);
         self.locator.forgive_rounding(step_loop);
+        self.omissions.at_start(&mut self.locator.signals, step_loop);
         Ok(())
     }
 
@@ -141,8 +148,18 @@ impl EventHandler {
         self.locator.begin(step_loop.last.h);
         let mut cut = None;
         while cut.is_none() && self.locator.next_crossing(step_loop, end) {
+            if self.is_at_end(step_loop, self.locator.root.fraction) {
+                self.locator.take_in_past_end(step_loop);
+            }
             cut = self.cross(step_loop, record);
         }
+        if cut.is_none() && self.is_at_end(step_loop, end) {
+            self.locator.stop_here();
+            if self.locator.take_in_past_end(step_loop) {
+                cut = self.cross(step_loop, record);
+            }
+        }
+        self.omissions.after_scan(&mut self.locator.signals, step_loop);
         if cut.is_none() && self.signals().ignores_kinks {
             // The step held branches that it has left, so the next must start afresh.
             cut = Some(Interruption::at_end(step_loop, end));
@@ -160,6 +177,12 @@ impl EventHandler {
         });
         self.stalls = if is_stalled { self.stalls + 1 } else { 0 };
         cut
+    }
+
+    /// Whether there are events, and this fraction of the step is on the final time.
+    fn is_at_end(&self, step_loop: &StepLoop, fraction: f64) -> bool {
+        !self.signals().events.is_empty()
+            && step_loop.clock.is_at_end(step_loop.last.time_at(fraction))
     }
 
     /// The states to put to rest at the current point. Implicit methods find the rest by themselves,
@@ -182,21 +205,27 @@ impl EventHandler {
         let crossed = self.locator.crossed_at_root(step_loop);
         let Locator { signals, root, state, .. } = &mut self.locator;
         step_loop.interpolate(root.fraction, state);
-        let (mut interrupts, mut stops) = (false, false);
+        let (mut interrupts, mut stops, mut rounding) = (false, false, 0.0);
         for &signal in &crossed {
+            if signals.events.get(signal).is_some_and(|event| !event.is_marker) {
+                let clock = step_loop.clock;
+                state.t = if clock.is_at_end(state.t) { clock.end } else { state.t };
+                rounding = clock.rounding(state.t);
+                record.push(Occurrence {
+                    name: signals.events[signal].name.clone(),
+                    t: state.t,
+                    x: state.x[step_loop.system.layout().block(0)].to_vec(),
+                });
+                self.omissions.after_event(signals, signal, step_loop);
+            }
             let event = signals.events.get(signal);
-            record.extend(event.filter(|event| !event.is_marker).map(|event| Occurrence {
-                name: event.name.clone(),
-                t: state.t,
-                x: state.x[step_loop.system.layout().block(0)].to_vec(),
-            }));
             stops |= event.is_some_and(|event| event.action == Action::Stop);
             interrupts |= stops || event.is_none_or(|event| event.reset.is_some());
         }
         if interrupts {
             let (fraction, state) = (root.fraction, state.clone());
             self.note_jumps(step_loop, &crossed, fraction);
-            return Some(Interruption { fraction, state, stops, crossed });
+            return Some(Interruption { fraction, state, stops, rounding, crossed });
         }
         self.locator.pass_root(&crossed);
         None
@@ -245,7 +274,7 @@ impl EventHandler {
             let together;
             (together, rest) = rest.split_at(self.count_together(step_loop, rest));
             let is_last = rest.is_empty();
-            let jump = self.jump(step_loop, together, is_last);
+            let jump = self.jump(step_loop, together, is_last, cut.state.t + cut.rounding);
             jumps.push(jump.map_err(|trouble| {
                 let place = match self.signals().names(&cut.crossed) {
                     names if names.is_empty() => "the state reached".to_owned(),
@@ -254,11 +283,9 @@ impl EventHandler {
                 Diagnosis(step_loop).of_start(trouble, &place)
             })?);
             if is_last {
-                self.choose_sides(
-                    step_loop,
-                    &cut,
-                    jumps.iter().any(|jump| !jump.resets.is_empty()),
-                );
+                let was_reset = jumps.iter().any(|jump| !jump.resets.is_empty());
+                self.note_omissions(step_loop, &cut, was_reset, h);
+                self.choose_sides(step_loop, &cut, was_reset);
                 return Ok(jumps);
             }
         }
@@ -287,6 +314,7 @@ impl EventHandler {
         step_loop: &mut StepLoop,
         crossed: &[usize],
         is_last: bool,
+        latest: f64,
     ) -> Result<Jump, StepFailure> {
         let (signals, StepLoop { system, current, .. }) = (self.signals(), &mut *step_loop);
         let trigger = crossed.iter().find_map(|&signal| signals.trigger(signal));
@@ -316,7 +344,7 @@ impl EventHandler {
         }
         let (after, branches_after) =
             (step_loop.current.clone(), step_loop.system.evaluator.branches.clone());
-        Ok(Jump { trigger, before, branches_before, resets, after, branches_after })
+        Ok(Jump { latest, trigger, before, branches_before, resets, after, branches_after })
     }
 
     /// Notes how far from zero the events that crossed are. In a DAE that includes what making the
@@ -336,6 +364,26 @@ impl EventHandler {
             let mut on_zero = cut.crossed.clone();
             on_zero.retain(|signal| !self.signals().jumped.contains(signal));
             self.locator.allow_for_iteration(step_loop, &on_zero);
+        }
+    }
+
+    /// Looks at what a reset, or a switch by way of an algebraic state, has done to the events that
+    /// did not cross.
+    fn note_omissions(
+        &mut self,
+        step_loop: &mut StepLoop,
+        cut: &Interruption,
+        was_reset: bool,
+        h: f64,
+    ) {
+        let Locator { signals, root, near, .. } = &mut self.locator;
+        if was_reset {
+            let values = [&root.values[..], &near.values];
+            return self.omissions.after_reset(signals, &cut.crossed, values, step_loop);
+        }
+        for event in (0..signals.events.len()).filter(|event| !cut.crossed.contains(event)) {
+            let values = [&self.locator.root, &self.locator.near].map(|it| it.values[event]);
+            self.locator.note_jump(step_loop, event, (values, [1.0; 2]), h);
         }
     }
 
@@ -395,6 +443,7 @@ impl EventHandler {
 
     pub fn persist(&mut self, archive: &mut Archive) {
         self.locator.persist(archive);
+        self.omissions.persist(&mut self.locator.signals, archive);
         archive.advisory("recurrences", |archive| {
             self.recurrences.iter_mut().for_each(|recurrence| recurrence.persist(archive));
             archive.count(&mut self.stalls);

@@ -54,6 +54,8 @@ impl Function for Trigger {
 /// A jump that has happened, with what an adjoint needs to go back through it.
 #[derive(Clone)]
 pub(crate) struct Jump {
+    /// The latest time that counts as before it.
+    pub latest: f64,
     /// `None` where nothing jumps, so that the time does not matter.
     pub trigger: Option<Trigger>,
     pub before: State,

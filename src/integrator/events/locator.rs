@@ -4,6 +4,7 @@
 //! the step is scanned in pieces, each short enough that every signal is nearly straight across it
 //! or stays far from zero.
 
+use super::omissions::warn_of_touch;
 use super::signals::Signals;
 use crate::archive::Archive;
 use crate::integrator::step_loop::StepLoop;
@@ -28,6 +29,12 @@ const FIRST_PIECE: f64 = 1e-5;
 
 /// Crossings closer than this share of the time so far differ by rounding, and are simultaneous.
 const SIMULTANEOUS: f64 = 32.0 * f64::EPSILON;
+
+/// A jump touches zero if one of its ends is no more than this share of the other.
+const TOUCH: f64 = 1e-4;
+
+/// The distance at which a slope is measured, in roundings of the time.
+const SLOPE_ROUNDINGS: f64 = 1024.0;
 
 /// How finely one signal is followed in the current step.
 #[derive(Debug, Clone, Copy)]
@@ -170,19 +177,90 @@ impl Locator {
     /// root may be the step's end, so this looks along the tangent.
     fn turns_back(&mut self, step_loop: &mut StepLoop, event: usize) -> bool {
         for share in [1e-12, 1e-9, 1e-6, 1e-4] {
-            let (ahead, state) = (share * step_loop.last.h, &mut self.state);
-            step_loop.interpolate(self.root.fraction, state);
-            state.t += ahead;
-            add_scaled(&mut state.x, ahead, &state.x_dot);
-            if step_loop.clock.precedes(step_loop.clock.end, state.t) {
+            self.follow_tangent(step_loop, self.root.fraction, share * step_loop.last.h);
+            if step_loop.clock.precedes(step_loop.clock.end, self.state.t) {
                 break;
             }
-            self.signals.read(&mut step_loop.system, state, &mut self.trial.values);
+            self.signals.read(&mut step_loop.system, &self.state, &mut self.trial.values);
             if self.trial.values[event] != 0.0 {
                 return self.trial.values[event] * self.signals.sides[event] > 0.0;
             }
         }
         false
+    }
+
+    /// Puts in `state` the point that the tangent at a fraction of the step reaches after a time.
+    fn follow_tangent(&mut self, step_loop: &mut StepLoop, fraction: f64, time: f64) {
+        let state = &mut self.state;
+        step_loop.interpolate(fraction, state);
+        state.t += time;
+        add_scaled(&mut state.x, time, &state.x_dot);
+    }
+
+    /// For a root at the final time: takes in the events that only rounding puts after it, and tells
+    /// whether there are any. They are extrapolated, as a model need not be defined there.
+    pub fn take_in_past_end(&mut self, step_loop: &mut StepLoop) -> bool {
+        let (clock, events) = (step_loop.clock, 0..self.signals.events.len());
+        let rounding = clock.rounding(clock.end);
+        let reach = SLOPE_ROUNDINGS.min(clock.length() / rounding.abs());
+        let [far, near] = [reach, 0.5 * reach].map(|roundings| {
+            self.follow_tangent(step_loop, self.root.fraction, -roundings * rounding);
+            self.signals.read(&mut step_loop.system, &self.state, &mut self.trial.values);
+            let pairs = self.root.values.iter().zip(&self.trial.values);
+            pairs.map(|(value, earlier)| (value - earlier) / roundings).collect::<Vec<_>>()
+        });
+        let mut later = self.root.values.clone();
+        for i in events.clone().filter(|&i| (far[i] - near[i]).abs() < 0.25 * far[i].abs()) {
+            later[i] += far[i];
+        }
+        let is_new = |this: &Self, i: usize, value: f64| {
+            this.signals.has_crossed(i, value) && !this.signals.has_crossed(i, this.root.values[i])
+        };
+        // A typed expression is defined anywhere, and no slope foretells its jump.
+        if events.clone().any(|i| self.signals.events[i].is_marker && is_new(self, i, later[i])) {
+            self.follow_tangent(step_loop, self.root.fraction, rounding);
+            self.signals.read(&mut step_loop.system, &self.state, &mut later);
+        }
+        let taken: Vec<_> = events.filter(|&i| is_new(self, i, later[i])).collect();
+        taken.iter().for_each(|&i| self.root.values[i] = later[i]);
+        !taken.is_empty()
+    }
+
+    /// Makes the point that the scan has reached the root.
+    pub fn stop_here(&mut self) {
+        self.root.assign(&self.near);
+    }
+
+    /// Warns if an event's jump between two values only touches zero, as a sawtooth's does. They lie
+    /// at these fractions of the step, and `h` is the step's length.
+    pub fn note_jump(
+        &mut self,
+        step_loop: &mut StepLoop,
+        event: usize,
+        (values, fractions): ([f64; 2], [f64; 2]),
+        h: f64,
+    ) {
+        let low = usize::from(values[1].abs() < values[0].abs());
+        let (least, most) = (values[low] / values[1 - low], values[1 - low]);
+        let is_known =
+            self.signals.events[event].is_marker || self.signals.touching.contains(&event);
+        if is_known || !(0.0..=TOUCH).contains(&least) {
+            return;
+        }
+        // Beside a tooth the expression leaves zero steadily. Noise and flat steps do not.
+        let (clock, t) = (step_loop.clock, step_loop.last.time_at(fractions[low]));
+        let distance = (1e2 * NARROWEST * h.abs()).max(SLOPE_ROUNDINGS * clock.rounding(t).abs());
+        let time = clock.direction * if low == 1 { distance } else { -distance };
+        self.follow_tangent(step_loop, fractions[low], time);
+        if clock.precedes(clock.end, self.state.t) {
+            return;
+        }
+        self.signals.read(&mut step_loop.system, &self.state, &mut self.trial.values);
+        let beside = self.trial.values[event] / most;
+        if beside > 2.0 * least && beside < 0.5 {
+            self.signals.touching.push(event);
+            warn_of_touch(&self.signals.events[event], values, t, step_loop);
+        }
     }
 
     /// Moves past the root. Next to it, rounding in the interpolant can carry a signal that has
@@ -215,16 +293,21 @@ impl Locator {
             let bend = followed.map(|signal| self.bend(signal)).fold(0.0, f64::max);
             if bend <= 1.0 {
                 self.spacing = (width * length * if bend < 0.3 { 2.0 } else { 1.0 }).max(least);
-                return self.note_roughness(width);
+                return self.note_roughness(step_loop, width);
             }
             least = 0.0;
         }
     }
 
-    fn note_roughness(&mut self, width: f64) {
+    fn note_roughness(&mut self, step_loop: &mut StepLoop, width: f64) {
         for signal in 0..self.grains.len() {
             if width <= self.grains[signal].width && self.bend(signal) > 1.0 {
                 self.grains[signal].note_roughness(self.near.fraction);
+                if signal < self.signals.events.len() {
+                    let ends = [&self.near, &self.piece[1]];
+                    let jump = (ends.map(|it| it.values[signal]), ends.map(|it| it.fraction));
+                    self.note_jump(step_loop, signal, jump, step_loop.last.h);
+                }
             }
         }
     }

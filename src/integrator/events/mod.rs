@@ -3,6 +3,7 @@
 mod handler;
 mod jump;
 mod locator;
+mod omissions;
 mod recurrence;
 mod rest;
 mod signals;

@@ -26,6 +26,12 @@ pub(super) struct Signals {
     /// made them jump, if it is known.
     pub jumped: Vec<usize>,
     pub cause_of_jump: Option<usize>,
+    /// For each event that is on a zero which it did not cross to reach: 0, and then the side that it
+    /// leaves for, which sets the flag. NaN for the others.
+    pub departures: Vec<f64>,
+    pub has_departure: bool,
+    /// The events that are known to jump onto zero or off it.
+    pub touching: Vec<usize>,
 }
 
 impl Signals {
@@ -33,6 +39,9 @@ impl Signals {
         let events = model.events.clone();
         let len = events.len() + switches.as_ref().map_or(0, |switches| switches.guard_count());
         Self {
+            departures: vec![f64::NAN; events.len()],
+            has_departure: false,
+            touching: Vec::new(),
             events,
             all_conditions: model.all_conditions.clone(),
             switches,
@@ -174,6 +183,9 @@ impl Signals {
             }
             if signal < self.events.len() && self.bands[signal] == 0.0 {
                 self.sides[signal] = side(value);
+                if self.departures[signal] == 0.0 && value != 0.0 {
+                    (self.departures[signal], self.has_departure) = (side(value), true);
+                }
             }
         }
     }
@@ -188,6 +200,6 @@ impl Signals {
     }
 }
 
-fn side(value: f64) -> f64 {
+pub(super) fn side(value: f64) -> f64 {
     if value == 0.0 { 0.0 } else { value.signum() }
 }
