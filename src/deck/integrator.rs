@@ -135,7 +135,7 @@ pub(crate) enum ConsistentStart {
     #[serde(rename = "Algebraic States And Derivatives")]
     AlgebraicStates,
     /// Holds the initial derivatives, and solves for all states. With derivatives of zero this
-    /// starts from a steady state.
+    /// starts from a steady state: the one with the given totals, if the equations conserve any.
     States,
     /// Takes the states and derivatives as given.
     None,

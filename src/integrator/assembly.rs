@@ -12,6 +12,7 @@ use super::limits::RunLimits;
 use super::problem::Problem;
 use super::responses::{Integrands, Tally};
 use super::safeguards::{RunFacts, Safeguards};
+use super::steady_start;
 use super::step_loop::StepLoop;
 use super::step_size::{StepBounds, StepSize};
 use super::tolerances::tolerances;
@@ -204,6 +205,7 @@ impl<'m> Assembly<'_, 'm> {
             methods: Vec::new(),
             pool: deck.parallel.pool_for_states(system.size(), ranks),
             sample: State::default(),
+            totals: None,
             step_loop: StepLoop {
                 size: StepSize::new(self.control(tolerances, is_forward), pacing, bounds),
                 safeguards: Safeguards::new(&facts),
@@ -224,18 +226,21 @@ impl<'m> Assembly<'_, 'm> {
     /// An integrator at a consistent start.
     pub fn started(&self, extras: Extras<'m>) -> Result<Integrator<'m>, Error> {
         let ranks = &self.problem.description.communicator;
+        let is_differentiated = extras.is_recorded || !extras.seeds.is_empty();
         let mut integrator = agreed(ranks, self.unstarted(extras))?;
         let (rule, step_loop) = (self.deck.integrator.consistent_start, &mut integrator.step_loop);
         if !integrator.is_backward_pass {
             agreed(ranks, integrator.pool.run(|| super::model_checks::check(step_loop)))?;
         }
-        let start = |step_loop: &mut StepLoop| start(step_loop, rule);
-        let started = integrator.pool.run(|| match &mut integrator.event_handler {
-            Some(event_handler) => event_handler.settle(step_loop, start),
-            None => start(step_loop),
-        });
-        started.map_err(|trouble| Diagnosis(step_loop).of_start(trouble, "the initial values"))?;
-        agreed(ranks, self.check_signs(step_loop))?;
+        integrator.pool.clone().run(|| match rule {
+            ConsistentStart::States => {
+                steady_start::start(&mut integrator, self.deck, is_differentiated)
+            }
+            _ => settle(&mut integrator, rule).map_err(|trouble| {
+                Diagnosis(&mut integrator.step_loop).of_start(trouble, "the initial values")
+            }),
+        })?;
+        agreed(ranks, self.check_signs(&mut integrator.step_loop))?;
         integrator.keep_in_buffer();
         integrator.tally_data();
         Ok(integrator)
@@ -260,6 +265,18 @@ impl<'m> Assembly<'_, 'm> {
         }
         step_loop.system.keep_signs(x);
         Ok(())
+    }
+}
+
+/// Makes the initial values consistent, with every switch on its branch.
+pub(super) fn settle(
+    integrator: &mut Integrator,
+    rule: ConsistentStart,
+) -> Result<(), StepFailure> {
+    let start = |step_loop: &mut StepLoop| start(step_loop, rule);
+    match &mut integrator.event_handler {
+        Some(event_handler) => event_handler.settle(&mut integrator.step_loop, start),
+        None => start(&mut integrator.step_loop),
     }
 }
 

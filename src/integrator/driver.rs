@@ -15,7 +15,7 @@ use crate::archive::Archive;
 use crate::interpolation::TrailingBuffer;
 use crate::parallel::Pool;
 use crate::statistics::Statistics;
-use crate::system::State;
+use crate::system::{State, Totals};
 
 /// Advances one model through time. An [`IntegratorBuilder`](crate::IntegratorBuilder) creates it.
 ///
@@ -55,6 +55,8 @@ pub struct Integrator<'m> {
     pub(super) methods: Vec<(&'static str, usize)>,
     pub(crate) pool: Pool,
     pub(super) sample: State,
+    /// For the derivatives of a steady start that was relaxed from the given state.
+    pub(crate) totals: Option<Box<Totals>>,
 }
 
 impl Integrator<'_> {

@@ -45,7 +45,7 @@ pub(super) struct Backward<'a, 'm> {
     pub has_jumped: bool,
 }
 
-type Outcome = Result<(), Box<Failure>>;
+pub(super) type Outcome = Result<(), Box<Failure>>;
 
 impl Backward<'_, '_> {
     /// Integrates back through the window that the trajectory holds.
@@ -128,7 +128,7 @@ impl Backward<'_, '_> {
         }
     }
 
-    fn states(&self) -> usize {
+    pub fn states(&self) -> usize {
         self.integrator.step_loop.system.layout().states
     }
 
@@ -180,7 +180,7 @@ impl Backward<'_, '_> {
         Ok(())
     }
 
-    fn diagnosed(&mut self, started: Result<(), crate::nonlinear::StepFailure>) -> Outcome {
+    pub fn diagnosed(&mut self, started: Result<(), crate::nonlinear::StepFailure>) -> Outcome {
         let failure = started.map_err(|trouble| {
             Diagnosis(&mut self.integrator.step_loop).of_start(trouble, "the adjoint's values")
         });
@@ -293,21 +293,5 @@ impl Backward<'_, '_> {
             Mode { span, source: Source::Vectors { x, p }, is_impulse: true, is_pinned: true };
         self.model.enter(mode).station.stand_at(&jump.before, &jump.branches_before);
         self.apply_impulse()
-    }
-
-    /// For a start that was solved for from its slopes: carries the gradient with respect to the
-    /// initial state over to the parameters that determined it.
-    pub fn undo_steady_start(&mut self, by_state: Vec<f64>) -> Outcome {
-        let source =
-            Source::Vectors { x: by_state, p: vec![0.0; self.model.forward.parameters.len()] };
-        drop(self.model.enter(Mode { source, is_impulse: true, ..Mode::default() }));
-        let (system, at) =
-            (&mut self.integrator.step_loop.system, &mut self.integrator.step_loop.current);
-        let (mut steady, integrals) = (State::zeros(at.x.len()), system.layout().all_integrals());
-        let solved = system.solving().states(at.t, &mut steady.x, &mut steady.x_dot);
-        system.evaluator.integrands(at.t, &steady.x, &[], &mut steady.x_dot[integrals.clone()]);
-        at.x[..integrals.start].fill(0.0);
-        add_scaled(&mut at.x[integrals.clone()], 1.0, &steady.x_dot[integrals]);
-        self.diagnosed(solved)
     }
 }

@@ -13,6 +13,7 @@ mod plan;
 mod recorder;
 mod scales;
 
+mod steady_start;
 mod window;
 
 pub(crate) use pass::{AdjointPass, Goal};

@@ -131,6 +131,10 @@ impl<'m> AdjointPass<'m> {
                 .extend(backward.integrator.warnings().iter().map(|it| backward.placed(it)));
         }
         passed?;
+        if run.deck.integrator.consistent_start == ConsistentStart::States {
+            let totals = self.integrator.totals.as_deref();
+            runs.iter_mut().try_for_each(|backward| backward.undo_steady_start(totals))?;
+        }
         runs.iter_mut().map(|backward| Ok(conclude(backward, run, plan)?)).collect()
     }
 
@@ -255,11 +259,6 @@ fn conclude(
             )
         });
         backward.check(found)?;
-        if run.deck.integrator.consistent_start == ConsistentStart::States {
-            backward
-                .undo_steady_start(std::mem::replace(&mut by_state, vec![0.0; layout.states]))?;
-            by_parameter.fill(0.0);
-        }
         let integrals = &backward.integrator.reached().x[layout.integrals_of(block)];
         forward
             .integrated
