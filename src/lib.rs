@@ -61,7 +61,7 @@ pub mod tools;
 pub use builder::{IntegratorBuilder, Recording, Setup, Sweep, SweepMember, SweepTable};
 pub use integrator::{
     Cause, Error, Failure, Integrator, MethodUse, Observer, Occurrence, Solution, Status,
-    StepReport,
+    StepReport, Verification,
 };
 pub use linear::{Jacobian, Sparsity};
 pub use model::{

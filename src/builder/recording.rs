@@ -26,6 +26,7 @@ pub struct Recording<'m>(RecordedRun<'m>);
 
 impl<'m> Recording<'m> {
     pub(super) fn of(job: Job<'_, 'm>) -> Result<Self, Error> {
+        job.refuse_verify("record")?;
         let settings = job.deck.sensitivity.clone().unwrap_or_default();
         let plan = Plan::without_inputs(&settings);
         RecordedRun::new(job, &plan, Extras::default(), Solution::default(), None).map(Self)

@@ -52,7 +52,7 @@ impl<'m> Setup<'m> {
         let Self { deck, model, problem, attachments } = self;
         let problem = agreed(&model.description().communicator, problem).map_err(Error::from);
         problem
-            .and_then(|problem| task(Job { deck: &deck, problem, attachments }))
+            .and_then(|problem| task(Job { attachments, ..Job::new(&deck, problem) }))
             .map_err(|error| error.located_in(&deck))
     }
 
@@ -144,7 +144,10 @@ impl<'m> Setup<'m> {
                 InputError::new("a saved run is resumed by `solve`, not by `create`").into()
             );
         }
-        self.carry_out(|mut job| job.start(Extras::default()))
+        self.carry_out(|mut job| {
+            job.refuse_verify("create")?;
+            job.start(Extras::default())
+        })
     }
 
     /// As [`IntegratorBuilder::solve`](crate::IntegratorBuilder::solve).

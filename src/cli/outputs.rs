@@ -142,10 +142,16 @@ impl<'a> Outputs<'a> {
         result
     }
 
-    /// Gives a solution the rows that were held, and the whole state at its events. Collective.
+    /// Gives a solution the rows that were held, and the whole of its other states. Collective.
     pub fn complete(&mut self, solution: &mut Solution) {
         for event in &mut solution.events {
             event.x = self.gather(&event.x).map(Cow::into_owned).unwrap_or_default();
+        }
+        let estimate = solution.verification.as_mut().map(|it| &mut it.error_estimate);
+        if let Some(estimate) =
+            estimate.filter(|it| self.description.communicator.any(!it.is_empty()))
+        {
+            *estimate = self.gather(estimate).map(Cow::into_owned).unwrap_or_default();
         }
         if let Some(held) = self.held.take() {
             (solution.t, solution.x, solution.sensitivities) = (held.t, held.x, held.sensitivities);

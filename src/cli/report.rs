@@ -72,13 +72,27 @@ pub(super) fn status_name(status: Status) -> &'static str {
     }
 }
 
+/// The fields that `Verify` adds, for states with these names.
+pub(super) fn verification_fields(
+    solution: &Solution,
+    names: &[String],
+) -> Vec<(&'static str, Value)> {
+    let Some(found) = &solution.verification else { return Vec::new() };
+    vec![
+        ("verified", json!(found.verified)),
+        ("verified_until", json!(found.verified_until)),
+        ("error_estimate", json!(Named(names, &found.error_estimate))),
+    ]
+}
+
 impl Serialize for Report<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let solution = &self.solution;
         let by_input = |vectors: &BTreeMap<String, Vec<f64>>| -> Value {
             vectors.iter().map(|(name, it)| (name, json!(Named(&solution.inputs, it)))).collect()
         };
-        let names = (0..self.states).map(|state| self.description.global_name(state));
+        let names: Vec<_> =
+            (0..self.states).map(|state| self.description.global_name(state)).collect();
         let events =
             solution.events.iter().map(|it| json!({"name": it.name, "t": it.t, "x": it.x}));
         let mut statistics = self.counts();
@@ -90,7 +104,7 @@ impl Serialize for Report<'_> {
         for (key, value) in json!(self.fault).as_object().into_iter().flatten() {
             object.serialize_entry(key, value)?;
         }
-        object.serialize_entry("names", &names.collect::<Vec<_>>())?;
+        object.serialize_entry("names", &names)?;
         object.serialize_entry("t", &solution.t)?;
         object.serialize_entry("x", &solution.x)?;
         object.serialize_entry("events", &events.collect::<Vec<_>>())?;
@@ -101,6 +115,9 @@ impl Serialize for Report<'_> {
         object.serialize_entry("hessian_products", &by_input(&solution.hessian_products))?;
         object
             .serialize_entry("sensitivities", &Named(&solution.inputs, &solution.sensitivities))?;
+        for (key, value) in verification_fields(solution, &names) {
+            object.serialize_entry(key, &value)?;
+        }
         object.serialize_entry("warnings", &solution.warnings)?;
         object.serialize_entry("methods", &solution.methods)?;
         object.serialize_entry("linear_solver", &solution.linear_solver)?;

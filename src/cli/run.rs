@@ -49,6 +49,9 @@ pub(super) struct Options {
     /// Continue a saved run; the file holds its deck
     #[arg(long, value_name = "FILE", conflicts_with = "repeat")]
     resume: Option<String>,
+    /// Solve again, tighter, until the answer itself meets the tolerances
+    #[arg(long, conflicts_with_all = ["save_restart", "resume"])]
+    verify: bool,
     /// Solve N times from scratch, and report the fastest
     #[arg(long, value_name = "N", default_value = "1")]
     repeat: NonZeroU32,
@@ -117,6 +120,9 @@ impl Options {
         };
         if let Some(path) = self.save_restart.as_ref().or(self.resume.as_ref()) {
             deck.list.set("Restart/File", path.as_str());
+        }
+        if self.verify {
+            deck.list.set("Integrator Settings/Verify", true);
         }
         self.deck.review(deck, console)?.into_job(console)
     }

@@ -33,6 +33,7 @@ pub(super) fn text(report: &Report, excerpt: &Excerpt) -> String {
     ];
     parts.extend(hessians);
     parts.push(by_input("Hessian products", solution, &solution.hessian_products));
+    parts.push(verification(report));
     parts.push(section("Work", work(report)));
     parts.extend(
         report
@@ -64,6 +65,23 @@ fn headline(report: &Report) -> String {
     };
     let steps = report.solution.statistics.steps;
     format!("{outcome} after {steps} step{} in {time}\n", if steps == 1 { "" } else { "s" })
+}
+
+/// The verdict of `Verify`, and each state's estimated error.
+fn verification(report: &Report) -> String {
+    let Some(found) = &report.solution.verification else { return String::new() };
+    let verdict = match found.verified {
+        true => "Verified to the tolerances".to_owned(),
+        false => {
+            format!("Not verified; the outputs agree until t = {}", number(found.verified_until))
+        }
+    };
+    let row = |state: usize| {
+        vec![report.description.global_name(state), rounded(found.error_estimate[state], 2)]
+    };
+    let states = abridged(found.error_estimate.len(), MOST_LINES).into_iter();
+    let rows = states.map(|state| state.map_or_else(|| vec![GAP.into()], row));
+    format!("\n{verdict}\n{}", section("Estimated errors", rows.collect()))
 }
 
 /// One column for each response.

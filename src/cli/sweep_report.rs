@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::console::Heading;
 use super::csv::text_field;
 use super::fault::{Fault, Reason};
-use super::report::status_name;
+use super::report::{status_name, verification_fields};
 use super::table::{GAP, abridged, number, table};
 use super::target::Target;
 use crate::builder::{SweepMember, SweepTable};
@@ -214,16 +214,16 @@ fn without_numbers(message: &str) -> Vec<&str> {
     words.filter(|word| word.trim_end_matches(['.', '%']).parse::<f64>().is_err()).collect()
 }
 
-/// The members, turned into JSON one at a time.
-struct Members<'a>(&'a [SweepMember]);
+/// The members, turned into JSON one at a time, and the states' names.
+struct Members<'a>(&'a [SweepMember], &'a [String]);
 
 impl Serialize for Members<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.iter().map(member_json))
+        serializer.collect_seq(self.0.iter().map(|member| member_json(member, self.1)))
     }
 }
 
-fn member_json(member: &SweepMember) -> Value {
+fn member_json(member: &SweepMember, names: &[String]) -> Value {
     let nothing = Solution::default();
     let solution = member.solution().unwrap_or(&nothing);
     let inputs = || solution.inputs.iter();
@@ -251,6 +251,9 @@ fn member_json(member: &SweepMember) -> Value {
         "safeguards": solution.safeguards,
         "statistics": solution.statistics,
     });
+    for (key, value) in verification_fields(solution, names) {
+        object[key] = value;
+    }
     if let Err(error) = &member.outcome {
         for (key, value) in json!(Fault::from(error)).as_object().into_iter().flatten() {
             object[key] = value.clone();
@@ -278,7 +281,8 @@ impl Serialize for SweepReport<'_> {
         let mut statistics = json!(total);
         statistics["solve_seconds"] = json!(self.seconds);
         let (heading, swept) = (Heading::new(self.fault.as_ref()), &self.table.names);
-        let (names, members, warnings) = (&self.states, Members(members), &self.warnings);
+        let (names, members, warnings) =
+            (&self.states, Members(members, &self.states), &self.warnings);
         Json { heading, names, swept, members, warnings, statistics }.serialize(serializer)
     }
 }

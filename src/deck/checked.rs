@@ -97,6 +97,7 @@ fn complete(loaded: &mut Loaded<Deck>) -> Result<(), InputError> {
         loaded.warnings.push(InputError::at(&path, remark).locate(&loaded.list).to_string());
     }
     let mistakes = [
+        deck.check_verify().err(),
         pacing.err(),
         deck.limits().err(),
         deck.sweep.as_ref().and_then(|sweep| sweep.check().err()),

@@ -31,6 +31,25 @@ impl Deck {
         }
     }
 
+    /// The mistake of `Verify` beside something that rules out a second, tighter solve.
+    pub(crate) fn cannot_verify(obstacle: &str) -> InputError {
+        let message = format!("`Verify` cannot be combined with {obstacle}");
+        InputError::at(&["Integrator Settings", "Verify"], message)
+    }
+
+    pub(crate) fn check_verify(&self) -> Result<(), InputError> {
+        let length = (self.integrator.final_time - self.integrator.initial_time).abs();
+        let is_fixed = || self.pacing(length).is_ok_and(|it| matches!(it.pace(), Pace::Fixed(_)));
+        let obstacle = match self.integrator.verifies {
+            true if is_fixed() => {
+                "fixed steps, which no tolerance shortens; `tempora convergence` measures their error"
+            }
+            true if self.restart.file.is_some() => "a restart file, which holds one solve",
+            _ => return Ok(()),
+        };
+        Err(Self::cannot_verify(obstacle))
+    }
+
     pub(crate) fn stepper(&self) -> Result<&dyn StepperSettings, InputError> {
         let stepper: &Selection<_> = &self.stepping.stepper;
         stepper.get().ok_or_else(|| InputError::new("no stepper is selected"))

@@ -31,6 +31,10 @@ pub(crate) struct IntegratorSettings {
     /// state, or a map by state. States left out of a map take the default.
     #[serde(rename = "Absolute Tolerance")]
     pub absolute_tolerance: AbsoluteTolerance,
+    /// Makes the tolerances apply to the answer and not to each step: the problem is solved again,
+    /// tighter, until two solves agree to them at every output, and the better one is reported.
+    #[serde(rename = "Verify")]
+    pub verifies: bool,
     /// Leaves algebraic states out of the error test, as index-2 systems need.
     #[serde(rename = "Suppress Algebraic Error")]
     pub suppresses_algebraic: bool,
@@ -80,6 +84,7 @@ impl Default for IntegratorSettings {
             lands: true,
             relative_tolerance: 1e-6,
             absolute_tolerance: AbsoluteTolerance::All(Tolerance(DEFAULT_ABSOLUTE_TOLERANCE)),
+            verifies: false,
             suppresses_algebraic: false,
             consistent_start: ConsistentStart::default(),
             locates_switches: true,

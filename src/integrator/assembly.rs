@@ -60,6 +60,12 @@ impl<'m> Assembly<'_, 'm> {
         tolerances(self.deck, self.problem, &self.deck.limits()?)
     }
 
+    /// Those that the deck states, whatever refinement this solve has.
+    pub fn plain_tolerances(&self) -> Result<Tolerances, InputError> {
+        let problem = Problem { refinement: None, ..self.problem.clone() };
+        tolerances(self.deck, &problem, &self.deck.limits()?)
+    }
+
     fn system(&self, extras: &mut Extras<'m>, limits: &Limits) -> Result<System<'m>, InputError> {
         let (problem, description) = (self.problem, &*self.problem.description);
         let ranks = &description.communicator;
@@ -178,10 +184,12 @@ impl<'m> Assembly<'_, 'm> {
         let is_differentiated = extras.is_recorded || system.layout().blocks > 1;
         let step_limit = deck.integrator.step_limit().filter(|_| is_forward);
         limits.break_points.sort_by(|a, b| clock.direction.order(*b, *a));
+        let least = limits.min_step.unwrap_or(0.0);
+        let refined = problem.refinement.map_or(f64::INFINITY, |it| it.longest_step.max(least));
         let bounds = StepBounds {
             initial: limits.initial_step,
-            least: limits.min_step.unwrap_or(0.0),
-            most: limits.max_step.unwrap_or(f64::INFINITY),
+            least,
+            most: limits.max_step.unwrap_or(f64::INFINITY).min(refined),
             failures: limits.max_failures.unwrap_or(FAILURES),
             resolution: resolution(description),
         };

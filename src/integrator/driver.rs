@@ -80,6 +80,11 @@ impl Integrator<'_> {
         self.cut.as_ref().map_or(1.0, |cut| cut.fraction)
     }
 
+    /// Whether an event, a switch or the final time has cut the last step short.
+    pub(crate) fn is_cut_short(&self) -> bool {
+        self.cut.is_some()
+    }
+
     /// Whether the integrator stands at an event that stops the run. Advancing again goes past it.
     #[inline]
     pub fn is_stopped(&self) -> bool {

@@ -27,13 +27,12 @@ mod warnings;
 pub(crate) use assembly::{Assembly, Extras, agreed};
 pub(crate) use diagnosis::Diagnosis;
 pub use driver::Integrator;
-#[cfg_attr(not(feature = "cli"), allow(unused_imports, reason = "for the program's reports"))]
 pub(crate) use error::rounded;
 pub use error::{Cause, Error, Failure};
 pub(crate) use events::{Jump, Trigger};
 pub use observer::{Observer, StepReport};
-pub(crate) use problem::{Input, Problem};
-pub use solution::{MethodUse, Occurrence, Solution, Status};
+pub(crate) use problem::{Input, Problem, Refinement};
+pub use solution::{MethodUse, Occurrence, Solution, Status, Verification};
 pub(crate) use steady_start::upset_balance;
 pub(crate) use step_size::Reading;
 pub(crate) use verbose::Log;

@@ -24,6 +24,15 @@ pub(crate) struct Problem<'m> {
     pub initial_shifts: Vec<(usize, f64)>,
     pub initial_derivative: Option<Vec<f64>>,
     pub weight_rule: Option<WeightRule>,
+    pub refinement: Option<Refinement>,
+}
+
+/// How a solve that checks another differs from what the deck says.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Refinement {
+    /// On every tolerance.
+    pub factor: f64,
+    pub longest_step: f64,
 }
 
 /// Something that a run depends on.
@@ -59,6 +68,7 @@ impl<'m> Problem<'m> {
             initial_shifts: Vec::new(),
             initial_derivative: None,
             weight_rule: None,
+            refinement: None,
         }
     }
 

@@ -42,6 +42,19 @@ pub struct MethodUse {
     pub steps: usize,
 }
 
+/// What `Integrator Settings / Verify` found.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Verification {
+    /// Whether two solves agreed to the tolerances, in all their results.
+    pub verified: bool,
+    /// The last output time up to which their rows and events did; failing any, the initial time.
+    pub verified_until: f64,
+    /// Each state's largest difference between them, which the error of the better one should not
+    /// exceed. Empty if there were no two to compare.
+    pub error_estimate: Vec<f64>,
+}
+
 /// The results of a run. Under MPI, states are this rank's share and the rest is on every rank.
 ///
 /// ```
@@ -86,6 +99,8 @@ pub struct Solution {
     /// Doubts about the results, each with its cure. Remarks on the deck are
     /// [the builder's](crate::IntegratorBuilder::warnings).
     pub warnings: Vec<String>,
+    /// Present if the deck sets `Verify`.
+    pub verification: Option<Verification>,
     /// The work done.
     pub statistics: Statistics,
     /// The methods that took the steps, in order of first use.

@@ -28,7 +28,7 @@ pub(super) fn tolerances(
         ));
     }
     let largest = || ranks.max(absolute.iter().copied().fold(0.0, f64::max));
-    Ok(Tolerances {
+    let tolerances = Tolerances {
         relative,
         rule: problem.weight_rule.clone().or_else(|| registered_rule(deck, relative, &absolute)),
         integral_relative: settings.integrals.relative_tolerance.unwrap_or(relative),
@@ -37,6 +37,10 @@ pub(super) fn tolerances(
         tests_integrals: settings.integrals.is_tested,
         tests_sensitivities: deck.sensitivity.as_ref().is_none_or(|it| it.forward.is_tested),
         suppresses_algebraic: settings.suppresses_algebraic,
+    };
+    Ok(match problem.refinement {
+        Some(refinement) => tolerances.refined(refinement.factor),
+        None => tolerances,
     })
 }
 

@@ -42,6 +42,8 @@ pub(super) struct ForwardRun<'a, 'm> {
     sensitivities: usize,
     /// The rows written, and the time of the last; NaN before the first.
     rows: usize,
+    /// Those that the schedule does not list, among those that it does.
+    unlisted: usize,
     last_time: f64,
     sample: State,
 }
@@ -53,6 +55,7 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
             schedule,
             sensitivities,
             rows: 0,
+            unlisted: 0,
             last_time: f64::NAN,
             sample: State::default(),
         }
@@ -106,11 +109,17 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
         self.integrator.is_finished() || self.integrator.is_stopped()
     }
 
+    /// The time of a row to come, if it is known.
+    #[inline]
+    fn scheduled(&self, ahead: usize) -> Option<f64> {
+        self.schedule.time(self.rows - self.unlisted + ahead)
+    }
+
     /// How the rows will read the next step.
     #[inline]
     pub fn reading(&self) -> Reading {
-        let third = self.schedule.time(self.rows + 2);
-        self.schedule.time(self.rows).map_or(Reading::End, |next| Reading::Outputs { next, third })
+        let third = self.scheduled(2);
+        self.scheduled(0).map_or(Reading::End, |next| Reading::Outputs { next, third })
     }
 
     /// The numbers in a row: the time, the states and their sensitivities.
@@ -121,18 +130,20 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
     /// Writes the rows up to the time reached.
     #[inline]
     pub fn write_rows(&mut self, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
-        while let Some(t) =
-            self.schedule.time(self.rows).filter(|&t| self.integrator.has_reached(t))
-        {
+        while let Some(t) = self.scheduled(0).filter(|&t| self.integrator.has_reached(t)) {
             self.write(t, sink)?;
         }
-        let reports_end =
-            matches!(self.schedule, Schedule::EveryStep) || self.integrator.is_stopped();
+        let reports_end = match self.schedule {
+            Schedule::EveryStep => true,
+            Schedule::StepsOf(_) => self.integrator.is_cut_short() || self.is_over(),
+            _ => self.integrator.is_stopped(),
+        };
         let t = self.integrator.time();
         // A time that only rounds to the final one is left to the step that reaches it.
         let is_early = t == self.integrator.step_loop.clock.end && !self.is_over();
         if reports_end && t != self.last_time && !is_early && !self.has_row_on_event() {
             self.write(t, sink)?;
+            self.unlisted += usize::from(matches!(self.schedule, Schedule::StepsOf(_)));
         }
         Ok(())
     }
@@ -146,7 +157,7 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
 
     fn write(&mut self, t: f64, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
         let layout = self.integrator.step_loop.system.layout();
-        let is_at_end = self.integrator.stands_at(t) || self.schedule.time(self.rows).is_none();
+        let is_at_end = self.integrator.stands_at(t) || self.scheduled(0).is_none();
         if !is_at_end {
             self.integrator.read(t, &mut self.sample);
         }

@@ -8,7 +8,8 @@ use super::forward::{ForwardRun, Plain};
 use super::restart::RestartFiles;
 use super::rows::{MOST_NUMBERS, Sink, fits};
 use super::schedule::Schedule;
-use crate::deck::{CheckedDeck, SensitivityMethod};
+use super::verify;
+use crate::deck::{CheckedDeck, Deck, SensitivityMethod};
 use crate::integrator::{
     Assembly, Error, Extras, Integrator, Log, Observer, Problem, Solution, agreed,
 };
@@ -30,17 +31,23 @@ pub(crate) struct Job<'d, 'm> {
     pub deck: &'d Arc<CheckedDeck>,
     pub problem: Problem<'m>,
     pub attachments: Attachments<'m>,
+    /// The steps of an earlier solve, to report at if the deck sets no output times.
+    pub earlier_steps: Option<&'d [f64]>,
 }
 
 impl<'d, 'm> Job<'d, 'm> {
     pub fn new(deck: &'d Arc<CheckedDeck>, problem: Problem<'m>) -> Self {
-        Self { deck, problem, attachments: Attachments::default() }
+        Self { deck, problem, attachments: Attachments::default(), earlier_steps: None }
     }
 
     /// An integrator at a consistent start, which takes over the caller's solver and observers.
     pub fn start(&mut self, extras: Extras<'m>) -> Result<Integrator<'m>, Error> {
-        let Self { deck, problem, attachments: Attachments { nonlinear_solver, observers, .. } } =
-            self;
+        let Self {
+            deck,
+            problem,
+            attachments: Attachments { nonlinear_solver, observers, .. },
+            ..
+        } = self;
         let ranks = &problem.description.communicator;
         let speaks = ranks.rank() == 0 && !extras.is_quiet;
         let log = if speaks { Log::open(&deck.verbosity) } else { Ok(None) };
@@ -53,10 +60,33 @@ impl<'d, 'm> Job<'d, 'm> {
     }
 
     /// Solves for all that the deck asks. The rows go to `sink`, or else into the solution.
-    pub fn solve(mut self, sink: Option<&mut dyn Sink>) -> Result<Solution, Error> {
+    pub fn solve(self, sink: Option<&mut dyn Sink>) -> Result<Solution, Error> {
+        if self.deck.integrator.verifies {
+            verify::solve(self, sink)
+        } else {
+            self.solve_once(sink)
+        }
+    }
+
+    pub(super) fn schedule(&self) -> Schedule<'d> {
+        let (start, end) = (self.problem.initial_time, self.problem.final_time);
+        match (Schedule::new(&self.deck.output, start, end), self.earlier_steps) {
+            (Schedule::EveryStep, Some(times)) => Schedule::StepsOf(times),
+            (schedule, _) => schedule,
+        }
+    }
+
+    /// Refuses `Verify` for a call that cannot solve the problem again.
+    pub fn refuse_verify(&self, call: &str) -> Result<(), InputError> {
+        let refusal =
+            || Deck::cannot_verify(&format!("`{call}`, which makes one run; `solve` verifies"));
+        if self.deck.integrator.verifies { Err(refusal()) } else { Ok(()) }
+    }
+
+    pub(super) fn solve_once(mut self, sink: Option<&mut dyn Sink>) -> Result<Solution, Error> {
         let (deck, problem) = (self.deck, &self.problem);
         deck.output.check(problem.initial_time, problem.final_time)?;
-        let schedule = Schedule::new(&deck.output, problem.initial_time, problem.final_time);
+        let schedule = self.schedule();
         let plan = Plan::new(deck, problem)?;
         let mut solution = Solution::default();
         if let Some(plan) = &plan {

@@ -10,6 +10,7 @@ mod restart;
 mod rows;
 mod schedule;
 mod staged;
+mod verify;
 
 pub(crate) use gradient_check::check_gradient;
 pub use gradient_check::{CheckedDerivative, GradientCheck};

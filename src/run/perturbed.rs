@@ -48,7 +48,7 @@ impl<'m> PerturbedRuns<'_, 'm> {
                 }
             }
         }
-        let usual = Assembly { deck: self.deck, problem: &problem }.tolerances()?;
+        let usual = Assembly { deck: self.deck, problem: &problem }.plain_tolerances()?;
         let factor = if usual.relative > 0.0 { (TIGHT / usual.relative).min(1.0) } else { 1e-5 };
         let factor = factor.max(1e-6) * relative / TIGHT;
         let tighter = |all: &[f64]| all.iter().map(|each| each * factor).collect();

@@ -82,13 +82,13 @@ impl<'m> RecordedRun<'m> {
     ) -> Result<Self, Error> {
         plan.check_final_times(&job.problem)?;
         let mut integrator = job.start(Extras { is_recorded: true, ..extras })?;
+        let schedule = job.schedule();
         let (Job { deck, problem, .. }, settings) = (job, &plan.settings.adjoint);
         let mut ends = settings.final_times.clone();
         ends.sort_by(|a, b| problem.direction().order(*b, *a));
         ends.dedup();
         ends.iter().for_each(|&end| integrator.keep_within(end));
         let recorder = Recorder::new(settings, &mut integrator, plan.directions.len());
-        let schedule = Schedule::new(&deck.output, problem.initial_time, problem.final_time);
         let mut run = ForwardRun::new(integrator, schedule, solution.sensitivities.len());
         let mut storing = Storing { recorder, ends, goals: Vec::new() };
         let mut solution = run.finish(solution, sink, &mut storing)?;
@@ -134,6 +134,7 @@ impl<'m> RecordedRun<'m> {
 
     /// Solves a problem whose model reads the stored run.
     pub fn solve_backward(&mut self, mut backward: Job) -> Result<Solution, Error> {
+        backward.refuse_verify("solve_backward")?;
         let problem = &backward.problem;
         let (origin, last) = (self.problem.initial_time, self.pass.final_time());
         let (from, to, direction) =

@@ -6,6 +6,8 @@ use crate::deck::OutputSettings;
 pub(crate) enum Schedule<'a> {
     EveryStep,
     Times(&'a [f64]),
+    /// The ends of another solve's steps, and then this one's own where they are cut short.
+    StepsOf(&'a [f64]),
     /// `start + k * interval` for k below `multiples`, and then `end`.
     Interval {
         start: f64,
@@ -35,7 +37,7 @@ impl<'a> Schedule<'a> {
     pub fn time(&self, row: usize) -> Option<f64> {
         match *self {
             Self::EveryStep => None,
-            Self::Times(times) => times.get(row).copied(),
+            Self::Times(times) | Self::StepsOf(times) => times.get(row).copied(),
             Self::Interval { start, interval, multiples, .. } if row < multiples => {
                 Some(start + row as f64 * interval)
             }
@@ -46,7 +48,7 @@ impl<'a> Schedule<'a> {
     /// The number of rows, where it is known in advance.
     pub fn rows(&self) -> Option<usize> {
         match *self {
-            Self::EveryStep => None,
+            Self::EveryStep | Self::StepsOf(_) => None,
             Self::Times(times) => Some(times.len()),
             Self::Interval { multiples, .. } => Some(multiples + 1),
         }

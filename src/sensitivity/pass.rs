@@ -106,18 +106,21 @@ impl<'m> AdjointPass<'m> {
             .collect();
         let mut runs = Vec::new();
         for (model, goal) in models.iter().zip(goals) {
-            let forward_tolerances = &self.integrator.step_loop.system.norms.tolerances;
+            // A refinement applies to the backward run's own settings too, so it comes last.
+            let (in_use, refinement) =
+                (&self.integrator.step_loop.system.norms.tolerances, run.problem.refinement);
+            let plain = refinement.map(|_| run.plain_tolerances()).transpose()?;
             let (settings, rows) = (&plan.settings.adjoint, &self.ending.equation_sizes);
+            let forward_tolerances = plain.as_ref().unwrap_or(in_use);
+            let mut tolerances =
+                backward_tolerances(forward_tolerances, settings, goal.value, rows, &sizes);
+            if let Some(refinement) = refinement {
+                tolerances = tolerances.refined(refinement.factor);
+            }
             let extras = Extras {
                 seeds: seeds.clone(),
                 integrand: (!sizes.is_empty()).then(|| (model.integrands(), sizes.len())),
-                tolerances: Some(backward_tolerances(
-                    forward_tolerances,
-                    settings,
-                    goal.value,
-                    rows,
-                    &sizes,
-                )),
+                tolerances: Some(tolerances),
                 is_backward_pass: true,
                 ..Extras::default()
             };

@@ -28,6 +28,33 @@ pub(crate) struct Tolerances {
     pub suppresses_algebraic: bool,
 }
 
+impl Tolerances {
+    /// The tightest relative tolerance that leaves room for rounding.
+    pub const TIGHTEST: f64 = 1e-14;
+
+    /// These tolerances times a factor, with nothing left out of the error test that can be in it.
+    pub fn refined(self, factor: f64) -> Self {
+        let each = |all: &[f64]| all.iter().map(|each| each * factor).collect();
+        let relative = |given: f64| (given * factor).max(given.min(Self::TIGHTEST));
+        let rule = self.rule.map(|rule| -> WeightRule {
+            Arc::new(move |x, weights| {
+                rule(x, weights);
+                weights.iter_mut().for_each(|weight| *weight /= factor);
+            })
+        });
+        Self {
+            relative: relative(self.relative),
+            absolute: each(&self.absolute),
+            rule,
+            integral_relative: relative(self.integral_relative),
+            integral_absolute: each(&self.integral_absolute),
+            tests_integrals: true,
+            tests_sensitivities: true,
+            ..self
+        }
+    }
+}
+
 /// The norm of a vector is the largest root-mean-square norm among its blocks, so that adding
 /// sensitivities never dilutes the state's error.
 pub(crate) struct Norms {
