@@ -63,9 +63,9 @@ impl Clock {
     }
 
     /// How far from a time another may lie by rounding alone: in the two numbers, and in the steps
-    /// that led there. It has the sign of the run's direction.
+    /// and the interpolant that led there. It has the sign of the run's direction.
     pub fn rounding(&self, t: f64) -> f64 {
-        self.direction * (f64::EPSILON * (2.0 * t.abs() + 32.0 * (t - self.start).abs()))
+        self.direction * (f64::EPSILON * (2.0 * t.abs() + 256.0 * (t - self.start).abs()))
     }
 
     /// Whether only rounding keeps a time from the final one.

@@ -130,9 +130,9 @@ fn differentiate(step_loop: &mut StepLoop, given: &State) -> Result<Totals, Box<
 /// The failure of a derivative by an input that cannot change and leave a steady state.
 pub(crate) fn upset_balance(input: &str, t: f64) -> Box<Failure> {
     let message = format!(
-        "the steady start has no derivative by `{input}`\n  with any change in it a total is no \
-         longer conserved, so the steady state jumps or is lost\n  try: leaving it out of `With \
-         Respect To`"
+        "the steady start has no derivative by `{input}`\n  any change in it upsets a balance, so \
+         that the steady state jumps or is lost; or else rounding hides the slowest rates\n  try: \
+         leaving it out of `With Respect To`"
     );
     Failure::new(Cause::NoConsistentStart, t, 0.0, message).blaming(input.to_owned())
 }
@@ -148,7 +148,7 @@ fn warn_of_totals(step_loop: &mut StepLoop, advice: &str) {
 
 fn no_steady_state(
     step_loop: &mut StepLoop,
-    Unsettled { drift }: &Unsettled,
+    Unsettled { drift, .. }: &Unsettled,
     trouble: Option<StepFailure>,
 ) -> Box<Failure> {
     let (system, t) = (&step_loop.system, step_loop.current.t);

@@ -3,10 +3,9 @@
 use super::adjoint_model::Mode;
 use super::backward::{Backward, Outcome};
 use super::cotangents::{Source, Station};
-use crate::integrator::upset_balance;
+use crate::integrator::{Cause, Failure, upset_balance};
 use crate::linear::vector::{add_scaled, irregular};
 use crate::model::{Equations, Form, Gradient, ModelError};
-use crate::nonlinear::StepFailure;
 use crate::system::{Split, State, Steady, Totals};
 
 /// A parameter upsets a balance if it moves a total by this share, both of the terms that should
@@ -52,7 +51,13 @@ impl Backward<'_, '_> {
         let steady = Steady::new(system.solving(), &zero);
         let scales = steady.scales(&zero.x[..n], &zero.x[..n]);
         let split = steady.linearized(&zero.x[..n], scales).and_then(|mut it| it.split(by_state));
-        let Some(split) = split else { return self.diagnosed(Err(StepFailure::NoConvergence)) };
+        let Some(split) = split else {
+            let message = self.placed(
+                "the adjoint of the steady start was not found\n  the response may have no derivative, \
+                 or rounding hides the slowest rates\n  try: `Method: Forward`",
+            );
+            return Err(Failure::new(Cause::NoConsistentStart, totals.point.t, 0.0, message));
+        };
         let mut sums = [(); 3].map(|()| vec![0.0; forward.parameters.len()]);
         let found =
             self.at_station(0, |station| self.pull_back(station, totals, &split, &mut sums));

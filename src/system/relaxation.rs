@@ -16,6 +16,9 @@ use crate::nonlinear::matrix::LinearError;
 pub(super) const PRECISION: f64 = 1e-10;
 pub(super) const NOISE: f64 = 1e-7;
 
+/// The most that is put down to rounding, in a system so stiff that its equations hold all the same.
+const ROUGHEST: f64 = 1e-4;
+
 /// What rounding leaves of an equation that holds, relative to its terms.
 pub(super) const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
@@ -35,6 +38,9 @@ const FAST: f64 = 0.1;
 const LEVELS: usize = 5;
 const PATH_ERROR: f64 = 1e-8;
 
+/// A state that still moves at steps this much longer than the first may only stop by underflow.
+const ENDLESS: f64 = 1e13;
+
 /// How closely the steps keep to the path that the system would take.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Path {
@@ -48,6 +54,8 @@ pub(super) enum Path {
 pub(crate) struct Unsettled {
     /// Its last step, relative to the states' sizes; zeros if it took none.
     pub drift: Vec<f64>,
+    /// Whether it was followed for long enough to tell that it never settles.
+    pub is_endless: bool,
 }
 
 /// F(x, slopes) = 0, or with a `source` the linear A z + source = 0, at the point `at`.
@@ -60,6 +68,8 @@ pub(super) struct Relaxation<'a, 'm> {
     pub source: Option<Vec<f64>>,
     /// The size below which each unknown counts as zero.
     pub floors: Vec<f64>,
+    /// The largest size that each has had on the way, which sets the rounding left in it.
+    pub peaks: Vec<f64>,
     /// The rounding in the equations, relative to their terms.
     pub rounding: f64,
 }
@@ -140,7 +150,7 @@ impl Relaxation<'_, '_> {
     }
 
     /// The residual of a step from `from` to `x`.
-    fn residual(&mut self, x: &[f64], from: &[f64], shift: f64) -> Vec<f64> {
+    pub fn residual(&mut self, x: &[f64], from: &[f64], shift: f64) -> Vec<f64> {
         let slope = times(shift, &difference(x, from));
         if self.source.is_some() {
             let product = self.product(x, &slope);
@@ -152,25 +162,48 @@ impl Relaxation<'_, '_> {
         if evaluator.is_explicit() { difference(&slope, &out) } else { out }
     }
 
+    /// The size of each unknown, for the rounding that it brings into the equations.
+    fn rounding_sizes(&self, x: &[f64]) -> Vec<f64> {
+        let depth = if self.source.is_some() { 1.0 } else { DEPTH };
+        (0..x.len()).map(|i| x[i].abs().max(self.peaks[i]) + depth * self.floors[i]).collect()
+    }
+
     /// Whether no more than a share of their terms is left of a step's equations.
     pub fn holds(&mut self, x: &[f64], from: &[f64], shift: f64, share: f64) -> bool {
-        let depth = if self.source.is_some() { 1.0 } else { DEPTH };
-        let sizes: Vec<_> =
-            x.iter().zip(&self.floors).map(|(x, it)| x.abs() + depth * it).collect();
+        let sizes = self.rounding_sizes(x);
         let (residual, terms) = (self.residual(x, from, shift), self.terms(&sizes, shift));
         let holds = |(left, terms): (&f64, f64)| left.abs() <= share * terms && terms.is_finite();
         let mut rows = residual.iter().zip(terms);
         !self.solving.norms.ranks.any(!rows.all(|row| *row.0 == 0.0 || holds(row)))
     }
 
+    /// Whether rounding in the equations explains a step's change. Rounding in fast equations moves
+    /// a total, and slow equations that follow it then do not hold to their own rounding.
+    pub fn is_rounding(&mut self, change: &[f64], x: &[f64], shift: f64) -> bool {
+        if self.size(change, x) > ROUGHEST {
+            return false;
+        }
+        let sizes = self.rounding_sizes(x);
+        let errors = times(self.rounding, &self.terms(&sizes, 0.0));
+        let mut reach = vec![0.0_f64; x.len()];
+        for draw in 0..4 {
+            let Some(effect) = self.correction(shift, self.scattered(draw, &errors)) else {
+                return false;
+            };
+            reach.iter_mut().zip(effect).for_each(|(most, it)| *most = most.max(it.abs()));
+        }
+        !self.solving.norms.ranks.any(change.iter().zip(reach).any(|(it, most)| it.abs() > most))
+    }
+
+    /// Whether a state has moved to where its equation no longer responds to any.
+    fn has_faded(&mut self, x: &[f64], from: &[f64]) -> bool {
+        let terms = self.terms(&self.scales(x), 0.0);
+        self.solving.norms.ranks.any((0..x.len()).any(|i| terms[i] == 0.0 && x[i] != from[i]))
+    }
+
     fn weights(&self) -> Vec<f64> {
         let sizes = if self.source.is_some() { self.floors.clone() } else { self.scales(&self.at) };
         sizes.into_iter().map(|size| (NOISE * size).recip()).collect()
-    }
-
-    fn site(&self) -> Site<'_> {
-        let step = self.solving.consistency.span;
-        Site { t: self.t, x: &self.at, x_dot: &self.slopes, value: None, step }
     }
 
     /// Evaluates the Jacobian at a point.
@@ -189,7 +222,7 @@ impl Relaxation<'_, '_> {
             self.solving.linearization.solve_direct(0, &mut residual, &mut []);
             return Some(residual);
         }
-        let (weights, Site { t, step, .. }) = (self.weights(), self.site());
+        let (weights, t, step) = (self.weights(), self.t, self.solving.consistency.span);
         let site = Site { t, x: &self.at, x_dot: &self.slopes, value: None, step };
         let Solving { evaluator, linearization, .. } = &mut self.solving;
         let (frame, goal) = (site.frame(evaluator, &weights), FAST * PRECISION / NOISE);
@@ -240,8 +273,10 @@ impl Relaxation<'_, '_> {
                     (x, known) = (trial, (is_linear || contraction <= FAST).then_some(next));
                 }
                 None if is_fresh => {
-                    return (size <= NOISE || self.holds(&x, from, shift, self.rounding))
-                        .then_some(x);
+                    let is_solved = size <= NOISE
+                        || self.holds(&x, from, shift, self.rounding)
+                        || self.is_rounding(&step, &x, shift);
+                    return is_solved.then_some(x);
                 }
                 None => {}
             }
@@ -297,14 +332,18 @@ impl Relaxation<'_, '_> {
     ) -> Result<(Vec<f64>, f64), Unsettled> {
         let (mut x, mut last) = (from.to_vec(), vec![0.0; from.len()]);
         let (mut shift, mut least, mut change, mut failures) = (first, first, f64::INFINITY, 0);
+        let (mut settled, mut late_step) = (None, None);
+        self.peaks = from.iter().map(|x| x.abs()).collect();
         for _ in 0..STEPS {
             let Some((next, allowed)) = self.advance(&x, &last, shift, path) else {
                 // No longer step can be solved for, and one longer than the run changes nothing.
                 let outlasts = least * self.solving.consistency.span.abs() <= 1.0;
                 if shift < least && change <= NOISE && outlasts {
-                    return Ok((x, least));
+                    settled = Some(least);
+                    break;
                 } else if failures == 0 && self.holds(&x, &x, 0.0, 0.0) {
-                    return Ok((x, shift));
+                    settled = Some(shift);
+                    break;
                 }
                 (shift, failures) = (3.0 * shift, failures + 1);
                 let is_doomed = self.solving.evaluator.is_doomed(&self.solving.norms.ranks);
@@ -316,16 +355,28 @@ impl Relaxation<'_, '_> {
             (last, failures, least) = (difference(&next, &x), 0, least.min(shift));
             let before = std::mem::replace(&mut change, self.size(&last, &next));
             x = next;
-            let is_over = change <= PRECISION || change <= NOISE && change >= before;
-            if is_over && self.holds(&x, &x, 0.0, self.rounding) {
-                return Ok((x, shift));
-            } else if shift * LONGEST < first {
+            self.peaks.iter_mut().zip(&x).for_each(|(peak, x)| *peak = peak.max(x.abs()));
+            let is_over = change <= PRECISION || change <= ROUGHEST && change >= 0.9 * before;
+            if shift * ENDLESS < first && change > ROUGHEST {
+                late_step = Some(last.clone());
+            }
+            if is_over
+                && (self.holds(&x, &x, 0.0, self.rounding) || self.is_rounding(&last, &x, shift))
+            {
+                settled = Some(shift);
+                break;
+            } else if late_step.is_some() && path == Path::Exact || shift * LONGEST < first {
                 break;
             } else if change >= FAST * before || before.is_infinite() || path == Path::Exact {
                 shift /= growth.min(allowed);
             }
         }
+        let is_endless = late_step.is_some();
+        if let Some(shift) = settled.filter(|_| !is_endless || !self.has_faded(&x, from)) {
+            return Ok((x, shift));
+        }
+        let last = late_step.unwrap_or(last);
         let drift = last.iter().zip(self.scales(&x)).map(|(step, scale)| step / scale);
-        Err(Unsettled { drift: drift.collect() })
+        Err(Unsettled { drift: drift.collect(), is_endless })
     }
 }

@@ -23,6 +23,9 @@ const BOLD: f64 = 1e-6;
 const APART: f64 = 1e-5;
 const RUNAWAY: f64 = 1e9;
 
+/// The relative size of Newton's correction at a state that is steady to loose tolerances.
+const NEAR: f64 = 1e-3;
+
 /// The relative step of the central difference that gives w.
 const PROBE: f64 = 1e-4;
 
@@ -58,8 +61,9 @@ impl<'a, 'm> Steady<'a, 'm> {
         let relative = norms.tolerances.relative.max(1e-6);
         let floors = norms.weights[..n].iter().map(|weight| (weight * relative).recip()).collect();
         let (t, at, slopes) = (given.t, given.x[..n].to_vec(), given.x_dot[..n].to_vec());
+        let peaks = vec![0.0; n];
         let mut this =
-            Relaxation { solving, t, slopes, at, source: None, floors, rounding: ROUNDING };
+            Relaxation { solving, t, slopes, at, source: None, floors, peaks, rounding: ROUNDING };
         let largest = this.largest(this.at.iter().copied());
         // An absolute tolerance may be zero, or far above all the states.
         let (most, stand_in) =
@@ -70,8 +74,8 @@ impl<'a, 'm> Steady<'a, 'm> {
         Self(this)
     }
 
-    /// Whether A is regular at `x`, so that no other steady state lies near. Iterative refinement
-    /// then takes any vector to zero, even with rounding added.
+    /// Whether `x` is a steady state with no other near. A is then regular, and iterative refinement
+    /// takes any vector to zero, even with rounding added.
     pub fn is_isolated(&mut self, x: &[f64]) -> bool {
         let this = &mut self.0;
         if this.linearize(x).is_none() {
@@ -81,6 +85,11 @@ impl<'a, 'm> Steady<'a, 'm> {
         let (mut z, zero) = (this.scattered(0, &scales), vec![0.0; x.len()]);
         let terms = this.terms(&scales, 0.0);
         let (shift, mut left) = (1e-100 / this.solving.consistency.span.abs(), 1.0);
+        // A rate that only fades with distance has a regular A, and a root that is always further on.
+        let residual = this.residual(x, x, 0.0);
+        if this.correction(shift, residual).is_none_or(|step| this.size(&step, x) > NEAR) {
+            return false;
+        }
         for draw in 1..ITERATIONS {
             let residual = moved(&this.product(&z, &zero), ROUNDING, &this.scattered(draw, &terms));
             let Some(step) = this.correction(shift, residual) else { return false };
@@ -126,10 +135,13 @@ impl<'a, 'm> Steady<'a, 'm> {
         if other.is_ok_and(|(other, _)| self.0.size(&difference(&x, &other), &x) <= APART) {
             return Ok((x, true));
         } else if self.has_run_away(&x, given) {
-            return Err(Unsettled { drift: difference(&x, given) });
+            return Err(Unsettled { drift: difference(&x, given), is_endless: true });
         }
-        let followed = self.0.relax(given, (rate, GROWTH), Path::Exact);
-        Ok(followed.map_or((x, false), |(x, _)| (x, true)))
+        match self.0.relax(given, (rate, GROWTH), Path::Exact) {
+            Ok((followed, _)) => Ok((followed, true)),
+            Err(unsettled) if unsettled.is_endless => Err(unsettled),
+            Err(_) => Ok((x, false)),
+        }
     }
 
     /// Turns to the equations' linearisation at `x`, whose unknowns have about these sizes.
@@ -180,13 +192,15 @@ impl Linear<'_, '_> {
         let this = &mut self.this;
         (this.source, this.floors) = (Some(kick), times(magnitude, &self.scales));
         let (mut z, mut change) = (this.step(from, shift)?, f64::INFINITY);
-        this.source = Some(source.to_vec());
+        (this.source, this.peaks) = (Some(source.to_vec()), vec![0.0; z.len()]);
         for _ in 0..ITERATIONS {
             let next = this.step(&z, shift)?;
-            let before = std::mem::replace(&mut change, this.size(&difference(&next, &z), &next));
-            let is_noise =
-                |this: &mut Relaxation| change <= NOISE || this.holds(&z, &z, 0.0, this.rounding);
-            if change <= PRECISION || change > 0.9 * before && is_noise(this) {
+            let step = difference(&next, &z);
+            let before = std::mem::replace(&mut change, this.size(&step, &next));
+            let is_stalled = change > 0.9 * before;
+            if change <= PRECISION
+                || is_stalled && (change <= NOISE || this.is_rounding(&step, &z, shift))
+            {
                 return Some(next);
             }
             z = next;

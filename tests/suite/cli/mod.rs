@@ -12,3 +12,4 @@ pub mod program;
 mod ranks;
 #[cfg(unix)]
 mod signals;
+mod warnings;

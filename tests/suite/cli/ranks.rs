@@ -68,3 +68,15 @@ fn a_sweep_gives_the_same_table_on_any_ranks() {
     let alone = folder.run("run deck.yaml --csv -").succeeds().out;
     assert_eq!(launch(&folder, 3, "run deck.yaml --csv -").succeeds().out, alone);
 }
+
+#[test]
+fn ranks_verify_and_warn_as_one() {
+    let folder = Folder::with(HEAT);
+    let run = "run deck.yaml --json --verify --set Events/first/When=t --set Events/first/Direction=Rising";
+    let outcome = launch(&folder, 2, run).succeeds();
+    let shared = outcome.json();
+    assert_eq!(outcome.err.matches("warning: the event `first`").count(), 1);
+    assert_eq!(shared["verified"], true);
+    let names = shared["names"].as_array().unwrap();
+    assert_eq!(shared["error_estimate"].as_object().unwrap().len(), names.len());
+}
