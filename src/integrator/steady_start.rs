@@ -64,17 +64,17 @@ fn search(
     if system.make_consistent(&mut from).is_err() {
         from.clone_from(given);
     }
-    let is_inexact = system.linearization.matrix().is_some_and(|it| it.entries().is_none());
     let mut steady = Steady::new(system.solving(), given);
     let (x, is_sure) = match steady.settle(&from.x[..n]) {
         Ok(found) => found,
-        Err(_)
-            if newton.is_ok()
-                && is_inexact
-                && steady.is_plausible(&current.x[..n], &given.x[..n]) =>
+        Err(Unsettled { is_endless: false, .. })
+            if newton.is_ok() && steady.is_plausible(&current.x[..n], &given.x[..n]) =>
         {
             system.evaluator.branches = branches;
-            warn_of_totals(step_loop, "a direct linear solver, or a better preconditioner");
+            warn_of_totals(
+                step_loop,
+                "a long run from the given values, or a direct linear solver",
+            );
             return Ok(Found::ByNewton);
         }
         Err(unsettled) => {

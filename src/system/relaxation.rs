@@ -26,19 +26,24 @@ pub(super) const ROUNDING: f64 = 64.0 * f64::EPSILON;
 const DEPTH: f64 = 1e-6;
 
 const STEPS: usize = 2000;
+/// Steps in a row, none longer than those before, after which the path is taken to be a cycle.
+const IDLE_STEPS: usize = 300;
 const FAILURES_IN_A_ROW: usize = 30;
-/// How much longer than the first a step may be.
+/// How much longer than the fastest time a step may be.
 const LONGEST: f64 = 1e50;
 const ITERATIONS: usize = 30;
 const LEAST_DAMPING: f64 = 0.03;
-/// An iteration that contracts by this much needs no new Jacobian, and a relaxation no longer step.
+/// An iteration that contracts by this much needs no new Jacobian.
 const FAST: f64 = 0.1;
+/// A relaxation whose changes shrink by this much needs no longer step.
+const DECAY: f64 = 0.4;
 
 /// The substeps that are extrapolated where the path matters, and the error allowed in a step.
 const LEVELS: usize = 5;
 const PATH_ERROR: f64 = 1e-8;
 
-/// A state that still moves at steps this much longer than the first may only stop by underflow.
+/// A state that still moves at steps this much longer than the fastest time may
+/// only stop by underflow.
 const ENDLESS: f64 = 1e13;
 
 /// How closely the steps keep to the path that the system would take.
@@ -165,12 +170,13 @@ impl Relaxation<'_, '_> {
     /// The size of each unknown, for the rounding that it brings into the equations.
     fn rounding_sizes(&self, x: &[f64]) -> Vec<f64> {
         let depth = if self.source.is_some() { 1.0 } else { DEPTH };
-        (0..x.len()).map(|i| x[i].abs().max(self.peaks[i]) + depth * self.floors[i]).collect()
+        x.iter().zip(&self.floors).map(|(x, floor)| x.abs() + depth * floor).collect()
     }
 
     /// Whether no more than a share of their terms is left of a step's equations.
     pub fn holds(&mut self, x: &[f64], from: &[f64], shift: f64, share: f64) -> bool {
-        let sizes = self.rounding_sizes(x);
+        let mut sizes = self.rounding_sizes(x);
+        sizes.iter_mut().zip(&self.peaks).for_each(|(size, peak)| *size = size.max(*peak));
         let (residual, terms) = (self.residual(x, from, shift), self.terms(&sizes, shift));
         let holds = |(left, terms): (&f64, f64)| left.abs() <= share * terms && terms.is_finite();
         let mut rows = residual.iter().zip(terms);
@@ -195,10 +201,12 @@ impl Relaxation<'_, '_> {
         !self.solving.norms.ranks.any(change.iter().zip(reach).any(|(it, most)| it.abs() > most))
     }
 
-    /// Whether a state has moved to where its equation no longer responds to any.
-    fn has_faded(&mut self, x: &[f64], from: &[f64]) -> bool {
-        let terms = self.terms(&self.scales(x), 0.0);
-        self.solving.norms.ranks.any((0..x.len()).any(|i| terms[i] == 0.0 && x[i] != from[i]))
+    /// Whether the states that made this step would be at rest a step further on as well.
+    fn has_faded(&mut self, x: &[f64], step: &[f64]) -> bool {
+        let further = moved(x, 1.0, step);
+        let (rates, scales) = (self.residual(&further, &further, 0.0), self.scales(x));
+        let moves = |i: usize| rates[i] != 0.0 && step[i].abs() > ROUGHEST * scales[i];
+        !self.solving.norms.ranks.any((0..x.len()).any(moves))
     }
 
     fn weights(&self) -> Vec<f64> {
@@ -322,19 +330,26 @@ impl Relaxation<'_, '_> {
         (!is_refused).then_some((next, f64::INFINITY))
     }
 
-    /// Steps until nothing moves, starting with this shift and lengthening the step by up to
-    /// `growth` at a time. Returns the state, and a shift at which every mode that decays does so fast.
+    /// Steps until nothing moves, from a shift that is a share of the fastest rate, lengthening the
+    /// step by up to `growth` at a time. Returns the state, and a shift at which every mode that
+    /// decays does so fast.
     pub fn relax(
         &mut self,
         from: &[f64],
-        (first, growth): (f64, f64),
+        rate: f64,
+        (share, growth): (f64, f64),
         path: Path,
     ) -> Result<(Vec<f64>, f64), Unsettled> {
+        let first = share * rate;
         let (mut x, mut last) = (from.to_vec(), vec![0.0; from.len()]);
         let (mut shift, mut least, mut change, mut failures) = (first, first, f64::INFINITY, 0);
         let (mut settled, mut late_step) = (None, None);
         self.peaks = from.iter().map(|x| x.abs()).collect();
-        for _ in 0..STEPS {
+        let mut longest_at = 0;
+        for count in 0..STEPS {
+            if count > longest_at + IDLE_STEPS && path != Path::Exact {
+                break;
+            }
             let Some((next, allowed)) = self.advance(&x, &last, shift, path) else {
                 // No longer step can be solved for, and one longer than the run changes nothing.
                 let outlasts = least * self.solving.consistency.span.abs() <= 1.0;
@@ -352,12 +367,13 @@ impl Relaxation<'_, '_> {
                 }
                 continue;
             };
+            longest_at = if shift < least { count } else { longest_at };
             (last, failures, least) = (difference(&next, &x), 0, least.min(shift));
             let before = std::mem::replace(&mut change, self.size(&last, &next));
             x = next;
             self.peaks.iter_mut().zip(&x).for_each(|(peak, x)| *peak = peak.max(x.abs()));
-            let is_over = change <= PRECISION || change <= ROUGHEST && change >= 0.9 * before;
-            if shift * ENDLESS < first && change > ROUGHEST {
+            let is_over = change <= PRECISION || change <= ROUGHEST && change >= DECAY * before;
+            if shift * ENDLESS < rate && change > ROUGHEST {
                 late_step = Some(last.clone());
             }
             if is_over
@@ -365,17 +381,17 @@ impl Relaxation<'_, '_> {
             {
                 settled = Some(shift);
                 break;
-            } else if late_step.is_some() && path == Path::Exact || shift * LONGEST < first {
+            } else if late_step.is_some() && path == Path::Exact || shift * LONGEST < rate {
                 break;
-            } else if change >= FAST * before || before.is_infinite() || path == Path::Exact {
+            } else if change >= DECAY * before || before.is_infinite() || path == Path::Exact {
                 shift /= growth.min(allowed);
             }
         }
         let is_endless = late_step.is_some();
-        if let Some(shift) = settled.filter(|_| !is_endless || !self.has_faded(&x, from)) {
+        let last = late_step.unwrap_or(last);
+        if let Some(shift) = settled.filter(|_| !is_endless || !self.has_faded(&x, &last)) {
             return Ok((x, shift));
         }
-        let last = late_step.unwrap_or(last);
         let drift = last.iter().zip(self.scales(&x)).map(|(step, scale)| step / scale);
         Err(Unsettled { drift: drift.collect(), is_endless })
     }

@@ -105,10 +105,14 @@ impl<'a, 'm> Steady<'a, 'm> {
         left <= NOISE
     }
 
-    /// Whether the equations hold at `x` as well as a Krylov solver can show.
+    /// Whether the equations hold at `x` as well as the linear solver can show.
     pub fn is_plausible(&mut self, x: &[f64], given: &[f64]) -> bool {
         self.0.at.copy_from_slice(x);
-        !self.has_run_away(x, given) && self.0.holds(x, x, 0.0, NOISE)
+        self.0.peaks = given.iter().map(|x| x.abs()).collect();
+        let is_inexact =
+            self.0.solving.linearization.matrix().is_some_and(|it| it.entries().is_none());
+        !self.has_run_away(x, given)
+            && self.0.holds(x, x, 0.0, if is_inexact { NOISE } else { ROUNDING })
     }
 
     fn has_run_away(&self, x: &[f64], given: &[f64]) -> bool {
@@ -120,24 +124,24 @@ impl<'a, 'm> Steady<'a, 'm> {
     pub fn settle(&mut self, given: &[f64]) -> Result<(Vec<f64>, bool), Unsettled> {
         self.0.at.copy_from_slice(given);
         let rate = self.0.fastest_rate(given);
-        let (path, first, x) = match self.0.relax(given, (rate, GROWTH), Path::Stable) {
-            Ok((x, _)) => (Path::Stable, rate, x),
+        let (path, first, x) = match self.0.relax(given, rate, (1.0, GROWTH), Path::Stable) {
+            Ok((x, _)) => (Path::Stable, 1.0, x),
             Err(unsettled) => {
-                let found = self.0.relax(given, (BOLD * rate, GROWTH), Path::Any);
-                (Path::Any, BOLD * rate, found.map_err(|_| unsettled)?.0)
+                let found = self.0.relax(given, rate, (BOLD, GROWTH), Path::Any);
+                (Path::Any, BOLD, found.map_err(|_| unsettled)?.0)
             }
         };
         if self.0.size(&difference(&x, given), &x) <= NOISE || self.is_isolated(&x) {
             return Ok((x, true));
         }
         // Other steps come to the same state, unless what is conserved is not linear in the states.
-        let other = self.0.relax(given, (OTHER_GROWTH * first, OTHER_GROWTH), path);
+        let other = self.0.relax(given, rate, (OTHER_GROWTH * first, OTHER_GROWTH), path);
         if other.is_ok_and(|(other, _)| self.0.size(&difference(&x, &other), &x) <= APART) {
             return Ok((x, true));
         } else if self.has_run_away(&x, given) {
             return Err(Unsettled { drift: difference(&x, given), is_endless: true });
         }
-        match self.0.relax(given, (rate, GROWTH), Path::Exact) {
+        match self.0.relax(given, rate, (1.0, GROWTH), Path::Exact) {
             Ok((followed, _)) => Ok((followed, true)),
             Err(unsettled) if unsettled.is_endless => Err(unsettled),
             Err(_) => Ok((x, false)),
@@ -157,7 +161,7 @@ impl<'a, 'm> Steady<'a, 'm> {
         let shares = errors.iter().zip(terms).filter(|it| it.1 > 0.0).map(|(error, it)| error / it);
         this.rounding = (16.0 * this.largest(shares)).clamp(ROUNDING, NOISE);
         let rate = this.fastest_rate(&zero);
-        let shift = this.relax(&a, (rate, GROWTH), Path::Any).map_or(BOLD * rate, |it| it.1);
+        let shift = this.relax(&a, rate, (1.0, GROWTH), Path::Any).map_or(BOLD * rate, |it| it.1);
         Some(Linear { this, scales, shift })
     }
 

@@ -105,6 +105,16 @@ fn an_isolated_state_is_found_though_it_is_unstable() {
 }
 
 #[test]
+fn a_double_root_is_found() {
+    let rates = "a' = -0.04*a + 1e4*b*c; b' = 0.04*a - 1e4*b*c - 3e7*b^2";
+    for last in ["c' = 3e7*b^2", "a + b + c = 1"] {
+        let mut robertson = steady("", "a: 1, b: 0, c: 0", &format!("{rates}; {last}"));
+        robertson.set("Integrator Settings/Absolute Tolerance", vec![1e-8, 1e-14, 1e-6]);
+        starts_at(&robertson, &[0.0, 0.0, 1.0]);
+    }
+}
+
+#[test]
 fn a_total_that_is_not_linear_is_kept_and_its_derivatives_are_doubted() {
     let cones = steady("", "a: 3, b: 1", "a^2*a' = b - a; b^2*b' = a - b");
     starts_at(&cones, &[14_f64.cbrt(); 2]);
