@@ -59,7 +59,7 @@ pub(super) enum Path {
 pub(crate) struct Unsettled {
     /// Its last step, relative to the states' sizes; zeros if it took none.
     pub drift: Vec<f64>,
-    /// Whether it was followed for long enough to tell that it never settles.
+    /// Whether it came to rest by rounding alone, far along its way.
     pub is_endless: bool,
 }
 
@@ -381,18 +381,18 @@ impl Relaxation<'_, '_> {
             {
                 settled = Some(shift);
                 break;
-            } else if late_step.is_some() && path == Path::Exact || shift * LONGEST < rate {
+            } else if shift * LONGEST < rate {
                 break;
             } else if change >= DECAY * before || before.is_infinite() || path == Path::Exact {
                 shift /= growth.min(allowed);
             }
         }
-        let is_endless = late_step.is_some();
+        let is_late = late_step.is_some();
         let last = late_step.unwrap_or(last);
-        if let Some(shift) = settled.filter(|_| !is_endless || !self.has_faded(&x, &last)) {
+        if let Some(shift) = settled.filter(|_| !is_late || !self.has_faded(&x, &last)) {
             return Ok((x, shift));
         }
         let drift = last.iter().zip(self.scales(&x)).map(|(step, scale)| step / scale);
-        Err(Unsettled { drift: drift.collect(), is_endless })
+        Err(Unsettled { drift: drift.collect(), is_endless: settled.is_some() })
     }
 }

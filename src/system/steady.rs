@@ -120,6 +120,13 @@ impl<'a, 'm> Steady<'a, 'm> {
         this.largest(x.iter().copied()) > RUNAWAY * this.largest(this.scales(given).into_iter())
     }
 
+    /// A state that has decayed is known only as well as its peak on the way allows.
+    fn are_same(&self, x: &[f64], other: &[f64]) -> bool {
+        let allowed = moved(&times(APART, &self.0.scales(x)), NOISE, &self.0.peaks);
+        self.0.largest(difference(x, other).iter().zip(allowed).map(|(gap, most)| gap / most))
+            <= 1.0
+    }
+
     /// The steady state with the totals of `given`, and whether it is sure to have them.
     pub fn settle(&mut self, given: &[f64]) -> Result<(Vec<f64>, bool), Unsettled> {
         self.0.at.copy_from_slice(given);
@@ -136,16 +143,13 @@ impl<'a, 'm> Steady<'a, 'm> {
         }
         // Other steps come to the same state, unless what is conserved is not linear in the states.
         let other = self.0.relax(given, rate, (OTHER_GROWTH * first, OTHER_GROWTH), path);
-        if other.is_ok_and(|(other, _)| self.0.size(&difference(&x, &other), &x) <= APART) {
+        if other.is_ok_and(|(other, _)| self.are_same(&x, &other)) {
             return Ok((x, true));
         } else if self.has_run_away(&x, given) {
             return Err(Unsettled { drift: difference(&x, given), is_endless: true });
         }
-        match self.0.relax(given, rate, (1.0, GROWTH), Path::Exact) {
-            Ok((followed, _)) => Ok((followed, true)),
-            Err(unsettled) if unsettled.is_endless => Err(unsettled),
-            Err(_) => Ok((x, false)),
-        }
+        let followed = self.0.relax(given, rate, (1.0, GROWTH), Path::Exact);
+        Ok(followed.map_or((x, false), |(x, _)| (x, true)))
     }
 
     /// Turns to the equations' linearisation at `x`, whose unknowns have about these sizes.

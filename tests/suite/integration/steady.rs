@@ -109,7 +109,7 @@ fn a_double_root_is_found() {
     let rates = "a' = -0.04*a + 1e4*b*c; b' = 0.04*a - 1e4*b*c - 3e7*b^2";
     for last in ["c' = 3e7*b^2", "a + b + c = 1"] {
         let mut robertson = steady("", "a: 1, b: 0, c: 0", &format!("{rates}; {last}"));
-        robertson.set("Integrator Settings/Absolute Tolerance", vec![1e-8, 1e-14, 1e-6]);
+        robertson.set("Integrator Settings/Absolute Tolerance", vec![1e-14, 1e-18, 1e-12]);
         starts_at(&robertson, &[0.0, 0.0, 1.0]);
     }
 }
