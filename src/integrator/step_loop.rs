@@ -90,7 +90,7 @@ impl<'m> StepLoop<'m> {
     /// Attempts a step, checks it and tests its error, which it returns if the step stands.
     #[inline]
     fn try_plan(&mut self, plan: Plan) -> Result<f64, Trouble> {
-        let attempted = self.attempt(plan.h, plan.end.now, plan.needs_interpolant);
+        let attempted = self.attempt(plan.h, plan.t, plan.needs_interpolant);
         self.method = self.stepper.method();
         let mut error = attempted?;
         // Checks are wasted on a step that will fail its test, but a control may have no such test.
@@ -110,7 +110,7 @@ impl<'m> StepLoop<'m> {
     }
 
     /// Computes a step into `previous`, and returns its error.
-    #[inline]
+    #[inline(always)]
     pub(super) fn attempt(&mut self, h: f64, t: f64, is_read: bool) -> Result<f64, Trouble> {
         let (system, to) = (&mut self.system, &mut self.previous);
         let needs_estimate = !system.is_fixed_step;
@@ -160,8 +160,10 @@ impl<'m> StepLoop<'m> {
         safeguards.after_step(&mut trial);
         let is_at_feature = trial.is_at_feature;
         std::mem::swap(&mut self.current, &mut self.previous);
-        self.last = LastStep { start: self.clock, end: plan.end, h: plan.h, error, is_at_feature };
-        self.clock = plan.end;
+        let start = self.clock;
+        self.clock = if plan.lands { start.at(plan.t) } else { start.after(plan.h) };
+        let end = (self.clock.now, self.clock.elapsed());
+        self.last = LastStep { start, end, h: plan.h, error, is_at_feature };
         self.size.after_step(&self.clock, plan.length);
         self.system.linearization.renewal.after_step();
         self.system.statistics.steps += 1;

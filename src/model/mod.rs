@@ -39,6 +39,8 @@ pub use function::{Direction, Function, Gradient, ModelError, Point};
 pub(crate) use linearizer::Linearizer;
 pub(crate) use outcome::agreed;
 pub use response::Response;
+#[cfg(feature = "equations")]
+pub(crate) use risks::Diagonal;
 pub(crate) use risks::{Enclosure, Interval, Risk, RiskyOperations, Spread};
 pub use scalar::Scalar;
 pub(crate) use section::{EquationsSection, EventSection, ResponseSection};

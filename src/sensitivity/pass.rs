@@ -37,6 +37,8 @@ pub(crate) struct Derivatives {
 struct Ending {
     /// Counted from the initial time.
     time: f64,
+    /// The latest time that counts as within the run.
+    latest: f64,
     state: State,
     trigger: Option<crate::integrator::Trigger>,
     equation_sizes: Vec<f64>,
@@ -58,8 +60,8 @@ impl<'m> AdjointPass<'m> {
     pub fn new(mut integrator: Integrator<'m>, recorder: Recorder) -> Self {
         let (equation_sizes, algebraic) = recorder.scales.equation_sizes(&mut integrator);
         let (time, state) = (recorder.trajectory.window().end(), integrator.reached().clone());
-        let ending =
-            Ending { time, state, trigger: integrator.stop_trigger(), equation_sizes, algebraic };
+        let (latest, trigger) = (integrator.latest_time(), integrator.stop_trigger());
+        let ending = Ending { time, latest, state, trigger, equation_sizes, algebraic };
         Self { integrator, recorder, work: Statistics::default(), warnings: Vec::new(), ending }
     }
 
@@ -104,18 +106,21 @@ impl<'m> AdjointPass<'m> {
             .collect();
         let mut runs = Vec::new();
         for (model, goal) in models.iter().zip(goals) {
-            let forward_tolerances = &self.integrator.step_loop.system.norms.tolerances;
+            // A refinement applies to the backward run's own settings too, so it comes last.
+            let (in_use, refinement) =
+                (&self.integrator.step_loop.system.norms.tolerances, run.problem.refinement);
+            let plain = refinement.map(|_| run.plain_tolerances()).transpose()?;
             let (settings, rows) = (&plan.settings.adjoint, &self.ending.equation_sizes);
+            let forward_tolerances = plain.as_ref().unwrap_or(in_use);
+            let mut tolerances =
+                backward_tolerances(forward_tolerances, settings, goal.value, rows, &sizes);
+            if let Some(refinement) = refinement {
+                tolerances = tolerances.refined(refinement.factor);
+            }
             let extras = Extras {
                 seeds: seeds.clone(),
                 integrand: (!sizes.is_empty()).then(|| (model.integrands(), sizes.len())),
-                tolerances: Some(backward_tolerances(
-                    forward_tolerances,
-                    settings,
-                    goal.value,
-                    rows,
-                    &sizes,
-                )),
+                tolerances: Some(tolerances),
                 is_backward_pass: true,
                 ..Extras::default()
             };
@@ -129,6 +134,10 @@ impl<'m> AdjointPass<'m> {
                 .extend(backward.integrator.warnings().iter().map(|it| backward.placed(it)));
         }
         passed?;
+        if run.deck.integrator.consistent_start == ConsistentStart::States {
+            let totals = self.integrator.totals.as_deref();
+            runs.iter_mut().try_for_each(|backward| backward.undo_steady_start(totals))?;
+        }
         runs.iter_mut().map(|backward| Ok(conclude(backward, run, plan)?)).collect()
     }
 
@@ -172,7 +181,7 @@ impl<'m> AdjointPass<'m> {
     ) -> Result<Backward<'a, 'm>, Error> {
         let (clock, responses) =
             (self.integrator.step_loop.clock, &run.problem.description.responses);
-        let (response, last) = (&responses[goal.response], goal.end.unwrap_or(self.final_time()));
+        let (response, last) = (&responses[goal.response], goal.end.unwrap_or(self.ending.latest));
         let end = goal.end.map_or(self.ending.time, |end| end - clock.start);
         let mut integrator =
             Assembly { deck: run.deck, problem: &Problem::plain(model, -end, -0.0) }
@@ -253,11 +262,6 @@ fn conclude(
             )
         });
         backward.check(found)?;
-        if run.deck.integrator.consistent_start == ConsistentStart::States {
-            backward
-                .undo_steady_start(std::mem::replace(&mut by_state, vec![0.0; layout.states]))?;
-            by_parameter.fill(0.0);
-        }
         let integrals = &backward.integrator.reached().x[layout.integrals_of(block)];
         forward
             .integrated

@@ -3,8 +3,8 @@
 //! One that is too small makes an iteration diverge, which is noticed. One that is far too large,
 //! as after a reaction is quenched or a state leaves the steep foot of a root, makes every
 //! correction and filtered error tiny: the step seems to converge while a state ignores its
-//! equation. So the Jacobian is compared with the model at a step's end: every time for typed
-//! equations, whose products are exact and cheap, and now and then for any other.
+//! equation. So the Jacobian is compared with the model at a step's end: now and then, and whenever
+//! an entry on the diagonal of typed equations has faded.
 
 use super::contract::{RunFacts, Safeguard, Trial};
 use super::schedule::CheckSchedule;
@@ -21,15 +21,13 @@ const MULTISTEP_WAIT: usize = 20;
 pub(super) struct JacobianAudit {
     schedule: CheckSchedule,
     comparison: JacobianCheck,
-    is_typed: bool,
 }
 
 impl Safeguard for JacobianAudit {
     const NAME: &'static str = "jacobian audit";
 
     fn new(run: &RunFacts) -> Option<Self> {
-        let is_typed = run.description.is_typed;
-        run.system.uses_jacobian().then(|| Self { is_typed, ..Self::default() })
+        run.system.uses_jacobian().then(Self::default)
     }
 
     #[inline]
@@ -37,15 +35,12 @@ impl Safeguard for JacobianAudit {
         if !trial.method.is_implicit {
             return Ok(());
         }
-        if self.is_typed && trial.system.iterations > 0 {
-            if trial.system.linearization.renewal.is_new() {
-                self.comparison.remember(trial.system);
-            }
-            let has_faded = self.comparison.has_faded(trial.system, trial.to, 2.0 / trial.h);
-            return if has_faded { self.audit(trial, true) } else { Ok(()) };
-        }
         let wait = if trial.method.is_multistep { MULTISTEP_WAIT } else { ONE_STEP_WAIT };
-        if self.schedule.is_due(trial.h.abs(), wait) { self.audit(trial, false) } else { Ok(()) }
+        // A method that does not iterate renews its Jacobian at every step.
+        let has_faded = trial.system.iterations > 0
+            && self.comparison.has_faded(trial.system, trial.to, 2.0 / trial.h);
+        let is_due = self.schedule.is_due(trial.h.abs(), wait);
+        if is_due || has_faded { self.audit(trial, has_faded) } else { Ok(()) }
     }
 
     fn restart(&mut self) {
@@ -54,7 +49,6 @@ impl Safeguard for JacobianAudit {
 
     fn persist(&mut self, archive: &mut Archive) {
         self.schedule.persist(archive);
-        self.comparison.persist(archive);
     }
 }
 
