@@ -8,7 +8,7 @@ use crate::integrator::{Error, Extras, Input, Integrator, Observer, Problem, Sol
 use crate::model::ModelEvaluator;
 use crate::nonlinear::NonlinearSolver;
 use crate::parameters::InputError;
-use crate::run::{Attachments, GradientCheck, Job, Sink};
+use crate::run::{self, Attachments, GradientCheck, Job, Sink};
 use crate::system::State;
 
 /// A run that is being set up. Mistakes in it are reported when it is created or solved.
@@ -152,12 +152,12 @@ impl<'m> Setup<'m> {
 
     /// As [`IntegratorBuilder::solve`](crate::IntegratorBuilder::solve).
     pub fn solve(self) -> Result<Solution, Error> {
-        self.carry_out(|job| job.solve(None))
+        self.carry_out(|job| run::solve(job, None))
     }
 
     /// As [`solve`](Self::solve), but the rows go to `sink` and not into the solution.
     pub fn solve_into(self, sink: &mut dyn Sink) -> Result<Solution, Error> {
-        self.carry_out(|job| job.solve(Some(sink)))
+        self.carry_out(|job| run::solve(job, Some(sink)))
     }
 
     /// Continues the run that was saved in this file under the deck's `Restart` list, instead of
@@ -178,6 +178,6 @@ impl<'m> Setup<'m> {
     /// Solves the run, compares the gradients that the deck asks for with central differences of
     /// accurate runs, and compares the model's own derivatives with differences too.
     pub fn check_gradient(self) -> Result<GradientCheck, Error> {
-        self.carry_out(crate::run::check_gradient)
+        self.carry_out(run::check_gradient)
     }
 }

@@ -12,7 +12,7 @@ use crate::integrator::{Cause, Error, Failure, Input, Problem, Solution, StepRep
 use crate::model::ModelEvaluator;
 use crate::parallel::{Communicator, threads};
 use crate::parameters::InputError;
-use crate::run::{Job, MOST_NUMBERS, Row, Schedule, Sink, fits};
+use crate::run::{self, Job, MOST_NUMBERS, Row, Schedule, Sink, fits};
 use crate::sensitivity::Plan;
 
 /// A thread claims members in batches, so that threads seldom meet at the counter. There are enough
@@ -227,7 +227,7 @@ impl<'m> Sweep<'m> {
         }
         let mut last = LastRow::default();
         let sink = (!common.keeps_all_rows).then_some(&mut last as &mut dyn Sink);
-        let mut outcome = job.solve(sink);
+        let mut outcome = run::solve(job, sink);
         match &mut outcome {
             Ok(solution) => last.add_to(solution),
             Err(Error::Failed(failure)) => last.add_to(&mut failure.partial),

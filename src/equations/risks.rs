@@ -1,5 +1,6 @@
 //! Finds the risky operations in a model's expressions, whatever their arguments are made of.
 
+use std::f64::consts::PI;
 use std::slice::from_ref;
 use std::sync::Arc;
 
@@ -155,6 +156,14 @@ impl Finder<'_> {
             Node::Unary(Unary::Tanh, a) => self.add(id, a, Kind::Known(SIGMOID)),
             Node::Unary(Unary::Atan, a) => self.add(id, a, Kind::Known(Risk::Arctangent)),
             Node::Unary(Unary::Sin | Unary::Cos, a) => self.add(id, a, Kind::Known(Risk::Periodic)),
+            Node::Unary(Unary::Sqrt | Unary::Log | Unary::Log10, a) if self.can_dip(a) => {
+                self.add(id, a, Kind::Known(Risk::Root));
+            }
+            Node::Binary(Binary::Atan2, y, x) => {
+                let [yy, xx] = [y, x].map(|it| self.graph.multiply(it, it));
+                let radius = self.graph.add(yy, xx);
+                self.add(id, radius, Kind::Known(Risk::Root));
+            }
             Node::Unary(Unary::Tan, a) => {
                 let cosine = self.graph.call(Unary::Cos, a);
                 self.add(id, a, Kind::Known(Risk::Periodic));
@@ -186,18 +195,23 @@ impl Finder<'_> {
                 | Node::Binary(Binary::Divide | Binary::Power, a, _) => {
                     pending.push(a);
                 }
-                _ if self.is_exponential(id) => {}
+                Node::Unary(Unary::Exp | Unary::Cosh, _) => {}
                 Node::Binary(Binary::Add, a, b)
-                    if self.is_exponential(a) && self.is_exponential(b) => {}
+                    if self.is_logistic(a, b) || self.is_logistic(b, a) => {}
                 _ => self.add(division, id, Kind::Known(Risk::Pole(1.0))),
             }
         }
     }
 
-    /// Whether a node is positive, and changes no faster than an argument that is followed anyway.
-    fn is_exponential(&self, id: Id) -> bool {
-        matches!(self.graph.node(id), Node::Unary(Unary::Exp | Unary::Cosh, _))
-            || self.graph.as_constant(id).is_some_and(|value| value > 0.0)
+    /// Whether `a + b` is positive, and changes only while an exponent that is followed anyway does.
+    fn is_logistic(&self, a: Id, b: Id) -> bool {
+        matches!(self.graph.node(a), Node::Unary(Unary::Exp | Unary::Cosh, _))
+            && self.graph.as_constant(b).is_some_and(|value| (1e-20..1e20).contains(&value))
+    }
+
+    /// A state itself cannot dip unseen, since the error test follows it.
+    fn can_dip(&self, argument: Id) -> bool {
+        !self.graph.node(argument).is_leaf()
     }
 }
 
@@ -214,6 +228,7 @@ impl TypedRisks {
             Node::Binary(Binary::Power, _, exponent) if !self.graph.is_fixed(exponent) => {
                 (user.index(), Interval::between(range.low.exp(), range.high.exp()))
             }
+            Node::Binary(Binary::Atan2, ..) => (user.index(), Interval::between(-PI, PI)),
             _ => (argument.index(), range),
         }
     }
@@ -227,7 +242,8 @@ impl RiskyOperations for TypedRisks {
             {
                 power @ ..0.0 => Risk::Pole(-power),
                 power @ HIGH_POWER.. => Risk::Power(power),
-                _ => Risk::None,
+                _ if self.graph.node(operation.argument).is_leaf() => Risk::None,
+                _ => Risk::Root,
             },
         };
         self.operations.iter().map(risk).collect()

@@ -12,6 +12,7 @@ use super::limits::RunLimits;
 use super::problem::Problem;
 use super::responses::{Integrands, Tally};
 use super::safeguards::{RunFacts, Safeguards};
+use super::start::settle;
 use super::steady_start;
 use super::step_loop::StepLoop;
 use super::step_size::{StepBounds, StepSize};
@@ -19,7 +20,7 @@ use super::tolerances::tolerances;
 use crate::control::{Limits, Natural, Orders, Pace, StepControl};
 use crate::deck::{ConsistentStart, Deck};
 use crate::model::{Action, Description, Direction, Event, Function, Point};
-use crate::nonlinear::{NonlinearSolver, StepFailure};
+use crate::nonlinear::NonlinearSolver;
 use crate::parameters::InputError;
 use crate::stepper::{AutomaticSettings, Context, Doubled, Stepper};
 use crate::system::{
@@ -280,35 +281,6 @@ impl<'m> Assembly<'_, 'm> {
         step_loop.system.keep_signs(x);
         Ok(())
     }
-}
-
-/// Makes the initial values consistent, with every switch on its branch.
-pub(super) fn settle(
-    integrator: &mut Integrator,
-    rule: ConsistentStart,
-) -> Result<(), StepFailure> {
-    let start = |step_loop: &mut StepLoop| start(step_loop, rule);
-    match &mut integrator.event_handler {
-        Some(event_handler) => event_handler.settle(&mut integrator.step_loop, start),
-        None => start(&mut integrator.step_loop),
-    }
-}
-
-/// Makes the initial values consistent, and masks the algebraic states if they are suppressed.
-fn start(step_loop: &mut StepLoop, rule: ConsistentStart) -> Result<(), StepFailure> {
-    let (system, at) = (&mut step_loop.system, &mut step_loop.current);
-    if rule == ConsistentStart::States {
-        system.solving().states(at.t, &mut at.x, &mut at.x_dot)?;
-    }
-    if rule == ConsistentStart::None && !system.evaluator.is_explicit() {
-        system.solving().survey(at.t, &mut at.x, &mut at.x_dot)?;
-    } else {
-        system.make_consistent(at)?;
-    }
-    if system.norms.tolerances.suppresses_algebraic {
-        system.norms.suppress(system.consistency.null_space.algebraic.clone());
-    }
-    Ok(())
 }
 
 /// A step that does not change the time is hopeless, unless the model ignores the time and an event

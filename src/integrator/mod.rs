@@ -16,6 +16,7 @@ mod queries;
 mod responses;
 mod safeguards;
 mod solution;
+mod start;
 mod steady_start;
 mod step_loop;
 mod step_size;

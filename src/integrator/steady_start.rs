@@ -3,10 +3,10 @@
 //! Newton's method finds a steady state that is isolated. Where totals are conserved it finds any
 //! of a family, or runs away, and the state is relaxed from the given one instead.
 
-use super::assembly::settle;
 use super::diagnosis::Diagnosis;
 use super::driver::Integrator;
 use super::error::{Cause, Failure};
+use super::start::settle;
 use super::step_loop::StepLoop;
 use crate::deck::{ConsistentStart, Deck};
 use crate::nonlinear::StepFailure;

@@ -50,6 +50,8 @@ pub(crate) enum Risk {
     None,
     /// It divides by it, to this power.
     Pole(f64),
+    /// It takes its root or logarithm, which makes a kink where the argument dips toward zero.
+    Root,
     /// It raises it to this high power.
     Power(f64),
     /// It changes by a factor e when the argument moves by `scale`, and is flat or overwhelming

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::job::{Attachments, Job};
 use super::perturbed::{PerturbedRuns, TIGHT};
+use super::solve::solve;
 use crate::integrator::{Assembly, Error, Extras, Problem, Solution};
 use crate::model::{Disagreement, Point, check_jacobian};
 use crate::parameters::InputError;
@@ -78,7 +79,7 @@ pub(crate) fn check_gradient(job: Job) -> Result<GradientCheck, Error> {
     let (plan, run) = (Plan::new(deck, &problem)?, Assembly { deck, problem: &problem });
     let disagreements = model_disagreements(&run)?;
     let job = Job { attachments: Attachments { resumed: None, ..job.attachments }, ..job };
-    let solution = match job.solve(None) {
+    let solution = match solve(job, None) {
         Err(Error::Failed(failure)) if !disagreements.is_empty() => {
             return Ok(GradientCheck {
                 solution: failure.partial,

@@ -3,19 +3,11 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::adjoint::solve_with_adjoint;
-use super::forward::{ForwardRun, Plain};
-use super::restart::RestartFiles;
-use super::rows::{MOST_NUMBERS, Sink, fits};
 use super::schedule::Schedule;
-use super::verify;
-use crate::deck::{CheckedDeck, Deck, SensitivityMethod};
-use crate::integrator::{
-    Assembly, Error, Extras, Integrator, Log, Observer, Problem, Solution, agreed,
-};
+use crate::deck::{CheckedDeck, Deck};
+use crate::integrator::{Assembly, Error, Extras, Integrator, Log, Observer, Problem, agreed};
 use crate::nonlinear::NonlinearSolver;
 use crate::parameters::InputError;
-use crate::sensitivity::Plan;
 
 /// What a caller brings to a run beside the problem.
 #[derive(Default)]
@@ -59,15 +51,6 @@ impl<'d, 'm> Job<'d, 'm> {
         Ok(integrator)
     }
 
-    /// Solves for all that the deck asks. The rows go to `sink`, or else into the solution.
-    pub fn solve(self, sink: Option<&mut dyn Sink>) -> Result<Solution, Error> {
-        if self.deck.integrator.verifies {
-            verify::solve(self, sink)
-        } else {
-            self.solve_once(sink)
-        }
-    }
-
     pub(super) fn schedule(&self) -> Schedule<'d> {
         let (start, end) = (self.problem.initial_time, self.problem.final_time);
         match (Schedule::new(&self.deck.output, start, end), self.earlier_steps) {
@@ -81,47 +64,5 @@ impl<'d, 'm> Job<'d, 'm> {
         let refusal =
             || Deck::cannot_verify(&format!("`{call}`, which makes one run; `solve` verifies"));
         if self.deck.integrator.verifies { Err(refusal()) } else { Ok(()) }
-    }
-
-    pub(super) fn solve_once(mut self, sink: Option<&mut dyn Sink>) -> Result<Solution, Error> {
-        let (deck, problem) = (self.deck, &self.problem);
-        deck.output.check(problem.initial_time, problem.final_time)?;
-        let schedule = self.schedule();
-        let plan = Plan::new(deck, problem)?;
-        let mut solution = Solution::default();
-        if let Some(plan) = &plan {
-            solution.inputs.clone_from(&plan.names);
-            if plan.method == SensitivityMethod::Forward {
-                solution.sensitivities = vec![Vec::new(); plan.inputs.len()];
-            }
-        }
-        let rows = schedule.rows().filter(|_| sink.is_none()).unwrap_or(0);
-        if problem.description.communicator.any(!fits(
-            rows,
-            problem.description.size(),
-            1 + solution.sensitivities.len(),
-        )) {
-            let message = format!(
-                "{rows} rows pass the limit of {MOST_NUMBERS} numbers held in memory; ask for fewer, or stream them"
-            );
-            return Err(InputError::at(&["Output"], message).into());
-        }
-        let resumed = self.attachments.resumed.take();
-        RestartFiles::check_method(deck, resumed.is_some(), plan.as_ref())?;
-        if let Some(plan) = plan.as_ref().filter(|plan| plan.needs_adjoint()) {
-            return solve_with_adjoint(self, plan, solution, sink);
-        }
-        let seeds = plan.as_ref().map(Plan::seeds).unwrap_or_default();
-        let (extras, inputs) =
-            (Extras { seeds, ..Extras::default() }, solution.sensitivities.len());
-        if resumed.is_none() && deck.restart.file.is_none() {
-            let mut run = ForwardRun::new(self.start(extras)?, schedule, inputs);
-            return Ok(run.finish(solution, sink, &mut Plain)?);
-        }
-        let problem = problem.clone();
-        let mut files = RestartFiles::open(deck, &problem, resumed.as_deref())?;
-        let mut run = ForwardRun::new(self.start(extras)?, schedule, inputs);
-        files.restore(&mut run)?;
-        Ok(run.finish(solution, sink, &mut files)?)
     }
 }

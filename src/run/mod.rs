@@ -9,6 +9,8 @@ mod recorded;
 mod restart;
 mod rows;
 mod schedule;
+mod single;
+mod solve;
 mod staged;
 mod verify;
 
@@ -21,5 +23,6 @@ pub(crate) use restart::RestartFiles;
 pub(crate) use rows::{MOST_NUMBERS, fits};
 pub use rows::{Row, Sink};
 pub(crate) use schedule::Schedule;
+pub(crate) use solve::solve;
 #[cfg(feature = "cli")]
 pub(crate) use staged::StagedFile;

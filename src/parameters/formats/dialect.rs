@@ -6,8 +6,18 @@
 use std::collections::HashSet;
 
 use super::quotes::straight_length;
-use super::yaml_reader::plain_kind;
+use crate::parameters::number::{parse_bool, parse_digits, parse_double};
 use crate::parameters::tree::Kind;
+
+/// The type of a scalar written without quotes.
+pub fn plain_kind(text: &str) -> Kind {
+    match (parse_digits(text), parse_double(text), parse_bool(text)) {
+        (Some(_), ..) => Kind::Int,
+        (_, Some(_), _) => Kind::Double,
+        (.., Some(_)) => Kind::Bool,
+        _ => Kind::Text,
+    }
+}
 
 pub fn standardize(text: &str) -> String {
     let anchors = text.split('&').skip(1).map(first_word).filter(|name| !name.is_empty()).collect();

@@ -9,19 +9,8 @@ use saphyr_parser::{BufferedInput, Event, Marker, Parser, ScalarStyle, ScanError
 use super::arrays::{Gap, rejoin, rejoin_decimal_commas};
 use super::{Reading, dialect, limits, quotes};
 use crate::parameters::error::{InputError, MOST_SHOWN, Remark, quoted};
-use crate::parameters::number::{parse_bool, parse_digits, parse_double};
 use crate::parameters::place::Source;
 use crate::parameters::tree::{Content, Flaw, Kind, ParameterList, ParameterValue};
-
-/// The type of a scalar written without quotes.
-pub fn plain_kind(text: &str) -> Kind {
-    match (parse_digits(text), parse_double(text), parse_bool(text)) {
-        (Some(_), ..) => Kind::Int,
-        (_, Some(_), _) => Kind::Double,
-        (.., Some(_)) => Kind::Bool,
-        _ => Kind::Text,
-    }
-}
 
 /// A whole file, which may be in Teuchos's dialect.
 pub fn read_deck(source: &Arc<Source>) -> Reading<ParameterValue> {
@@ -163,7 +152,11 @@ impl<'a> Reader<'a> {
                 (ParameterList::new().into(), anchor)
             }
             Event::Scalar(text, style, anchor, _) => {
-                let kind = if style == ScalarStyle::Plain { plain_kind(&text) } else { Kind::Text };
+                let kind = if style == ScalarStyle::Plain {
+                    dialect::plain_kind(&text)
+                } else {
+                    Kind::Text
+                };
                 (ParameterValue::scalar(&*text, kind), anchor)
             }
             Event::SequenceStart(anchor, _) => (self.array()?.into(), anchor),

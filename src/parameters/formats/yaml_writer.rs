@@ -1,8 +1,8 @@
 //! A list as YAML that versions 1.1 and 1.2 read alike.
 
 use super::decode::needs_escapes;
+use super::dialect::plain_kind;
 use super::quotes::is_curly;
-use super::yaml_reader::plain_kind;
 use crate::parameters::tree::{Content, Kind, ParameterList, ParameterValue};
 
 /// YAML limits a key without `?` to 1024 characters.

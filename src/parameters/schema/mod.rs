@@ -1,14 +1,14 @@
 //! What the settings structs declare, and decks checked against it.
 
-mod check;
 mod compile;
+mod conformance;
 mod hints;
 mod resolve;
 mod shape;
 mod verbosity;
 
-pub(super) use check::{Checked, check};
 pub(crate) use compile::compile;
+pub(super) use conformance::{Checked, check};
 pub(super) use hints::unknown_name;
 pub(super) use resolve::resolve;
 pub(crate) use shape::{List, Range, Setting, Shape};

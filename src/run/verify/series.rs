@@ -12,6 +12,7 @@ use crate::integrator::{
 use crate::run::job::Job;
 use crate::run::rows::{Row, Sink};
 use crate::run::schedule::Schedule;
+use crate::run::single::solve_once;
 use crate::sensitivity::Plan;
 use crate::statistics::Statistics;
 use crate::system::Tolerances;
@@ -94,7 +95,7 @@ impl Series<'_, '_> {
         let mut job = Job { earlier_steps: self.steps.as_deref(), ..Job::new(self.deck, problem) };
         let keeps_ends = matches!(job.schedule(), Schedule::EveryStep);
         job.attachments.observers.push(self.witness.begin(self.problem.initial_time, keeps_ends));
-        let (solution, failure) = match job.solve_once(None) {
+        let (solution, failure) = match solve_once(job, None) {
             Ok(solution) => (solution, None),
             Err(Error::Failed(mut failure)) => {
                 (std::mem::take(&mut failure.partial), Some(failure))

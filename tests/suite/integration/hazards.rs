@@ -147,6 +147,8 @@ fn a_pulse_of_any_shape_is_found_in_time_or_in_a_state() {
         ("1/(1 + exp((40 - X)/0.002))/(1 + exp((X - 40.1)/0.002))", 0.1),
         ("if(X > 30, (X - 30)/0.001*exp((30 - X)/0.001), 0)", 0.001),
         ("exp(-(log((X + 1)/40)/0.001)^2)", 0.04 * PI.sqrt() * 2.5e-7_f64.exp()),
+        // A parabola's positive part, rounded off at 1e-6.
+        ("((1 - ((X - 47)/0.1)^2) + sqrt((1 - ((X - 47)/0.1)^2)^2 + 1e-12))/2", 0.4 / 3.0),
         // Wallis's integral.
         (
             "sin(pi*X/100)^2000",

@@ -6,7 +6,7 @@
 
 use super::path::{Path, point};
 use super::poles::{Crossings, PoleFinder};
-use super::span::{bounds, load, strictness};
+use super::span::{bounds, load, strictness, unseen};
 use crate::integrator::safeguards::contract::Trial;
 use crate::model::{Enclosure, Interval, Point, Risk, Spread};
 use crate::system::State;
@@ -90,7 +90,7 @@ impl Inquiry {
         for k in 0..path.risks.len() {
             let (risk, start, end) = (path.risks[k], path.start[k], path.end[k]);
             let mut range = bounds(start, end, trial.h);
-            let is_wide = |range| load(risk, range, strictness) > 1.0;
+            let is_wide = |range| load(risk, unseen(risk, range, end[0]), strictness) > 1.0;
             if !is_wide(range) {
                 continue;
             }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::span::{bounds, load, strictness, turns};
+use super::span::{bounds, load, load_between, strictness, turns, unseen};
 use crate::integrator::safeguards::contract::Trial;
 use crate::interpolation::Hermite;
 use crate::model::{Interval, Point, Risk, RiskyOperations};
@@ -56,7 +56,7 @@ impl Path {
         self.operations.sample(&point(trial.system, trial.to), &mut self.end);
         let (strictness, ends) = (strictness(trial.method), self.start.iter().zip(&self.end));
         ends.zip(&self.risks).fold(0.0, |most, ((&start, &end), &risk)| {
-            let load = load(risk, bounds(start, end, trial.h), strictness);
+            let load = load_between(risk, start, end, trial.h, strictness);
             if load > most { load } else { most }
         })
     }
@@ -91,9 +91,10 @@ impl Path {
         let (mut left, mut right, mut from, mut width) = (self.start[k], self.end[k], 0.0, 1.0);
         let (risk, ends) = (self.risks[k], Interval::between(left[0], right[0]));
         let (mut seen, mut possible) = (ends, bounds(left, right, trial.h));
-        let load = |range| load(risk, range, strictness(trial.method));
+        let end = right[0];
+        let load = |range| load(risk, unseen(risk, range, end), strictness(trial.method));
         for _ in 0..HALVINGS {
-            if load(possible) <= load(seen) + FOUND {
+            if load(possible) <= load(seen).max(0.0) + FOUND {
                 break;
             }
             width *= 0.5;
@@ -120,8 +121,8 @@ impl Path {
             let share = 0.5 * (short + long);
             self.sample_inside(trial, share);
             let load_of = |&(k, _): &(usize, Interval)| {
-                let range = bounds(self.start[k], self.inner[k], share * trial.h);
-                load(self.risks[k], range, strictness(trial.method))
+                let (start, end) = (self.start[k], self.inner[k]);
+                load_between(self.risks[k], start, end, share * trial.h, strictness(trial.method))
             };
             match suspects.iter().map(load_of).fold(0.0, f64::max) {
                 load if load > AIM => long = share,

@@ -36,6 +36,7 @@ pub(super) fn load(risk: Risk, range: Interval, strictness: f64) -> f64 {
         Risk::Pole(power) => {
             (range.width() / (DENOMINATOR * range.sizes().low)).max(steepness(power))
         }
+        Risk::Root => range.width() / (DENOMINATOR * range.sizes().low),
         Risk::Power(power) => steepness(power),
         Risk::Exponential { scale, reach } => {
             let (low, high) = (range.low.clamp(-reach, reach), range.high.clamp(-reach, reach));
@@ -75,4 +76,23 @@ pub(super) fn bounds(start: [f64; 2], end: [f64; 2], h: f64) -> Interval {
     } else {
         ends
     }
+}
+
+/// The part of an argument's range that can hide something. A fall toward the zero of a root hides
+/// nothing, since the end of the step shows it.
+#[inline]
+pub(super) fn unseen(risk: Risk, range: Interval, end: f64) -> Interval {
+    if matches!(risk, Risk::Root) { Interval { high: end, ..range } } else { range }
+}
+
+/// The load of an operation over a signed step, as far as the ends of that step bound it.
+#[inline]
+pub(super) fn load_between(
+    risk: Risk,
+    start: [f64; 2],
+    end: [f64; 2],
+    h: f64,
+    strictness: f64,
+) -> f64 {
+    load(risk, unseen(risk, bounds(start, end, h), end[0]), strictness)
 }
