@@ -10,7 +10,6 @@ mod distributed;
 mod extend;
 mod function;
 mod graph;
-mod matching;
 mod model;
 mod native;
 mod overlay;

@@ -1,9 +1,9 @@
 //! Recognises the form of a system, and gives each state its equation.
 
 use super::graph::{Graph, Id, Node, Rows, Slot, TooLarge};
-use super::matching::Matching;
 use super::scope::Scope;
 use super::sections::substitute_rates;
+use crate::linear::matching::Matching;
 use crate::model::Form;
 
 pub(super) struct System {

@@ -1,6 +1,6 @@
 //! Pairs equations with states: a maximum bipartite matching by Pothen and Fan's method.
 
-pub(super) struct Matching {
+pub(crate) struct Matching {
     /// The row of each column.
     pub rows: Vec<Option<usize>>,
     /// The column of each row.
