@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::dormant::Dormant;
 use crate::linear::direct::Pencil;
 use crate::linear::{Jacobian, Sparsity};
 use crate::model::{Form, Frame, Linearizer, ModelError, ModelEvaluator, Point};
@@ -48,6 +49,7 @@ pub(super) struct Assembly<'m> {
     pattern: Cow<'m, Sparsity>,
     linearizer: Linearizer,
     excerpt: Option<Excerpt>,
+    dormant: Dormant,
     /// Whether the entries are those of the whole matrix.
     pub is_complete: bool,
 }
@@ -62,6 +64,7 @@ impl<'m> Assembly<'m> {
             linearizer: Linearizer::new(description.form, &pattern),
             pattern,
             excerpt: None,
+            dormant: Dormant::default(),
             is_complete: !description.communicator.is_distributed(),
         }
     }
@@ -78,8 +81,8 @@ impl<'m> Assembly<'m> {
         let linearizer =
             Linearizer::banded(form, &pattern, reach(band.lower) + reach(band.upper) + 1);
         let is_explicit = form == Form::Explicit;
-        let pattern = Cow::Owned(pattern);
-        Self { model, is_explicit, pattern, linearizer, excerpt: None, is_complete: false }
+        let (pattern, dormant) = (Cow::Owned(pattern), Dormant::default());
+        Self { model, is_explicit, pattern, linearizer, excerpt: None, dormant, is_complete: false }
     }
 
     fn keeping(mut self, band: Band) -> Self {
@@ -108,7 +111,37 @@ impl<'m> Assembly<'m> {
                 kept.extend(positions.iter().filter_map(|&position| all.get(position)));
             }
         }
+        self.dormant.clear();
+        if frame.at.x.contains(&0.0) {
+            self.with_dormant(|dormant, pencil| dormant.find(pencil, frame.at.x));
+        }
         Ok(uses_scales)
+    }
+
+    /// Has `solve` apply factors of these entries in place, and keeps its rounding out of the states
+    /// that nothing feeds. `im` is empty for a real system.
+    #[inline(always)]
+    pub fn solve(
+        &mut self,
+        re: &mut [f64],
+        im: &mut [f64],
+        solve: impl FnOnce(&mut [f64], &mut [f64]),
+    ) {
+        let has_dormant = !self.dormant.is_empty();
+        if has_dormant {
+            self.with_dormant(|dormant, pencil| dormant.before_solve(pencil, re, im));
+        }
+        solve(re, im);
+        if has_dormant {
+            self.dormant.after_solve(re, im);
+        }
+    }
+
+    #[inline(never)]
+    fn with_dormant(&mut self, task: impl FnOnce(&mut Dormant, &Pencil)) {
+        let mut dormant = std::mem::take(&mut self.dormant);
+        task(&mut dormant, &self.pencil());
+        self.dormant = dormant;
     }
 
     /// The kept entries, as last evaluated.

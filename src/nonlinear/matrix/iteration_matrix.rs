@@ -131,8 +131,10 @@ impl<'m> IterationMatrix<'m> {
     /// A slot that was never factored, as after loading a damaged archive, gives NaNs.
     #[inline]
     fn substitute(&mut self, index: usize, re: &mut [f64], im: &mut [f64]) {
-        match self.factors.get_mut(index) {
-            Some(Some(factors)) => factors.solve(re, im),
+        match (self.factors.get_mut(index), &mut self.engine) {
+            (Some(Some(factors)), Engine::Direct { assembly, .. }) => {
+                assembly.solve(re, im, |re, im| factors.solve(re, im));
+            }
             _ => re.fill(f64::NAN),
         }
     }

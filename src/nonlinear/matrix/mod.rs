@@ -2,6 +2,7 @@
 
 mod assembly;
 mod choice;
+mod dormant;
 mod error;
 mod iteration_matrix;
 mod matrix_free;

@@ -151,8 +151,10 @@ impl<'m> Preconditioning<'m> {
                     return supplied.preconditioner.solve(r);
                 }
             }
-            Self::Factored { slots, .. } => {
-                place(slots, slot).iter_mut().for_each(|lu| lu.solve(r))
+            Self::Factored { assembly, slots, .. } => {
+                if let Some(factors) = place(slots, slot) {
+                    assembly.solve(r, &mut [], |r, _| factors.solve(r));
+                }
             }
         }
         Ok(())
