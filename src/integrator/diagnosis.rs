@@ -167,7 +167,24 @@ impl Diagnosis<'_, '_> {
             _ if h.abs() <= self.0.size.least() => format!("a smaller minimum step, or {advice}"),
             _ => advice.to_owned(),
         };
-        failure(cause, (self.0.current.t, h), [headline, reason, advice], suspect)
+        let lines = self.with_small_state([headline, reason, advice]);
+        failure(cause, (self.0.current.t, h), lines, suspect)
+    }
+
+    /// Puts first the cure for a state that has lived below its absolute tolerance, if one has.
+    fn with_small_state(&self, [headline, reason, advice]: [String; 3]) -> [String; 3] {
+        let state = self.0.safeguards.unresolved_state(&self.0.system, &self.0.current.x);
+        let Some(Suspect { name, .. }) = self.suspect(state.map(|state| (state, 1.0))) else {
+            return [headline, reason, advice];
+        };
+        [
+            headline,
+            format!(
+                "{reason}; {name} has been near or below its absolute tolerance, where its error \
+                 is not controlled, and that may be the cause"
+            ),
+            format!("an `Absolute Tolerance` far below the smallest values of {name}; or {advice}"),
+        ]
     }
 
     fn blow_up(&self, suspect: Suspect) -> (Cause, String, &'static str, Option<Suspect>) {
@@ -343,6 +360,6 @@ impl Diagnosis<'_, '_> {
             ),
             format!("{advice}; to go on regardless, set `Max Number Time Steps`"),
         ];
-        failure(Cause::Stalled, (self.0.current.t, h), lines, suspect)
+        failure(Cause::Stalled, (self.0.current.t, h), self.with_small_state(lines), suspect)
     }
 }

@@ -137,6 +137,7 @@ impl Integrator<'_> {
         if is_watched {
             self.watch_step()?;
         }
+        self.step_loop.after_events(self.covered(), self.is_finished() || self.is_stopped());
         self.tally_data();
         if self.is_observed {
             self.notify(recorded);

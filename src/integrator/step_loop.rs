@@ -167,6 +167,14 @@ impl<'m> StepLoop<'m> {
         self.system.statistics.steps += 1;
     }
 
+    /// Tells the safeguards what share of the last step stands, and whether the run ends there.
+    #[inline]
+    pub(super) fn after_events(&mut self, share: f64, is_last: bool) {
+        let (safeguards, mut trial) = self.trial(self.last.h, self.last.error);
+        std::mem::swap(&mut trial.from, &mut trial.to);
+        safeguards.after_events(&mut trial, share, is_last);
+    }
+
     /// Readies another attempt after one that did not stand, or gives up.
     #[cold]
     fn recover(

@@ -27,6 +27,7 @@ pub(crate) use evaluator::{Evaluator, Seed};
 pub(crate) use jacobian_check::{JacobianCheck, Overstatement};
 pub(crate) use linearization::Linearization;
 pub(crate) use norms::{Norms, Tolerances, WeightRule};
+pub(crate) use null_space::NullSpace;
 pub(crate) use rosenbrock::CouplingWork;
 pub(crate) use stage::Corrector;
 pub use stage::Stage;

@@ -13,7 +13,7 @@ const LARGEST_GROUP: usize = 300;
 const RANK_TOLERANCE: f64 = 3e-8;
 
 /// The orthogonal projector Q onto the null space.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct NullSpace {
     /// States whose derivatives appear in no equation.
     pub algebraic: Vec<usize>,
@@ -21,7 +21,7 @@ pub(crate) struct NullSpace {
     groups: Vec<Group>,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 struct Group {
     states: Vec<usize>,
     /// An orthonormal basis of the combinations that appear, end to end.
@@ -77,6 +77,13 @@ impl NullSpace {
         }
     }
 
+    /// A basis, as (state, direction) pairs. Each direction moves its own state by 1, and the other
+    /// directions' states not at all.
+    pub fn basis(&self) -> Vec<(usize, Vec<(usize, f64)>)> {
+        let alone = self.algebraic.iter().map(|&state| (state, vec![(state, 1.0)]));
+        alone.chain(self.groups.iter().flat_map(Group::basis)).collect()
+    }
+
     pub fn persist(&mut self, archive: &mut Archive, n: usize) {
         persist_states(archive, &mut self.algebraic, n);
         let mut count = self.groups.len();
@@ -117,6 +124,32 @@ impl Group {
         }
         let rows: Vec<_> = rows.values().map(Vec::as_slice).collect();
         Self { states, combinations: row_space(&rows, RANK_TOLERANCE) }
+    }
+
+    /// Gauss-Jordan elimination solves each combination for one state. The other states are free.
+    fn basis(&self) -> Vec<(usize, Vec<(usize, f64)>)> {
+        let len = self.states.len();
+        let mut rows: Vec<_> = self.combinations.chunks_exact(len.max(1)).map(Vec::from).collect();
+        let mut pivots = Vec::new();
+        for k in 0..rows.len() {
+            let larger =
+                |a: usize, b: usize| if rows[k][b].abs() > rows[k][a].abs() { b } else { a };
+            let pivot = (0..len).fold(0, larger);
+            let unit: Vec<_> = rows[k].iter().map(|entry| entry / rows[k][pivot]).collect();
+            for row in &mut rows {
+                let share = row[pivot];
+                row.iter_mut().zip(&unit).for_each(|(entry, unit)| *entry -= share * unit);
+            }
+            rows[k] = unit;
+            pivots.push(pivot);
+        }
+        let direction = |free: usize| {
+            let bound =
+                pivots.iter().zip(&rows).map(|(&pivot, row)| (self.states[pivot], -row[free]));
+            let bound = bound.filter(|(_, share)| share.abs() > 1e3 * f64::EPSILON);
+            (self.states[free], bound.chain([(self.states[free], 1.0)]).collect())
+        };
+        (0..len).filter(|position| !pivots.contains(position)).map(direction).collect()
     }
 
     fn is_singular(&self) -> bool {

@@ -95,6 +95,11 @@ pub(super) trait Safeguard: Sized {
     #[inline]
     fn after_step(&mut self, _trial: &mut Trial) {}
 
+    /// Learns that this share of the step stands once events are known, and whether the run ends
+    /// there. The clock is at the end of the step.
+    #[inline]
+    fn after_events(&mut self, _trial: &mut Trial, _share: f64, _is_last: bool) {}
+
     /// Learns that the solution or the equations have jumped, as at an event.
     fn restart(&mut self) {}
 

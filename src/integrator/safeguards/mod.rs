@@ -4,10 +4,13 @@
 //! any one stepper or control, and so apply to all.
 
 mod contract;
+mod derivatives;
 mod schedule;
 mod set;
 #[cfg(all(test, feature = "equations"))]
 mod tests;
+
+use crate::system::System;
 
 pub(super) use contract::{RunFacts, Trial};
 
@@ -25,4 +28,13 @@ set::safeguards! {
     ranges::RangeCheck,
     barrier::BarrierCheck,
     start_repair::StartRepair,
+    roots::RootCheck,
+    small_states::SmallStates,
+}
+
+impl Safeguards {
+    /// A state that may have led a run to fail at `x` by living below its absolute tolerance.
+    pub(super) fn unresolved_state(&self, system: &System, x: &[f64]) -> Option<usize> {
+        self.small_states.guard.as_ref()?.suspect(system, x)
+    }
 }

@@ -95,6 +95,11 @@ macro_rules! safeguards {
                 $(self.$module.inform(trial, |guard, trial| guard.after_step(trial));)*
             }
 
+            #[inline(always)]
+            pub(super) fn after_events(&mut self, trial: &mut Trial, share: f64, is_last: bool) {
+                $(self.$module.inform(trial, |guard, trial| guard.after_events(trial, share, is_last));)*
+            }
+
             pub(super) fn restart(&mut self) {
                 $(self.$module.guard.iter_mut().for_each(|guard| guard.restart());)*
             }

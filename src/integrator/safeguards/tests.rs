@@ -11,6 +11,8 @@ enum End {
     /// The first state's final value, from a closed form, and the error allowed.
     At(f64, f64),
     Fails(Cause),
+    /// It finishes with a warning that has this text.
+    Warns(&'static str),
 }
 
 struct Case {
@@ -104,6 +106,20 @@ const CASES: &[Case] = &[
         settings: "Final Time: 28.274333882308138, Relative Tolerance: 1e-3",
         end: End::At(28.274_333_882_308_138, 0.05),
     },
+    Case {
+        safeguard: "roots",
+        stepper: "Radau5",
+        model: "States: {E: 1, d: -1}, Equations: [d' = 0.1, E^2 = d^2 + 1e-8]",
+        settings: "Final Time: 30, Relative Tolerance: 1e-4",
+        end: End::At(2.0, 1e-3),
+    },
+    Case {
+        safeguard: "small states",
+        stepper: "Implicit BDF",
+        model: "States: {cells: 1}, Equations: [cells' = (t - 10)*cells]",
+        settings: "Final Time: 20",
+        end: End::Warns("`cells`"),
+    },
 ];
 
 /// A run that takes more steps is lost.
@@ -137,6 +153,9 @@ impl Case {
         let is_right = match (self.end, stepped) {
             (End::At(exact, error), Ok(())) => {
                 integrator.is_finished() && (integrator.x()[0] - exact).abs() <= error
+            }
+            (End::Warns(text), Ok(())) => {
+                integrator.step_loop.warnings.messages().any(|message| message.contains(text))
             }
             (End::Fails(cause), Err(Error::Failed(failure))) => failure.cause == cause,
             _ => false,

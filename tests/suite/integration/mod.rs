@@ -12,5 +12,8 @@ mod jumping_events;
 mod properties;
 mod resets;
 mod responses;
+mod roots;
+mod small_states;
 mod switches;
 mod times;
+mod zeros;

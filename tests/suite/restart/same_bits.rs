@@ -90,3 +90,22 @@ fn shipped_decks_resume_to_the_same_bits() {
     let faults: Vec<_> = decks.into_iter().filter(|name| differs(&read(name))).collect();
     assert!(faults.is_empty(), "{faults:?}");
 }
+
+#[test]
+fn roots_and_small_states_resume_to_the_same_warnings() {
+    let models = [
+        ("{x: -1, a: 1, b: 0}", "[x' = 0.1, b - a = x, a*b = 1e-12]", 0),
+        ("{u: 0, v: -1}", "[u' - v' = -0.1, (u + v)^2 = (u - v)^2 + 1e-8]", 0),
+        ("{n: 1, x: 0}", "[n' = (t - 10)*n, x' = cos(3*t)]", 1),
+        ("{n: 1e-11, x: 0}", "[n' = -n, x' = 1e11*n*cos(3*t)]", 1),
+    ];
+    for (states, equations, warnings) in models {
+        for stepper in ["Implicit BDF", "Radau5", "Tsit5"] {
+            let text = format!("Model: {{States: {states}, Equations: {equations}}}");
+            let mut list = deck(&text, &["Integrator Settings/Final Time=20"]);
+            list.set("Stepper Settings/Stepper Selection/Stepper Type", stepper);
+            assert_eq!(solve(&list).unwrap().warnings.len(), warnings, "{stepper}: {equations}");
+            assert!(!differs(&list), "{stepper}: {equations}");
+        }
+    }
+}
