@@ -17,12 +17,20 @@ const STRIDE: f64 = 1e100;
 impl Determinant {
     #[inline]
     fn multiply(&mut self, factor: f64) {
-        self.mantissa *= factor;
-        if self.mantissa.abs() > STRIDE {
-            (self.mantissa, self.exponent) = (self.mantissa / STRIDE, self.exponent + 1.0);
-        } else if self.mantissa.abs() < STRIDE.recip() {
-            (self.mantissa, self.exponent) = (self.mantissa * STRIDE, self.exponent - 1.0);
+        let factor = Self { mantissa: factor, exponent: 0.0 }.in_range();
+        let (mantissa, exponent) =
+            (self.mantissa * factor.mantissa, self.exponent + factor.exponent);
+        *self = Self { mantissa, exponent }.in_range();
+    }
+
+    #[inline]
+    fn in_range(mut self) -> Self {
+        while self.is_regular() && !(STRIDE.recip()..=STRIDE).contains(&self.mantissa.abs()) {
+            let (scale, step) =
+                if self.mantissa.abs() > 1.0 { (STRIDE.recip(), 1.0) } else { (STRIDE, -1.0) };
+            (self.mantissa, self.exponent) = (self.mantissa * scale, self.exponent + step);
         }
+        self
     }
 
     /// The ratio to another.

@@ -118,7 +118,7 @@ const CASES: &[Case] = &[
         stepper: "Implicit BDF",
         model: "States: {cells: 1}, Equations: [cells' = (t - 10)*cells]",
         settings: "Final Time: 20",
-        end: End::Warns("`cells`"),
+        end: End::Warns("make `cells` grow"),
     },
 ];
 

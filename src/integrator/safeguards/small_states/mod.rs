@@ -213,7 +213,7 @@ impl SmallStates {
         (self.is_started, self.has_jumped) = (true, false);
         (self.wait, self.is_idle) = (STRIDE - 1, !is_following);
         self.waited = if is_following { self.waited + share * trial.h.abs() } else { 0.0 };
-        if is_following {
+        if is_following && self.warnings < MOST_WARNINGS {
             let is_free = self.tracks.iter().any(|track| track.is_followed && !track.is_slaved);
             let interval = if is_free { interval } else { f64::INFINITY };
             let is_late = self.waited > interval * if share < 1.0 { 0.1 } else { 1.0 };
@@ -306,7 +306,7 @@ impl SmallStates {
         }
         for track in self.tracks.iter_mut().filter(|track| track.is_followed) {
             track.is_followed = track.measured <= RESOLVED;
-            if track.rate * length * LONGEST_WAIT as f64 > 1.0 {
+            if !track.has_grown && track.rate * length * LONGEST_WAIT as f64 > 1.0 {
                 self.schedule.alarm();
             }
         }
