@@ -80,6 +80,18 @@ fn a_trace_that_drives_a_large_state_is_reported() {
 }
 
 #[test]
+fn a_gradient_through_a_short_lived_intermediate_is_reported() {
+    // All of b passes through r, which falls from 1 to 1e-14 a at once.
+    to_end("a: 1, r: 1, b: 0", "a' = -k*a; r' = k*a - 1e14*r; b' = 1e14*r", 3.0)
+        .with("Model/Parameters={k: 1}")
+        .with("Responses/G/Terminal=b")
+        .with("Sensitivity Settings/Method=Forward")
+        .long()
+        .stiff()
+        .check(warns_of("r"));
+}
+
+#[test]
 fn states_that_are_fed_or_decay_for_good_raise_no_warning() {
     let harmless = [
         ("a: 1, b: 0, c: 0, d: 0", "a' = -a; b' = a - b; c' = b - c; d' = c", 100.0),

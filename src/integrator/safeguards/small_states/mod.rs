@@ -141,6 +141,7 @@ pub(super) struct SmallStates {
     /// The time since the rates were measured, while a state is followed.
     waited: f64,
     warnings: usize,
+    is_differentiated: bool,
     is_started: bool,
     has_jumped: bool,
     schedule: CheckSchedule,
@@ -154,8 +155,11 @@ impl Safeguard for SmallStates {
         let system = run.system;
         let is_tested = !system.is_fixed_step && system.norms.tolerances.rule.is_none();
         let count = if Derivatives::are_affordable(system) { system.layout().states } else { 0 };
-        (!run.is_backward_pass && is_tested)
-            .then(|| Self { tracks: vec![Track::default(); count], ..Self::default() })
+        (!run.is_backward_pass && is_tested).then(|| Self {
+            tracks: vec![Track::default(); count],
+            is_differentiated: run.is_differentiated,
+            ..Self::default()
+        })
     }
 
     #[inline]
@@ -299,6 +303,10 @@ impl SmallStates {
         for piece in first..=pieces as usize {
             let time = f64::from(piece > 0) * length / pieces + f64::from(piece == first) * earlier;
             rates.sample(trial, &mut self.tracks, share * piece as f64 / pieces, time);
+            if let (true, 0, Some(pair)) = (self.is_differentiated, self.warnings, rates.decisive) {
+                self.warnings += 1;
+                warn_of_gradients(trial, pair, rates.time());
+            }
             if self.warnings < MOST_WARNINGS && self.tracks.iter().any(Track::is_alarming) {
                 self.warnings += 1;
                 warn_of_growth(trial, &mut self.tracks, rates.time());
@@ -382,7 +390,7 @@ impl SmallStates {
                 )
             })
         };
-        // A warning of growth has already asked for a smaller tolerance.
+        // An earlier warning has already asked for a smaller tolerance.
         if let Some(message) = message.filter(|_| self.warnings == 0) {
             trial.has_acted = true;
             trial.warnings.once("small states", || message);
@@ -433,6 +441,23 @@ fn warn_of_growth(trial: &mut Trial, tracks: &mut [Track], t: f64) {
              Tolerance` far below the smallest value reached, such as 1e-100, or integrate the logarithm",
             trial.clock.show(t),
             rounded(absolute(trial.system, states[0]), 2),
+        )
+    });
+}
+
+/// Equations that hold a fed state in balance give its value well, but not its derivatives.
+#[cold]
+fn warn_of_gradients(trial: &mut Trial, (state, target): (usize, usize), t: f64) {
+    let description = trial.system.evaluator.model.description();
+    let [name, target] = [state, target].map(|state| description.state_name(state));
+    trial.has_acted = true;
+    trial.warnings.once("gradients through small states", || {
+        format!(
+            "at t = {} `{name}` is below its absolute tolerance of {}, yet it drives `{target}`, so \
+             the gradients may be far off; try an `Absolute Tolerance` far below the smallest \
+             values of `{name}`",
+            trial.clock.show(t),
+            rounded(absolute(trial.system, state), 2),
         )
     });
 }

@@ -6,7 +6,7 @@
 
 use super::super::contract::Trial;
 use super::super::derivatives::{Derivatives, Entries, equations};
-use super::{FAINT, RESOLVED, SAMPLES, Track, absolute};
+use super::{FAINT, INFLUENCE, RESOLVED, SAMPLES, Track, absolute};
 use crate::linear::components::Components;
 use crate::linear::dense::Dense;
 use crate::system::{State, System};
@@ -27,6 +27,9 @@ const OPPOSED: f64 = 0.3;
 
 /// A fed state follows its feed if it relaxes this many times between two samples.
 const SLAVED: f64 = 1e3;
+
+/// A state is decisive if its term alone would move another by this share of its largest value.
+const DECISIVE: f64 = 1e-2;
 
 /// The length, as a share of the step, of the implicit step that eliminates algebraic states.
 const INSTANT: f64 = 1e-6;
@@ -56,6 +59,8 @@ pub(super) struct Rates {
     rows: Vec<Row>,
     components: Components,
     matrices: [Dense; 2],
+    /// At the last sample: a state below its tolerance, and another that it decides.
+    pub decisive: Option<(usize, usize)>,
 }
 
 /// The error permitted in a state at its largest.
@@ -97,6 +102,7 @@ impl Rates {
             rows,
             components,
             matrices,
+            decisive: None,
         })
     }
 
@@ -108,7 +114,8 @@ impl Rates {
     /// Advances the followed states by `time`, to this share of the step.
     pub fn sample(&mut self, trial: &mut Trial, tracks: &mut [Track], share: f64, time: f64) {
         self.place(trial, share);
-        let Self { derivatives, point, values, rows, components, matrices } = self;
+        let Self { derivatives, point, values, rows, components, matrices, decisive } = self;
+        *decisive = None;
         let entries = equations(trial.system, point, values)
             .and_then(|()| derivatives.evaluate(trial.system, point, trial.h));
         let system = &*trial.system;
@@ -126,6 +133,16 @@ impl Rates {
         }));
         split_terms(linear, system, point, trial.h, rows);
         note_gains(linear, system, horizon, rows, tracks);
+        *decisive =
+            (0..rows.len()).filter(|&i| tracks[i].is_followed && size(i) < 1.0).find_map(|state| {
+                let decides = |&(position, row): &(usize, usize)| {
+                    let restoring = rows[row].diagonal.abs().max(rows[row].mass.abs() / horizon);
+                    let least = DECISIVE * tracks[row].peak() + INFLUENCE * absolute(system, row);
+                    restoring > 0.0
+                        && (linear.jacobian(position) * point.x[state]).abs() > least * restoring
+                };
+                linear.column(state).find(decides).map(|(_, row)| (state, row))
+            });
         let effect = |position: usize, row: usize, column: usize| {
             let reach = point.x[column].abs().max(absolute(system, column));
             linear.jacobian(position).abs() * reach / absolute(system, row)
