@@ -7,7 +7,7 @@ use super::graph::{Graph, Id, Rows, Slot, Taylor};
 use super::native::Kernel;
 use crate::linear::{Jacobian, Sparsity};
 use crate::model::{
-    Description, Form, Function, ModelError, ModelEvaluator, Point, forward_products,
+    Description, Diagonal, Form, Function, ModelError, ModelEvaluator, Point, forward_products,
 };
 
 /// A Jacobian with more entries is compiled on first use, which an explicit stepper never makes.
@@ -40,6 +40,15 @@ fn entries(rows: &Rows) -> impl Iterator<Item = (usize, usize, Id)> {
     rows.iter().enumerate().flat_map(|(i, row)| row.iter().map(move |&(j, id)| (i, j, id)))
 }
 
+fn moving_diagonal(graph: &Graph, rows: &Rows) -> Result<Option<Diagonal>, ModelError> {
+    let moving = entries(rows).filter(|&(i, j, id)| i == j && !graph.is_fixed(id));
+    let (states, nodes): (Vec<_>, Vec<_>) = moving.map(|(i, _, id)| (i, id)).unzip();
+    if states.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(Diagonal { states, entries: Arc::new(Compiled::new(graph, &nodes)?) }))
+}
+
 pub(super) struct TypedModel {
     description: Description,
     equations: Compiled,
@@ -63,12 +72,14 @@ impl TypedModel {
         let jacobians = [by(Slot::State)?, by(Slot::Rate)?];
         let places = jacobians.iter().flat_map(entries).map(|(row, column, _)| (row, column));
         let sparsity = Sparsity::from_entries(rows.len(), places);
+        let diagonal = moving_diagonal(&derivatives, &jacobians[0])?;
         let matrices = jacobians.map(|rows| Matrix::new(&rows, &sparsity));
         for matrix in matrices.iter().filter(|matrix| matrix.entries.len() <= EAGER_ENTRIES) {
             matrix.kernel(&derivatives)?;
         }
         let equations = Compiled::new(graph, rows)?.specialised(&description.parameters)?;
         let mut description = description.with_sparsity(|| sparsity);
+        description.diagonal = diagonal;
         description.autonomous = !equations.inputs.contains(Slot::Time);
         Ok(Self {
             description,

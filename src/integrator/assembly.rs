@@ -12,6 +12,7 @@ use super::limits::RunLimits;
 use super::problem::Problem;
 use super::responses::{Integrands, Tally};
 use super::safeguards::{RunFacts, Safeguards};
+use super::steady_start;
 use super::step_loop::StepLoop;
 use super::step_size::{StepBounds, StepSize};
 use super::tolerances::tolerances;
@@ -57,6 +58,12 @@ impl<'m> Assembly<'_, 'm> {
     /// The tolerances that the deck gives the forward run.
     pub fn tolerances(&self) -> Result<Tolerances, InputError> {
         tolerances(self.deck, self.problem, &self.deck.limits()?)
+    }
+
+    /// Those that the deck states, whatever refinement this solve has.
+    pub fn plain_tolerances(&self) -> Result<Tolerances, InputError> {
+        let problem = Problem { refinement: None, ..self.problem.clone() };
+        tolerances(self.deck, &problem, &self.deck.limits()?)
     }
 
     fn system(&self, extras: &mut Extras<'m>, limits: &Limits) -> Result<System<'m>, InputError> {
@@ -177,10 +184,12 @@ impl<'m> Assembly<'_, 'm> {
         let is_differentiated = extras.is_recorded || system.layout().blocks > 1;
         let step_limit = deck.integrator.step_limit().filter(|_| is_forward);
         limits.break_points.sort_by(|a, b| clock.direction.order(*b, *a));
+        let least = limits.min_step.unwrap_or(0.0);
+        let refined = problem.refinement.map_or(f64::INFINITY, |it| it.longest_step.max(least));
         let bounds = StepBounds {
             initial: limits.initial_step,
-            least: limits.min_step.unwrap_or(0.0),
-            most: limits.max_step.unwrap_or(f64::INFINITY),
+            least,
+            most: limits.max_step.unwrap_or(f64::INFINITY).min(refined),
             failures: limits.max_failures.unwrap_or(FAILURES),
             resolution: resolution(description),
         };
@@ -210,6 +219,7 @@ impl<'m> Assembly<'_, 'm> {
             methods: Vec::new(),
             pool: deck.parallel.pool_for_states(system.size(), ranks),
             sample: State::default(),
+            totals: None,
             step_loop: StepLoop {
                 size: StepSize::new(self.control(tolerances, is_forward), pacing, bounds),
                 safeguards: Safeguards::new(&facts),
@@ -230,18 +240,21 @@ impl<'m> Assembly<'_, 'm> {
     /// An integrator at a consistent start.
     pub fn started(&self, extras: Extras<'m>) -> Result<Integrator<'m>, Error> {
         let ranks = &self.problem.description.communicator;
+        let is_differentiated = extras.is_recorded || !extras.seeds.is_empty();
         let mut integrator = agreed(ranks, self.unstarted(extras))?;
         let (rule, step_loop) = (self.deck.integrator.consistent_start, &mut integrator.step_loop);
         if !integrator.is_backward_pass {
             agreed(ranks, integrator.pool.run(|| super::model_checks::check(step_loop)))?;
         }
-        let start = |step_loop: &mut StepLoop| start(step_loop, rule);
-        let started = integrator.pool.run(|| match &mut integrator.event_handler {
-            Some(event_handler) => event_handler.settle(step_loop, start),
-            None => start(step_loop),
-        });
-        started.map_err(|trouble| Diagnosis(step_loop).of_start(trouble, "the initial values"))?;
-        agreed(ranks, self.check_signs(step_loop))?;
+        integrator.pool.clone().run(|| match rule {
+            ConsistentStart::States => {
+                steady_start::start(&mut integrator, self.deck, is_differentiated)
+            }
+            _ => settle(&mut integrator, rule).map_err(|trouble| {
+                Diagnosis(&mut integrator.step_loop).of_start(trouble, "the initial values")
+            }),
+        })?;
+        agreed(ranks, self.check_signs(&mut integrator.step_loop))?;
         integrator.keep_in_buffer();
         integrator.tally_data();
         Ok(integrator)
@@ -266,6 +279,18 @@ impl<'m> Assembly<'_, 'm> {
         }
         step_loop.system.keep_signs(x);
         Ok(())
+    }
+}
+
+/// Makes the initial values consistent, with every switch on its branch.
+pub(super) fn settle(
+    integrator: &mut Integrator,
+    rule: ConsistentStart,
+) -> Result<(), StepFailure> {
+    let start = |step_loop: &mut StepLoop| start(step_loop, rule);
+    match &mut integrator.event_handler {
+        Some(event_handler) => event_handler.settle(&mut integrator.step_loop, start),
+        None => start(&mut integrator.step_loop),
     }
 }
 

@@ -26,9 +26,10 @@ pub(crate) enum Reading {
 #[derive(Clone, Copy)]
 pub(super) struct Plan {
     pub length: f64,
-    /// The signed step, and the clock after it.
+    /// The signed step, the time at its end, and whether that is exact.
     pub h: f64,
-    pub end: Clock,
+    pub t: f64,
+    pub lands: bool,
     pub needs_interpolant: bool,
 }
 
@@ -36,7 +37,7 @@ impl Plan {
     #[inline]
     fn of_length(clock: &Clock, length: f64, needs_interpolant: bool) -> Self {
         let h = clock.direction * length;
-        Self { length, h, end: clock.after(h), needs_interpolant }
+        Self { length, h, t: clock.after(h).now, lands: false, needs_interpolant }
     }
 
     /// Steppers form t + h themselves, and a model may be undefined one rounding past a stop.
@@ -49,7 +50,7 @@ impl Plan {
                 h *= 1.0 - f64::EPSILON;
             }
         }
-        Self { length, h, end: clock.at(target), needs_interpolant }
+        Self { length, h, t: target, lands: true, needs_interpolant }
     }
 }
 

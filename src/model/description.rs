@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::event::{Event, Switches};
 use super::function::Function;
 use super::response::Response;
-use super::risks::RiskyOperations;
+use super::risks::{Diagonal, RiskyOperations};
 use crate::linear::Sparsity;
 use crate::parallel::Communicator;
 
@@ -99,6 +99,7 @@ pub struct Description {
     pub(crate) events: Vec<Event>,
     pub(crate) responses: Vec<Response>,
     pub(crate) switches: Option<Arc<dyn Switches>>,
+    pub(crate) diagonal: Option<Diagonal>,
     pub(crate) risky_operations: Option<Arc<dyn RiskyOperations>>,
     /// All the events' conditions as one function, and all the integrands, where that is quicker.
     pub(crate) all_conditions: Option<Arc<dyn Function>>,
@@ -130,6 +131,7 @@ impl Description {
             events: Vec::new(),
             responses: Vec::new(),
             switches: None,
+            diagonal: None,
             risky_operations: None,
             all_conditions: None,
             all_integrands: None,

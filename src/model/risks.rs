@@ -3,7 +3,9 @@
 //! Their arguments change smoothly, and so give the warning that their values do not: exp(−(t − 5)²)
 //! is flat on both sides of its pulse, but its argument rises on one side and falls on the other.
 
-use super::function::Point;
+use std::sync::Arc;
+
+use super::function::{Function, Point};
 
 /// The numbers from `low` to `high`.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -42,6 +44,7 @@ impl Interval {
 
 /// How an operation depends on its argument.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "equations"), allow(dead_code, reason = "typed equations make it"))]
 pub(crate) enum Risk {
     /// Not at all suddenly, with the parameters of this run.
     None,
@@ -60,6 +63,7 @@ pub(crate) enum Risk {
 
 /// How far the inputs of an enclosure may lie from its point.
 #[derive(Debug, Clone, Copy, Default)]
+#[cfg_attr(not(feature = "equations"), allow(dead_code, reason = "typed equations read it"))]
 pub(crate) struct Spread<'a> {
     /// Each state, and each derivative, may be off by its factor over its weight.
     pub weights: &'a [f64],
@@ -73,6 +77,7 @@ pub(crate) struct Spread<'a> {
 
 /// Bounds on a model's expressions.
 #[derive(Debug, Default)]
+#[cfg_attr(not(feature = "equations"), allow(dead_code, reason = "typed equations fill it"))]
 pub(crate) struct Enclosure {
     /// The equations, and then the integrands.
     pub rows: Vec<Interval>,
@@ -80,6 +85,13 @@ pub(crate) struct Enclosure {
     /// Scratch: the bounds of each node, and the nodes that are widened.
     pub work: Vec<Interval>,
     pub widened: Vec<(usize, Interval)>,
+}
+
+/// The entries on the diagonal of ∂F/∂x that change during a run, which cost less than all of it.
+#[derive(Clone)]
+pub(crate) struct Diagonal {
+    pub states: Vec<usize>,
+    pub entries: Arc<dyn Function>,
 }
 
 pub(crate) trait RiskyOperations: Send + Sync {

@@ -5,9 +5,8 @@
 
 use super::augmented::System;
 use super::state::State;
-use crate::archive::Archive;
 use crate::linear::vector::add_scaled;
-use crate::model::{Direction, Equations, Function, ModelError, ModelEvaluator, Point};
+use crate::model::{Direction, Function, ModelError, ModelEvaluator, Point};
 
 /// The displacements of successive states, in tolerances. They are unlike, so that neighbours do
 /// not cancel.
@@ -46,8 +45,9 @@ pub(crate) enum Overstatement {
 #[derive(Default)]
 pub(crate) struct JacobianCheck {
     work: Vec<f64>,
-    /// For a Jacobian in use: a displacement, and the residual's change for it in x and in x'.
-    remembered: Vec<f64>,
+    /// The places of the diagonal entries that can change, and their present values.
+    places: Vec<usize>,
+    diagonal: Vec<f64>,
 }
 
 /// A displacement, and what the iteration matrix makes of it: for each equation, the change in the
@@ -118,54 +118,29 @@ impl JacobianCheck {
         worst
     }
 
-    /// Notes what a new Jacobian predicts, for [`has_faded`](Self::has_faded).
-    pub fn remember(&mut self, system: &System) {
-        self.remembered.clear();
-        let Some((pattern, by_x, by_x_dot)) =
-            system.linearization.matrix().and_then(|it| it.entries())
-        else {
-            return;
+    /// Whether some state's own equation now responds to it far less than the Jacobian in use says.
+    /// It takes one evaluation of the diagonal, for a model that has that on its own, and none if the
+    /// step is too short for any equation to be stiff.
+    #[inline]
+    pub fn has_faded(&mut self, system: &System, at: &State, shift: f64) -> bool {
+        let diagonal = system.evaluator.implicit_model.description().diagonal.as_ref();
+        let entries = system.linearization.matrix().and_then(|it| it.entries());
+        let Some((diagonal, (pattern, by_x, by_x_dot))) = diagonal.zip(entries) else {
+            return false;
         };
-        let n = system.layout().states;
-        self.remembered.resize(3 * n, 0.0);
-        let (change, rest) = self.remembered.split_at_mut(n);
-        let (of_x, of_x_dot) = rest.split_at_mut(n);
-        for (j, displacement) in (0..n).zip(DISPLACEMENTS.iter().cycle()) {
-            change[j] = displacement / system.norms.weights[j];
-            let (column, rows) = (pattern.column(j), &pattern.rows()[pattern.column(j)]);
-            rows.iter().zip(&by_x[column.clone()]).for_each(|(&i, a)| of_x[i] += a * change[j]);
-            match by_x_dot {
-                Some(mass) => {
-                    rows.iter().zip(&mass[column]).for_each(|(&i, e)| of_x_dot[i] += e * change[j])
-                }
-                None => of_x_dot[j] = change[j],
-            }
+        if self.places.is_empty() {
+            self.places.extend(diagonal.states.iter().filter_map(|&i| pattern.position(i, i)));
+            self.diagonal.resize(diagonal.states.len(), 0.0);
         }
-    }
-
-    /// Whether some equation now responds far less than the remembered Jacobian says. It takes one
-    /// product, and none if the step is too short for any equation to be stiff.
-    pub fn has_faded(&mut self, system: &mut System, at: &State, shift: f64) -> bool {
-        let n = system.layout().states;
-        if self.remembered.len() != 3 * n {
-            return false;
-        }
-        let (change, rest) = self.remembered.split_at(n);
-        let (of_x, of_x_dot) = rest.split_at(n);
-        let rows = || of_x.iter().zip(of_x_dot).map(|(a, e)| (a.abs(), (shift * e).abs()));
-        if rows().all(|(stiffness, inertia)| stiffness <= MILD * inertia) {
-            return false;
-        }
-        self.work.resize(self.work.len().max(n), 0.0);
-        let (evaluator, response) = (&mut system.evaluator, &mut self.work[..n]);
-        let (point, along) =
-            (Point::new(at.t, &at.x, &at.x_dot, &[]), Direction::new(0.0, change, &[], &[]));
-        evaluator.product(&Equations(evaluator.implicit_model), point, along, 0, response);
-        rows().zip(&*response).any(|((then, inertia), now)| then > MILD * (now.abs() + inertia))
-    }
-
-    pub fn persist(&mut self, archive: &mut Archive) {
-        archive.vector(&mut self.remembered);
+        let exceeds = |&place: &usize, now: f64| {
+            let inertia = shift * by_x_dot.map_or(1.0, |mass| mass[place]);
+            by_x[place].abs() > MILD * (now.abs() + inertia.abs())
+        };
+        let point = system.evaluator.point(at.t, &at.x, &at.x_dot);
+        self.places.iter().any(|place| exceeds(place, 0.0))
+            && self.places.len() == self.diagonal.len()
+            && diagonal.entries.evaluate(&point, &mut self.diagonal).is_ok()
+            && self.places.iter().zip(&self.diagonal).any(|(place, &now)| exceeds(place, now))
     }
 
     /// Lists the states that weigh in an equation which is far from linear within a tolerance of them.

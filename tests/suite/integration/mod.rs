@@ -10,14 +10,17 @@ mod hazards;
 mod interface;
 mod jumping_events;
 mod kernels;
+mod omissions;
 mod properties;
 mod resets;
 mod respelling;
 mod responses;
 mod roots;
 mod small_states;
+mod steady;
 mod switches;
 mod times;
+mod verify;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod work;
 mod zeros;
