@@ -15,9 +15,12 @@ mod properties;
 mod resets;
 mod respelling;
 mod responses;
+mod roots;
+mod small_states;
 mod steady;
 mod switches;
 mod times;
 mod verify;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod work;
+mod zeros;
