@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use super::graph::{Graph, Id, Node, Slot, Slots};
 use super::native::{Kernel, Output, Write, is_worth_specialising};
-use crate::model::{Direction, Function, Gradient, ModelError, Point};
+use crate::model::{DirectCall, Direction, Function, Gradient, ModelError, Point};
 
 /// A kernel that is compiled on first use.
 #[derive(Default)]
@@ -107,6 +107,10 @@ impl Compiled {
             self.specialised = Some((parameters.to_vec(), kernel));
         }
         Ok(self)
+    }
+
+    pub fn direct_call(&self) -> Option<DirectCall<'_>> {
+        self.values.direct_call().filter(|_| self.specialised.is_none())
     }
 
     pub fn places(&self) -> &[usize] {

@@ -102,6 +102,10 @@ impl ModelEvaluator for TypedModel {
         self.equations.evaluate(at, out)
     }
 
+    fn direct_call(&self) -> Option<crate::model::DirectCall<'_>> {
+        self.equations.direct_call()
+    }
+
     fn jacobian(
         &self,
         at: &Point,

@@ -33,6 +33,7 @@ pub use error::{Cause, Error, Failure};
 pub(crate) use events::{Jump, Trigger};
 pub use observer::{Observer, StepReport};
 pub(crate) use problem::{Input, Problem, Refinement};
+pub(crate) use safeguards::hangs_on_small_states;
 pub use solution::{MethodUse, Occurrence, Solution, Status, Verification};
 pub(crate) use steady_start::upset_balance;
 pub(crate) use step_size::Reading;

@@ -110,6 +110,12 @@ pub trait ModelEvaluator: Send + Sync {
     /// Announces that a run will need derivatives up to this order: 0 to integrate, 1 for
     /// gradients, 2 for Hessians. A model that builds them on first use can do so now instead.
     fn prepare_derivatives(&self, _order: usize) {}
+
+    /// A shorter way to [`evaluate`](Self::evaluate), which only typed equations have.
+    #[doc(hidden)]
+    fn direct_call(&self) -> Option<super::DirectCall<'_>> {
+        None
+    }
 }
 
 /// An approximation P of the iteration matrix: `shift·I − ∂f/∂x` for an explicit model, and

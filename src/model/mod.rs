@@ -5,6 +5,7 @@ mod derivative_check;
 mod description;
 mod differences;
 mod differentiator;
+mod direct;
 mod dual;
 mod evaluator;
 mod event;
@@ -27,6 +28,9 @@ pub use derivative_check::{Disagreement, check_jacobian};
 pub use description::{Description, Field, Form, Sign};
 pub(crate) use differences::{Frame, Origin, Slope, Stencil};
 pub(crate) use differentiator::{Differentiator, Subject};
+pub(crate) use direct::DirectCall;
+#[cfg(feature = "equations")]
+pub(crate) use direct::Entry;
 pub(crate) use dual::Dual;
 pub(crate) use evaluator::Equations;
 pub use evaluator::{ModelEvaluator, Preconditioner};

@@ -14,7 +14,7 @@ pub(crate) struct Snapshot {
 }
 
 /// Replaces the contents of `copy`.
-#[inline]
+#[inline(always)]
 pub(crate) fn assign(copy: &mut Vec<f64>, source: &[f64]) {
     copy.clear();
     if !source.is_empty() {

@@ -174,6 +174,9 @@ fn stage(
     sized!(len, |size| combine(size, value, Some(&from.x), h, pair.a[i], earlier));
     if !system.evaluator.is_explicit() {
         later[..len].copy_from_slice(&from.x_dot);
+    } else if system.layout().is_plain() {
+        system.evaluator.right_hand_side(from.t + pair.c[i] * h, value, &mut later[..len]);
+        return Ok(());
     }
     system.derivative(from.t + pair.c[i] * h, value, &mut later[..len])
 }

@@ -1,5 +1,6 @@
 //! Estimates of h|λ|, where λ is the Jacobian's largest eigenvalue.
 
+use crate::linear::size::sized;
 use crate::linear::vector::{irregular, map, reduce};
 use crate::model::Stencil;
 use crate::system::{State, System};
@@ -19,11 +20,11 @@ pub(super) fn response(system: &System, h: f64, at: &State, other: (&[f64], &[f6
     // A state at equilibrium shows nothing, but its sensitivities move under the same Jacobian.
     let n = system.layout().all_integrals().start;
     let inputs = [&at.x[..], other.0, &at.x_dot, other.1, &system.norms.weights];
-    let mut sums = [
+    let mut sums = sized!(n, |n| [
         reduce(n, inputs, |[x, y, _, _, w]| ((x - y) * w).powi(2)),
         reduce(n, inputs, |[_, _, f, g, w]| ((f - g) * w * h).powi(2)),
         reduce(n, inputs, |[x, y, f, g, w]| ((x - y) * w) * ((f - g) * w * h)),
-    ];
+    ]);
     system.norms.ranks.sum_each(&mut sums);
     let [displacement, change, overlap] = sums;
     Response { magnitude: (change / displacement).sqrt(), damping: -overlap / displacement }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::layout::Layout;
 use crate::model::{
-    Differentiator, Direction, Equations, Form, Function, ModelError, ModelEvaluator, Point, Sign,
+    Differentiator, DirectCall, Direction, Equations, Form, Function, ModelError, ModelEvaluator,
+    Point, Sign,
 };
 use crate::parallel::Communicator;
 
@@ -24,6 +25,8 @@ pub(crate) struct Evaluator<'m> {
     pub model: &'m dyn ModelEvaluator,
     /// The terms that stages solve for: all, unless an implicit-explicit stepper splits them.
     pub implicit_model: &'m dyn ModelEvaluator,
+    /// A shorter way to the equations of `model`.
+    direct: Option<DirectCall<'m>>,
     pub form: Form,
     pub layout: Layout,
     pub parameters: Vec<f64>,
@@ -55,6 +58,7 @@ impl<'m> Evaluator<'m> {
         Self {
             model,
             implicit_model: model,
+            direct: model.direct_call(),
             form: description.form,
             layout: Layout { states: description.size(), integrals: 0, blocks: 1 },
             parameters,
@@ -98,11 +102,23 @@ impl<'m> Evaluator<'m> {
     /// The model's equations for every block, and the integrands.
     #[inline(always)]
     pub fn evaluate(&mut self, t: f64, x: &[f64], x_dot: &[f64], out: &mut [f64]) {
-        if self.layout.is_plain() {
-            self.state_equations(self.model, t, x, x_dot, out);
-        } else {
+        if !self.layout.is_plain() {
             self.evaluate_augmented(t, x, x_dot, out);
+        } else if !self.evaluates_directly(t, x, x_dot, out) {
+            self.state_equations(self.model, t, x, x_dot, out);
         }
+    }
+
+    /// Returns false if the model must be called instead.
+    #[inline(always)]
+    fn evaluates_directly(&mut self, t: f64, x: &[f64], x_dot: &[f64], out: &mut [f64]) -> bool {
+        let Some(direct) = &self.direct else { return false };
+        let is_done =
+            !self.needs_review(&Ok(())) && direct.run(t, [x, x_dot, &self.parameters], out);
+        if is_done {
+            self.evaluations = self.evaluations.wrapping_add(1);
+        }
+        is_done
     }
 
     #[inline(never)]
@@ -178,6 +194,9 @@ impl<'m> Evaluator<'m> {
     /// [`evaluate`](Self::evaluate) for an explicit model with a plain layout.
     #[inline(always)]
     pub fn right_hand_side(&mut self, t: f64, x: &[f64], out: &mut [f64]) {
+        if self.evaluates_directly(t, x, &[], out) {
+            return;
+        }
         self.evaluations = self.evaluations.wrapping_add(1);
         let at = Point { branches: &self.branches, ..Point::new(t, x, &[], &self.parameters) };
         let result = self.model.evaluate(&at, out);

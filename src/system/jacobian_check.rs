@@ -45,9 +45,6 @@ pub(crate) enum Overstatement {
 #[derive(Default)]
 pub(crate) struct JacobianCheck {
     work: Vec<f64>,
-    /// The places of the diagonal entries that can change, and their present values.
-    places: Vec<usize>,
-    diagonal: Vec<f64>,
 }
 
 /// A displacement, and what the iteration matrix makes of it: for each equation, the change in the
@@ -68,15 +65,17 @@ impl JacobianCheck {
         let mut rows = self.work.chunks_exact_mut(n.max(1));
         let [change, predicted, terms, spare @ ..] =
             std::array::from_fn::<_, 7, _>(|_| rows.next().unwrap_or_default());
+        let (predicted, terms) = (&mut predicted[..n], &mut terms[..n]);
         predicted.fill(0.0);
         terms.fill(0.0);
         for (j, displacement) in (0..n).zip(DISPLACEMENTS.iter().cycle()) {
             // Away from zero, where most domains end.
             let unit = system.norms.weights[j].recip().max(LEAST_DISPLACEMENT * at.x[j].abs());
-            change[j] = (displacement * unit).copysign(at.x[j]);
+            let moved = (displacement * unit).copysign(at.x[j]);
+            change[j] = moved;
             let mut add = |i: usize, entry: f64| {
-                predicted[i] += entry * change[j];
-                terms[i] += (entry * change[j]).abs();
+                predicted[i] += entry * moved;
+                terms[i] += (entry * moved).abs();
             };
             let column = pattern.column(j);
             let entries = pattern.rows()[column.clone()].iter().zip(&by_x[column.clone()]);
@@ -116,31 +115,6 @@ impl JacobianCheck {
             }
         }
         worst
-    }
-
-    /// Whether some state's own equation now responds to it far less than the Jacobian in use says.
-    /// It takes one evaluation of the diagonal, for a model that has that on its own, and none if the
-    /// step is too short for any equation to be stiff.
-    #[inline]
-    pub fn has_faded(&mut self, system: &System, at: &State, shift: f64) -> bool {
-        let diagonal = system.evaluator.implicit_model.description().diagonal.as_ref();
-        let entries = system.linearization.matrix().and_then(|it| it.entries());
-        let Some((diagonal, (pattern, by_x, by_x_dot))) = diagonal.zip(entries) else {
-            return false;
-        };
-        if self.places.is_empty() {
-            self.places.extend(diagonal.states.iter().filter_map(|&i| pattern.position(i, i)));
-            self.diagonal.resize(diagonal.states.len(), 0.0);
-        }
-        let exceeds = |&place: &usize, now: f64| {
-            let inertia = shift * by_x_dot.map_or(1.0, |mass| mass[place]);
-            by_x[place].abs() > MILD * (now.abs() + inertia.abs())
-        };
-        let point = system.evaluator.point(at.t, &at.x, &at.x_dot);
-        self.places.iter().any(|place| exceeds(place, 0.0))
-            && self.places.len() == self.diagonal.len()
-            && diagonal.entries.evaluate(&point, &mut self.diagonal).is_ok()
-            && self.places.iter().zip(&self.diagonal).any(|(place, &now)| exceeds(place, now))
     }
 
     /// Lists the states that weigh in an equation which is far from linear within a tolerance of them.

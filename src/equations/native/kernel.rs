@@ -1,4 +1,4 @@
-//! Owns machine code and runs it. All of the compiler's unsafe code is here.
+//! Owns machine code and runs it. The compiler's unsafe code is here and in `DirectCall`.
 
 use std::array::from_fn;
 use std::cell::RefCell;
@@ -18,18 +18,7 @@ use super::batch::Batched;
 use super::lower::{DIRECT_INPUTS, Footprint, Frame, Lowering, OUTPUT_ARRAYS, signature};
 use super::schedule::{Output, Schedule, Write};
 use crate::equations::graph::{Graph, Slot};
-use crate::model::{ModelError, Point};
-
-/// A function with the [`signature`] of a piece.
-type Entry = unsafe extern "C" fn(
-    f64,
-    *const f64,
-    *const f64,
-    *const f64,
-    *mut f64,
-    *const f64,
-    *const Frame,
-);
+use crate::model::{DirectCall, Entry, ModelError, Point};
 
 type Failure = Box<dyn std::error::Error>;
 
@@ -140,21 +129,19 @@ impl Kernel {
         })
     }
 
-    /// Runs a kernel that needs just a point and one output array, with every argument in a
-    /// register. Returns false, having done nothing, if it needs more or a slice is too short.
+    /// For a kernel that needs just a point and one output array, with every argument in a register.
     #[inline(always)]
     #[allow(unsafe_code)]
-    pub fn run_directly(&self, at: &Point, out: &mut [f64]) -> bool {
+    pub fn direct_call(&self) -> Option<DirectCall<'_>> {
         let Footprint { inputs: [_, x, x_dot, p, ..], outputs, constants, .. } = &self.footprint;
-        let fits = at.x.len() >= *x
-            && at.x_dot.len() >= *x_dot
-            && at.p.len() >= *p
-            && out.len() >= outputs[0];
-        let Some(entry) = self.direct.filter(|_| fits) else { return false };
-        let [x, x_dot, p, constants] = [at.x, at.x_dot, at.p, constants].map(<[f64]>::as_ptr);
-        // SAFETY: direct code reads no frame, and the slices cover the rest of its footprint.
-        unsafe { entry(at.t, x, x_dot, p, out.as_mut_ptr(), constants, std::ptr::null()) };
-        true
+        // SAFETY: the kernel owns the code, which reads no frame and keeps within its footprint.
+        Some(unsafe { DirectCall::new(self.direct?, constants, [*x, *x_dot, *p, outputs[0]]) })
+    }
+
+    /// Returns false, having done nothing, if there is no direct call or a slice is too short.
+    #[inline(always)]
+    pub fn run_directly(&self, at: &Point, out: &mut [f64]) -> bool {
+        self.direct_call().is_some_and(|call| call.run(at.t, [at.x, at.x_dot, at.p], out))
     }
 
     /// Runs the code. `inputs` are in the order of [`Slot`]; unused ones may be empty or left off.
@@ -189,9 +176,10 @@ impl Kernel {
         let mut run = |scratch: &mut [f64]| {
             for stage in &self.stages {
                 frame.scratch = scratch.as_mut_ptr();
+                let table = std::ptr::from_ref(frame).cast();
                 // SAFETY: the caller vouches for the frame, and the scratch is as long as the
                 // schedule asked.
-                unsafe { (stage.entry)(t, x, x_dot, p, frame.outputs[0], constants, frame) };
+                unsafe { (stage.entry)(t, x, x_dot, p, frame.outputs[0], constants, table) };
                 for (kind, range) in &stage.batches {
                     kind.run(&mut scratch[range.clone()]);
                 }

@@ -8,6 +8,7 @@
 use super::contract::{RunFacts, Safeguard, Trial};
 use crate::archive::Archive;
 use crate::integrator::trouble::Trouble;
+use crate::linear::vector::reduce;
 
 /// The share of the way to zero that the shorter step takes, and the least share of its length.
 const APPROACH: f64 = 0.9;
@@ -16,26 +17,24 @@ const LEAST_SHARE: f64 = 0.01;
 /// A step this near the shortest is let through, since it could not be cut again and again.
 const MARGIN: f64 = 1e3;
 
-/// How many tolerances beyond zero a state may slip.
+/// How many tolerances beyond zero a state may slip in a step.
 const SLIP: f64 = 10.0;
+
+/// How many absolute tolerances one that has slipped must reach to be reported.
+const ASTRAY: f64 = 300.0;
 
 /// Among more states than this, asking for each would cost too much.
 const MOST_STATES: usize = 1000;
 
-/// A state that has not yet been seen to cross zero rightly.
-#[derive(Debug, Clone, Copy, Default)]
-struct Watched {
-    state: usize,
-    /// The sign that it has had, or 0.
-    side: f64,
-    /// Whether it has been found on the other side, where its rate did not lead.
-    has_slipped: bool,
-}
-
-#[derive(Default)]
 pub(super) struct BarrierCheck {
-    states: usize,
-    watched: Vec<Watched>,
+    /// The sign that each state has had, or 0; NaN once it has been seen to cross zero rightly.
+    sides: Vec<f64>,
+    /// Whether each has been found on the other side, where its rate did not lead.
+    has_slipped: Vec<bool>,
+    /// Whether every side is NaN.
+    is_over: bool,
+    /// The states that have crossed in this attempt.
+    crossed: Vec<usize>,
     x: Vec<f64>,
     rates: Vec<f64>,
 }
@@ -48,77 +47,122 @@ impl Safeguard for BarrierCheck {
         let is_affordable = states <= MOST_STATES && !system.norms.ranks.is_distributed();
         let is_needed =
             system.evaluator.is_explicit() && !system.is_fixed_step && !run.is_backward_pass;
-        let watched = (0..states).map(|state| Watched { state, ..Watched::default() });
         (is_needed && is_affordable).then(|| Self {
-            states,
-            watched: watched.collect(),
-            ..Self::default()
+            sides: vec![0.0; states],
+            has_slipped: vec![false; states],
+            is_over: false,
+            crossed: Vec::with_capacity(states),
+            x: Vec::with_capacity(states),
+            rates: vec![0.0; states],
         })
     }
 
     #[inline]
     fn check(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
-        let is_clear = self.watched.iter().all(|it| it.side * trial.to.x[it.state] > 0.0);
-        if is_clear { Ok(()) } else { self.examine(trial) }
+        if self.is_over {
+            return Ok(());
+        }
+        let (sides, to) = (&self.sides[..], &trial.to.x[..]);
+        let doubts = reduce(sides.len(), [sides, to], |[side, to]| f64::from(side * to <= 0.0));
+        if doubts == 0.0 { Ok(()) } else { self.examine(trial) }
     }
 
     /// A reset may put a state on either side.
     fn restart(&mut self) {
-        self.watched.iter_mut().for_each(|it| (it.side, it.has_slipped) = (0.0, false));
+        self.sides.iter_mut().filter(|side| !side.is_nan()).for_each(|side| *side = 0.0);
+        self.has_slipped.fill(false);
     }
 
     fn persist(&mut self, archive: &mut Archive) {
-        archive.list(&mut self.watched, Watched::default(), |archive, it| {
-            archive.count(&mut it.state);
-            archive.number(&mut it.side);
-            archive.flag(&mut it.has_slipped);
-        });
-        self.watched.retain(|it| it.state < self.states);
+        archive.numbers(&mut self.sides);
+        self.has_slipped.iter_mut().for_each(|flag| archive.flag(flag));
+        self.is_over = self.sides.iter().all(|side| side.is_nan());
     }
 }
 
 impl BarrierCheck {
     #[inline(never)]
     fn examine(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
-        for place in (0..self.watched.len()).rev() {
-            let it = &mut self.watched[place];
-            let (state, from, to) = (it.state, trial.from.x[it.state], trial.to.x[it.state]);
-            let weight = trial.system.norms.weights[state];
-            if it.side == 0.0 && from.abs() * weight > 1.0 {
-                it.side = from.signum();
-            }
-            let (side, is_far) = (it.side, to.abs() * weight > SLIP);
-            if side * to >= 0.0 || it.has_slipped && !is_far {
-                continue;
-            }
-            it.has_slipped = true;
-            let share = (from / (from - to)).max(0.0).min(f64::from(side * from > 0.0));
-            let leads_across = self.leads_across(trial, state, share, side);
-            if !leads_across && is_far {
-                if side * from > 0.0 && trial.h.abs() > MARGIN * trial.shortest() {
-                    return Err(Trouble::TooLong((APPROACH * share).max(LEAST_SHARE)));
+        self.find_crossed(trial);
+        if self.crossed.is_empty() {
+            return Ok(());
+        }
+        // One evaluation clears most of them, as where a front moves over a grid.
+        let mut crossed = std::mem::take(&mut self.crossed);
+        self.evaluate_at_zero(trial, &crossed, 1.0);
+        let is_alone = crossed.len() == 1;
+        crossed.retain(|&state| {
+            self.rates[state].is_nan() && !is_alone || !self.releases(trial, state)
+        });
+        let result = crossed.iter().try_for_each(|&state| self.judge(trial, state, is_alone));
+        self.crossed = crossed;
+        self.is_over = self.sides.iter().all(|side| side.is_nan());
+        result
+    }
+
+    /// Gives a side to each state that has left zero, and lists those that are on the other.
+    fn find_crossed(&mut self, trial: &Trial) {
+        self.crossed.clear();
+        let n = self.sides.len();
+        let (from, to) = (&trial.from.x[..n], &trial.to.x[..n]);
+        let weights = &trial.system.norms.weights[..n];
+        for (state, side) in self.sides.iter_mut().enumerate() {
+            if *side * to[state] <= 0.0 {
+                if *side == 0.0 && from[state].abs() * weights[state] > 1.0 {
+                    *side = from[state].signum();
                 }
-                warn(trial, state);
+                let is_far = to[state].abs() * weights[state] > SLIP;
+                if *side * to[state] < 0.0 && (is_far || !self.has_slipped[state]) {
+                    self.crossed.push(state);
+                }
             }
-            if leads_across || is_far {
-                self.watched.swap_remove(place);
+        }
+    }
+
+    /// Asks about one state on its own: where it crosses, and at the end unless that has been done.
+    fn judge(&mut self, trial: &mut Trial, state: usize, has_end: bool) -> Result<(), Trouble> {
+        let (from, to) = (trial.from.x[state], trial.to.x[state]);
+        let is_new = self.sides[state] * from > 0.0;
+        let share = if is_new { from / (from - to) } else { 0.0 };
+        self.has_slipped[state] = true;
+        for share in [share, 1.0].into_iter().take(if has_end { 1 } else { 2 }) {
+            self.evaluate_at_zero(trial, &[state], share);
+            if self.releases(trial, state) {
+                return Ok(());
             }
+        }
+        let norms = &trial.system.norms;
+        let absolute = &norms.tolerances.absolute;
+        if to.abs() * norms.weights[state] <= SLIP {
+            return Ok(());
+        } else if is_new && trial.h.abs() > MARGIN * trial.shortest() {
+            return Err(Trouble::TooLong((APPROACH * share).max(LEAST_SHARE)));
+        } else if to.abs() > ASTRAY * absolute[state % absolute.len()] {
+            warn(trial, state);
+            self.sides[state] = f64::NAN;
         }
         Ok(())
     }
 
-    /// Whether a state at zero would leave its side, a share of the way through the step or at its end.
-    fn leads_across(&mut self, trial: &mut Trial, state: usize, share: f64, side: f64) -> bool {
+    /// Fills `rates` a share of the way through the step, with these states at zero.
+    fn evaluate_at_zero(&mut self, trial: &mut Trial, states: &[usize], share: f64) {
         let (from, to, evaluator) = (&*trial.from, &*trial.to, &mut trial.system.evaluator);
-        self.rates.resize(self.states, 0.0);
-        [share, 1.0].into_iter().any(|share| {
-            self.x.clear();
-            self.x.extend(from.x.iter().zip(&to.x).map(|(a, b)| a + share * (b - a)));
-            self.x[state] = 0.0;
-            let t = from.t + share * trial.h;
-            evaluator.equations(evaluator.model, 0..1, t, &self.x, &[], &mut self.rates);
-            self.rates[state].is_nan() || trial.h * self.rates[state] * side < 0.0
-        })
+        self.x.clear();
+        self.x
+            .extend(from.x[..self.sides.len()].iter().zip(&to.x).map(|(a, b)| a + share * (b - a)));
+        states.iter().for_each(|&state| self.x[state] = 0.0);
+        let t = from.t + share * trial.h;
+        evaluator.equations(evaluator.model, 0..1, t, &self.x, &[], &mut self.rates);
+    }
+
+    /// Stops watching a state if its rate at zero leads across, or says nothing.
+    fn releases(&mut self, trial: &Trial, state: usize) -> bool {
+        let pull = trial.h * self.rates[state] * self.sides[state];
+        let leads_across = pull.is_nan() || pull < 0.0;
+        if leads_across {
+            self.sides[state] = f64::NAN;
+        }
+        leads_across
     }
 }
 

@@ -24,6 +24,8 @@ const RETAKEN: f64 = 0.5;
 
 #[derive(Default)]
 pub(super) struct CurvatureCheck {
+    /// Typed equations have their operations followed, which is enough where nothing iterates.
+    is_typed: bool,
     /// Each state's relative tolerance; empty until one is narrowed.
     relative: Vec<f64>,
     /// The entries of the Jacobian at the last check.
@@ -41,8 +43,9 @@ impl Safeguard for CurvatureCheck {
         let is_loose = system.norms.tolerances.relative > NARROWEST && !system.is_fixed_step;
         let is_seen = !system.norms.ranks.is_distributed() && !run.is_backward_pass;
         // The operations of a typed ODE are followed one by one.
-        let is_followed = run.description.is_typed && system.evaluator.is_explicit();
-        (is_loose && is_seen && !is_followed).then(Self::default)
+        let is_typed = run.description.is_typed;
+        let is_followed = is_typed && system.evaluator.is_explicit();
+        (is_loose && is_seen && !is_followed).then(|| Self { is_typed, ..Self::default() })
     }
 
     #[inline]
@@ -59,6 +62,9 @@ impl Safeguard for CurvatureCheck {
 
     #[inline]
     fn check(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+        if self.is_typed && trial.system.iterations == 0 {
+            return Ok(());
+        }
         let linearization = &trial.system.linearization;
         let entries = linearization.matrix().and_then(|it| it.entries()).map(|it| it.1);
         let Some(entries) = entries.filter(|_| trial.method.is_implicit) else {

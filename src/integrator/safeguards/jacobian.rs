@@ -7,6 +7,7 @@
 //! an entry on the diagonal of typed equations has faded.
 
 use super::contract::{RunFacts, Safeguard, Trial};
+use super::fading::Diagonal;
 use super::schedule::CheckSchedule;
 use crate::archive::Archive;
 use crate::integrator::trouble::Trouble;
@@ -21,6 +22,7 @@ const MULTISTEP_WAIT: usize = 20;
 pub(super) struct JacobianAudit {
     schedule: CheckSchedule,
     comparison: JacobianCheck,
+    diagonal: Diagonal,
 }
 
 impl Safeguard for JacobianAudit {
@@ -38,17 +40,19 @@ impl Safeguard for JacobianAudit {
         let wait = if trial.method.is_multistep { MULTISTEP_WAIT } else { ONE_STEP_WAIT };
         // A method that does not iterate renews its Jacobian at every step.
         let has_faded = trial.system.iterations > 0
-            && self.comparison.has_faded(trial.system, trial.to, 2.0 / trial.h);
+            && self.diagonal.has_faded(trial.system, trial.to, 2.0 / trial.h);
         let is_due = self.schedule.is_due(trial.h.abs(), wait);
         if is_due || has_faded { self.audit(trial, has_faded) } else { Ok(()) }
     }
 
     fn restart(&mut self) {
         self.schedule.alarm();
+        self.diagonal.forget();
     }
 
     fn persist(&mut self, archive: &mut Archive) {
         self.schedule.persist(archive);
+        self.diagonal.forget();
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod contract;
 mod derivatives;
+mod fading;
 mod schedule;
 mod set;
 #[cfg(all(test, feature = "equations"))]
@@ -30,6 +31,11 @@ set::safeguards! {
     start_repair::StartRepair,
     roots::RootCheck,
     small_states::SmallStates,
+}
+
+/// Whether a run has warned that its answer hangs on a state below its absolute tolerance.
+pub(crate) fn hangs_on_small_states(solution: &super::Solution) -> bool {
+    solution.safeguards.contains_key(small_states::SmallStates::NAME)
 }
 
 impl Safeguards {

@@ -129,7 +129,7 @@ impl<'m> IterationMatrix<'m> {
     }
 
     /// A slot that was never factored, as after loading a damaged archive, gives NaNs.
-    #[inline]
+    #[inline(always)]
     fn substitute(&mut self, index: usize, re: &mut [f64], im: &mut [f64]) {
         match (self.factors.get_mut(index), &mut self.engine) {
             (Some(Some(factors)), Engine::Direct { assembly, .. }) => {

@@ -7,7 +7,8 @@ use super::comparison::{Comparison, Standard};
 use super::witness::Witness;
 use crate::deck::{CheckedDeck, Deck};
 use crate::integrator::{
-    Assembly, Cause, Error, Failure, Problem, Refinement, Solution, Verification, rounded,
+    Assembly, Cause, Error, Failure, Problem, Refinement, Solution, Verification,
+    hangs_on_small_states, rounded,
 };
 use crate::run::job::Job;
 use crate::run::rows::{Row, Sink};
@@ -168,8 +169,16 @@ impl Series<'_, '_> {
                 break;
             }
             (found, best) = (standard.compare(&best, &next), next);
+            if found.verification.verified && hangs_on_small_states(&best) {
+                // Both may have lost the same state, so their agreement shows nothing.
+                found.verification.verified = false;
+                found.verification.verified_until = verified_until;
+            }
         }
         if !found.verification.verified {
+            if hangs_on_small_states(&best) {
+                obstacle += "; the answer hangs on a state below even the tightest absolute tolerance tried";
+            }
             best.warnings.push(warning(&found, &obstacle));
         }
         best.verification = Some(found.verification);
