@@ -100,6 +100,18 @@ impl<'m> System<'m> {
         }
     }
 
+    /// [`derivative`](Self::derivative) at a point off the solution, which later solves do not learn from.
+    pub(crate) fn derivative_aside(&mut self, at: &mut State) -> Result<(), StepFailure> {
+        let Consistency { probe, is_algebraic, .. } = self.consistency;
+        let null_space = self.consistency.null_space.clone();
+        self.linearization.renewal.discard();
+        let result = self.derivative(at.t, &mut at.x, &mut at.x_dot);
+        self.linearization.renewal.discard();
+        let kept = &mut self.consistency;
+        (kept.probe, kept.is_algebraic, kept.null_space) = (probe, is_algebraic, null_space);
+        result
+    }
+
     /// Whether the equations are finite at a point, on every rank.
     pub(crate) fn is_defined_at(&mut self, at: &State) -> bool {
         self.make_room();

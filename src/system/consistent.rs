@@ -93,7 +93,9 @@ impl Solving<'_, '_> {
         let unknowns = Unknowns::AlgebraicStatesAndSlopes;
         for block in 0..self.evaluator.layout.blocks {
             let mut iterate = Iterate { t, x, x_dot, block, unknowns };
-            self.with_work(|this, work| this.converge(&mut iterate, work))?;
+            // A Jacobian from where the iteration went astray could make any point seem converged.
+            self.with_work(|this, work| this.converge(&mut iterate, work))
+                .inspect_err(|_| self.linearization.renewal.discard())?;
             if self.consistency.is_algebraic && !self.norms.tolerances.suppresses_algebraic {
                 self.with_work(|this, work| this.algebraic_slopes(&mut iterate, work));
             }

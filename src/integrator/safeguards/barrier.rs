@@ -8,7 +8,8 @@
 use super::contract::{RunFacts, Safeguard, Trial};
 use crate::archive::Archive;
 use crate::integrator::trouble::Trouble;
-use crate::linear::vector::reduce;
+use crate::linear::vector::{map, reduce};
+use crate::system::State;
 
 /// The share of the way to zero that the shorter step takes, and the least share of its length.
 const APPROACH: f64 = 0.9;
@@ -25,6 +26,10 @@ const ASTRAY: f64 = 300.0;
 
 /// Among more states than this, asking for each would cost too much.
 const MOST_STATES: usize = 1000;
+const MOST_DAE_STATES: usize = 100;
+
+/// A DAE's rate is solved for, so one that covers less than this share of a step's change is zero.
+const UNSOLVED: f64 = 1e-4;
 
 pub(super) struct BarrierCheck {
     /// The sign that each state has had, or 0; NaN once it has been seen to cross zero rightly.
@@ -35,8 +40,7 @@ pub(super) struct BarrierCheck {
     is_over: bool,
     /// The states that have crossed in this attempt.
     crossed: Vec<usize>,
-    x: Vec<f64>,
-    rates: Vec<f64>,
+    at_zero: State,
 }
 
 impl Safeguard for BarrierCheck {
@@ -44,16 +48,18 @@ impl Safeguard for BarrierCheck {
 
     fn new(run: &RunFacts) -> Option<Self> {
         let (system, states) = (run.system, run.system.layout().states);
-        let is_affordable = states <= MOST_STATES && !system.norms.ranks.is_distributed();
-        let is_needed =
-            system.evaluator.is_explicit() && !system.is_fixed_step && !run.is_backward_pass;
+        let is_solvable =
+            states <= MOST_DAE_STATES && !system.norms.tolerances.suppresses_algebraic;
+        let is_affordable = (system.evaluator.is_explicit() || is_solvable)
+            && states <= MOST_STATES
+            && !system.norms.ranks.is_distributed();
+        let is_needed = !system.is_fixed_step && !run.is_backward_pass;
         (is_needed && is_affordable).then(|| Self {
             sides: vec![0.0; states],
             has_slipped: vec![false; states],
             is_over: false,
             crossed: Vec::with_capacity(states),
-            x: Vec::with_capacity(states),
-            rates: vec![0.0; states],
+            at_zero: State::zeros(system.size()),
         })
     }
 
@@ -92,7 +98,7 @@ impl BarrierCheck {
         self.evaluate_at_zero(trial, &crossed, 1.0);
         let is_alone = crossed.len() == 1;
         crossed.retain(|&state| {
-            self.rates[state].is_nan() && !is_alone || !self.releases(trial, state)
+            self.at_zero.x_dot[state].is_nan() && !is_alone || !self.releases(trial, state)
         });
         let result = crossed.iter().try_for_each(|&state| self.judge(trial, state, is_alone));
         self.crossed = crossed;
@@ -109,7 +115,9 @@ impl BarrierCheck {
         for (state, side) in self.sides.iter_mut().enumerate() {
             if *side * to[state] <= 0.0 {
                 if *side == 0.0 && from[state].abs() * weights[state] > 1.0 {
-                    *side = from[state].signum();
+                    let is_algebraic =
+                        trial.system.consistency.null_space.algebraic.contains(&state);
+                    *side = if is_algebraic { f64::NAN } else { from[state].signum() };
                 }
                 let is_far = to[state].abs() * weights[state] > SLIP;
                 if *side * to[state] < 0.0 && (is_far || !self.has_slipped[state]) {
@@ -144,21 +152,31 @@ impl BarrierCheck {
         Ok(())
     }
 
-    /// Fills `rates` a share of the way through the step, with these states at zero.
+    /// Finds the rates a share of the way through the step, with these states at zero.
     fn evaluate_at_zero(&mut self, trial: &mut Trial, states: &[usize], share: f64) {
-        let (from, to, evaluator) = (&*trial.from, &*trial.to, &mut trial.system.evaluator);
-        self.x.clear();
-        self.x
-            .extend(from.x[..self.sides.len()].iter().zip(&to.x).map(|(a, b)| a + share * (b - a)));
-        states.iter().for_each(|&state| self.x[state] = 0.0);
-        let t = from.t + share * trial.h;
-        evaluator.equations(evaluator.model, 0..1, t, &self.x, &[], &mut self.rates);
+        let (from, to, at, system) =
+            (&*trial.from, &*trial.to, &mut self.at_zero, &mut *trial.system);
+        map(at.x.len(), &mut at.x, [&from.x, &to.x], |[a, b]| a + share * (b - a));
+        states.iter().for_each(|&state| at.x[state] = 0.0);
+        at.t = from.t + share * trial.h;
+        let evaluator = &mut system.evaluator;
+        if evaluator.is_explicit() {
+            return evaluator.equations(evaluator.model, 0..1, at.t, &at.x, &[], &mut at.x_dot);
+        }
+        at.x_dot.copy_from_slice(&from.x_dot);
+        let is_solved = system.derivative_aside(at).is_ok();
+        // A constraint may have moved a state off zero again.
+        for &state in states.iter().filter(|&&state| !is_solved || at.x[state] != 0.0) {
+            at.x_dot[state] = f64::NAN;
+        }
     }
 
     /// Stops watching a state if its rate at zero leads across, or says nothing.
     fn releases(&mut self, trial: &Trial, state: usize) -> bool {
-        let pull = trial.h * self.rates[state] * self.sides[state];
-        let leads_across = pull.is_nan() || pull < 0.0;
+        let pull = trial.h * self.at_zero.x_dot[state] * self.sides[state];
+        let change = (trial.to.x[state] - trial.from.x[state]).abs();
+        let noise = if trial.system.evaluator.is_explicit() { 0.0 } else { UNSOLVED * change };
+        let leads_across = pull.is_nan() || pull < -noise;
         if leads_across {
             self.sides[state] = f64::NAN;
         }

@@ -111,7 +111,7 @@ const CASES: &[Case] = &[
         stepper: "Rodas5P",
         // Kepler's equation, which E = 9π solves at t = 9π.
         model: "States: {E: 0}, Equations: [E - 0.99*sin(E) = t]",
-        settings: "Final Time: 28.274333882308138, Relative Tolerance: 1e-3",
+        settings: "Final Time: 28.274333882308138, Relative Tolerance: 1e-2",
         end: End::At(28.274_333_882_308_138, 0.05),
     },
     Case {

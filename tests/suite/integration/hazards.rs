@@ -208,6 +208,14 @@ fn a_rectifier_is_right_at_every_tolerance() {
 }
 
 #[test]
+fn a_reactant_of_a_dae_stays_off_its_unstable_branch() {
+    // Once `a` is used up at t = 2, `b` gathers its feed.
+    to_end("b: 0, a: 1, r: 0", "b' = 0.5 - r; a' = -r; r = 1e8*a*b", [0.0, 4.0])
+        .stiff()
+        .check(|run| run.close(&run.column(0), &[1.0]));
+}
+
+#[test]
 fn a_stiffness_that_fades_between_audits_is_noticed() {
     // The oscillator keeps the steps short. The integrating factor, and adaptive quadrature.
     let equations = "y' = -1e8*(1 - tanh((t - 3)/0.01))*(y - 1) + 0.2; p' = 3*q; q' = -3*p";

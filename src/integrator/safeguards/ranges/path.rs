@@ -120,9 +120,10 @@ impl Path {
         for _ in 0..HALVINGS {
             let share = 0.5 * (short + long);
             self.sample_inside(trial, share);
+            // A fall toward a root's zero counts here, or the search could end in the second of two dips.
             let load_of = |&(k, _): &(usize, Interval)| {
-                let (start, end) = (self.start[k], self.inner[k]);
-                load_between(self.risks[k], start, end, share * trial.h, strictness(trial.method))
+                let range = bounds(self.start[k], self.inner[k], share * trial.h);
+                load(self.risks[k], range, strictness(trial.method))
             };
             match suspects.iter().map(load_of).fold(0.0, f64::max) {
                 load if load > AIM => long = share,

@@ -5,14 +5,17 @@
 //! or if the whole model is that small. Sizes here are in absolute tolerances.
 
 mod rates;
+mod track;
+mod verdict;
 
 use super::contract::{RunFacts, Safeguard, Trial};
 use super::derivatives::Derivatives;
 use super::schedule::CheckSchedule;
 use crate::archive::Archive;
-use crate::integrator::error::rounded;
 use crate::system::System;
 use rates::Rates;
+use track::Track;
+use verdict::{warn_of_gradients, warn_of_growth};
 
 /// A state is followed from when it is below the first size until it is above the second.
 const SMALL: f64 = 10.0;
@@ -25,16 +28,11 @@ const MATTERS: f64 = 300.0;
 /// A state that never passes this size has fewer than two digits.
 const FAINT: f64 = 100.0;
 
-/// A model is in small units if no state passes this size, nor this share of the size at which the
-/// relative tolerance takes over. Where values pass the last number the units are ordinary, and the
-/// tolerance is loose by choice.
-const SMALL_UNITS: f64 = 1e5;
-const TAKEOVER: f64 = 0.1;
-const ORDINARY: f64 = 1e-2;
+/// A change by this share of a state, or in this share of the run's time, is mere rounding.
+const ROUNDING: f64 = 1e-9;
 
-/// The most warnings of growth, and the most states that one names.
+/// The most warnings of growth.
 const MOST_WARNINGS: usize = 2;
-const MOST_NAMED: usize = 4;
 
 /// The error, in tolerances, that a faint state must be able to cause in another to be reported.
 const INFLUENCE: f64 = 1e3;
@@ -48,79 +46,6 @@ const LONGEST_WAIT: usize = 20;
 /// Steps grow freely where all that moves is small, so the rates are also measured this many times
 /// in the span of the run.
 const SAMPLES: f64 = 48.0;
-
-/// What is known of one state.
-#[derive(Debug, Clone, Copy, Default)]
-struct Track {
-    /// The least and the greatest value seen, and the last.
-    low: f64,
-    high: f64,
-    last: f64,
-    /// Whether it has left zero since it was last put there, and whether it is followed.
-    is_alive: bool,
-    is_followed: bool,
-    /// Whether error took it to the side of zero that it is on.
-    has_strayed: bool,
-    /// Whether it is fed, and decays so fast that its rate need not be sampled between steps.
-    is_slaved: bool,
-    /// Whether its growth has been reported.
-    has_grown: bool,
-    /// Its size and its rate of growth when that was last measured; NaN for no rate.
-    measured: f64,
-    rate: f64,
-    /// The logarithms of its growth since it was least, and of the size that the rates give it.
-    growth: f64,
-    level: f64,
-    /// The state that it acts on most, and the change there for a unit change in itself.
-    target: usize,
-    gain: f64,
-}
-
-impl Track {
-    fn peak(&self) -> f64 {
-        self.high.max(-self.low)
-    }
-
-    fn is_alarming(&self) -> bool {
-        self.is_followed
-            && !self.has_grown
-            && self.growth > GROWTH.ln()
-            && self.level > MATTERS.ln()
-    }
-
-    /// Adds the growth over a time that ends with this rate and size. `None` is for a state whose
-    /// size others decide.
-    fn advance(&mut self, rate: Option<f64>, time: f64, size: f64) {
-        let before = std::mem::replace(&mut self.rate, rate.unwrap_or(f64::NAN));
-        let floor = size.max(f64::MIN_POSITIVE).ln();
-        if rate.is_none() {
-            (self.growth, self.level) = (0.0, floor);
-        } else if !before.is_nan() {
-            // A rate that is singular at one end, as that of √x, does not hold for half the time.
-            let (least, most) = (before.min(self.rate), before.max(self.rate));
-            let gained = 0.5 * time * (least + most.min(3.0 * least.abs()));
-            (self.growth, self.level) =
-                ((self.growth + gained).max(0.0), (self.level + gained).max(floor));
-        }
-        self.measured = size;
-    }
-
-    fn persist(&mut self, archive: &mut Archive) {
-        let Self { low, high, last, measured, rate, growth, level, gain, .. } = self;
-        [low, high, last, measured, rate, growth, level, gain]
-            .into_iter()
-            .for_each(|it| archive.number(it));
-        let flags = [
-            &mut self.is_alive,
-            &mut self.is_followed,
-            &mut self.has_strayed,
-            &mut self.has_grown,
-            &mut self.is_slaved,
-        ];
-        flags.into_iter().for_each(|flag| archive.flag(flag));
-        archive.count(&mut self.target);
-    }
-}
 
 fn absolute(system: &System, state: usize) -> f64 {
     let absolute = &system.norms.tolerances.absolute;
@@ -319,145 +244,4 @@ impl SmallStates {
             }
         }
     }
-
-    /// The state that moves and stays faintest, if the whole model is in small units.
-    fn faintest_in_small_units(&self, system: &System) -> Option<usize> {
-        let size = |state: usize| self.tracks[state].peak() / absolute(system, state);
-        let tallest = (0..self.tracks.len()).map(size).fold(0.0, f64::max);
-        let is_ordinary =
-            tallest > FAINT && self.tracks.iter().any(|track| track.peak() > ORDINARY);
-        let moving = (0..self.tracks.len())
-            .filter(|&state| self.tracks[state].high > self.tracks[state].low);
-        // Of the faint states the largest is named: the least may be nothing but rounding.
-        let faint = moving
-            .filter(|&state| size(state) < FAINT)
-            .max_by(|&a, &b| size(a).total_cmp(&size(b)));
-        faint.filter(|&state| {
-            is_small_scale(system, tallest) && !is_ordinary && size(state) > 1e-6 * tallest
-        })
-    }
-
-    /// The faint state that can cause the largest error in another, if that is large.
-    fn most_influential(&self, system: &System) -> Option<usize> {
-        let influence = |state: usize| {
-            let (track, unit) = (&self.tracks[state], absolute(system, state));
-            let error = f64::from(track.peak() < FAINT * unit) * unit.min(track.high - track.low);
-            (state, error * track.gain / rates::tolerance(system, &self.tracks, track.target))
-        };
-        let acting = (0..self.tracks.len()).filter(|&state| self.tracks[state].gain > 0.0);
-        let most = acting.map(influence).max_by(|a, b| a.1.total_cmp(&b.1));
-        most.filter(|&(_, influence)| influence > INFLUENCE).map(|(state, _)| state)
-    }
-
-    /// Judges the sizes that the states have had over the whole run. Collective.
-    fn conclude(&mut self, trial: &mut Trial) {
-        let (system, description) = (&*trial.system, trial.system.evaluator.model.description());
-        let opening = |state: usize, peak: f64| {
-            let (name, unit) = (description.state_name(state), rounded(absolute(system, state), 2));
-            format!(
-                "`{name}` never exceeds {}, against an absolute tolerance of {unit}",
-                rounded(peak, 2)
-            )
-        };
-        let cure = |peak: f64| {
-            format!("try an `Absolute Tolerance` of {} or less", rounded(1e-6 * peak, 1))
-        };
-        let small_units = |state: usize, peak: f64| {
-            let doubt = "and no state is large enough for the relative tolerance to apply";
-            format!(
-                "{}, {doubt}, so the answer may be far off; {}",
-                opening(state, peak),
-                cure(peak)
-            )
-        };
-        let message = if self.tracks.is_empty() {
-            let ((size, state), ranks) = (self.tallest, &system.norms.ranks);
-            let tallest = ranks.max(size);
-            let is_tallest = size == tallest && state < system.layout().states;
-            let own = || is_tallest.then(|| small_units(state, size * absolute(system, state)));
-            let is_faint = tallest > 0.0 && tallest < FAINT && is_small_scale(system, tallest);
-            is_faint.then(|| ranks.first_message(own())).flatten()
-        } else if let Some(state) = self.faintest_in_small_units(system) {
-            Some(small_units(state, self.tracks[state].peak()))
-        } else {
-            self.most_influential(system).map(|state| {
-                let (track, peak) = (&self.tracks[state], self.tracks[state].peak());
-                let target = description.state_name(track.target.min(self.tracks.len() - 1));
-                format!(
-                    "{}, yet it drives `{target}`, which may be far off; {}",
-                    opening(state, peak),
-                    cure(peak)
-                )
-            })
-        };
-        // An earlier warning has already asked for a smaller tolerance.
-        if let Some(message) = message.filter(|_| self.warnings == 0) {
-            trial.has_acted = true;
-            trial.warnings.once("small states", || message);
-        }
-    }
-
-    /// A state whose lack of control may have led a run to fail at `x`.
-    pub fn suspect(&self, system: &System, x: &[f64]) -> Option<usize> {
-        let size = |state: usize| x[state].abs() / absolute(system, state);
-        let is_astray = |&state: &usize| {
-            let track = &self.tracks[state];
-            track.has_grown
-                || track.has_strayed && track.last * x[state] > 0.0 && size(state) > SMALL
-        };
-        let astray =
-            (0..self.tracks.len()).filter(is_astray).max_by(|&a, &b| size(a).total_cmp(&size(b)));
-        let faint =
-            || self.faintest_in_small_units(system).or_else(|| self.most_influential(system));
-        astray.or_else(|| faint().filter(|_| !self.is_clear))
-    }
-}
-
-fn is_small_scale(system: &System, tallest: f64) -> bool {
-    tallest < SMALL_UNITS && tallest * system.norms.tolerances.relative < TAKEOVER
-}
-
-/// Names the states that have grown, and those that are growing with them.
-#[cold]
-fn warn_of_growth(trial: &mut Trial, tracks: &mut [Track], t: f64) {
-    let is_growing =
-        |track: &Track| track.is_followed && !track.has_grown && track.growth > GROWTH.ln();
-    let mut states: Vec<_> =
-        (0..tracks.len()).filter(|&state| is_growing(&tracks[state])).collect();
-    states.sort_by(|&a, &b| tracks[b].level.total_cmp(&tracks[a].level));
-    states.iter().for_each(|&state| tracks[state].has_grown = true);
-    let description = trial.system.evaluator.model.description();
-    let named =
-        states.iter().take(MOST_NAMED).map(|&state| format!("`{}`", description.state_name(state)));
-    let mut names = named.collect::<Vec<_>>().join(", ");
-    if states.len() > MOST_NAMED {
-        names += &format!(" and {} more", states.len() - MOST_NAMED);
-    }
-    trial.has_acted = true;
-    trial.warnings.once(&format!("growth of {names}"), || {
-        format!(
-            "by t = {} the equations make {names} grow from near or below the absolute tolerance of \
-             {}, where errors are not controlled, so the answer may be far off; try an `Absolute \
-             Tolerance` far below the smallest value reached, such as 1e-100, or integrate the logarithm",
-            trial.clock.show(t),
-            rounded(absolute(trial.system, states[0]), 2),
-        )
-    });
-}
-
-/// Equations that hold a fed state in balance give its value well, but not its derivatives.
-#[cold]
-fn warn_of_gradients(trial: &mut Trial, (state, target): (usize, usize), t: f64) {
-    let description = trial.system.evaluator.model.description();
-    let [name, target] = [state, target].map(|state| description.state_name(state));
-    trial.has_acted = true;
-    trial.warnings.once("gradients through small states", || {
-        format!(
-            "at t = {} `{name}` is below its absolute tolerance of {}, yet it drives `{target}`, so \
-             the gradients may be far off; try an `Absolute Tolerance` far below the smallest \
-             values of `{name}`",
-            trial.clock.show(t),
-            rounded(absolute(trial.system, state), 2),
-        )
-    });
 }
