@@ -43,6 +43,9 @@ enum Array {
 /// The leading slots, up to the parameters, are arguments of their own.
 pub(super) const DIRECT_INPUTS: usize = Slot::Parameter as usize + 1;
 
+/// With more outputs than this, those that wait to be stored in pairs would crowd the registers.
+const MOST_PAIRED: usize = 16;
+
 /// The arrays that few kernels use, as a table of pointers.
 #[repr(C)]
 pub(super) struct Frame {
@@ -69,6 +72,8 @@ pub(super) struct Lowering<'a> {
     computed: HashMap<Id, Value>,
     /// Values from memory, and the step that last used each.
     loaded: HashMap<Id, (Value, usize)>,
+    /// The outputs that may be stored in pairs, with the value of each that waits for its neighbour.
+    unwritten: HashMap<(usize, usize), Option<Value>>,
     step: usize,
     constants: HashMap<u64, usize>,
 }
@@ -85,7 +90,7 @@ impl<'a> Lowering<'a> {
         builder.switch_to_block(block);
         builder.seal_block(block);
         let arguments = builder.block_params(block).to_vec();
-        let (bases, computed, loaded, step, constants) = Default::default();
+        let (bases, computed, loaded, unwritten, step, constants) = Default::default();
         Self {
             builder,
             isa,
@@ -95,12 +100,20 @@ impl<'a> Lowering<'a> {
             bases,
             computed,
             loaded,
+            unwritten,
             step,
             constants,
         }
     }
 
     pub fn piece(mut self, piece: &Piece, write: Write) {
+        let places = piece.steps.iter().filter_map(|step| match step {
+            Step::Emit(output) => Some((output.array, output.index)),
+            _ => None,
+        });
+        if write == Write::Replace && places.clone().count() <= MOST_PAIRED {
+            self.unwritten = places.map(|place| (place, None)).collect();
+        }
         for &step in &piece.steps {
             self.step += 1;
             match step {
@@ -128,7 +141,25 @@ impl<'a> Lowering<'a> {
             let old = self.load(Array::Output(array), index);
             value = self.builder.ins().fadd(value, old);
         }
-        self.store(value, Array::Output(array), index);
+        let is_pairable = self.unwritten.remove(&(array, index)).is_some();
+        match self.unwritten.get(&(array, index ^ 1)).copied().filter(|_| is_pairable) {
+            None => self.store(value, Array::Output(array), index),
+            Some(None) => _ = self.unwritten.insert((array, index), Some(value)),
+            Some(Some(other)) => {
+                self.unwritten.remove(&(array, index ^ 1));
+                let pair = if index % 2 == 0 { [value, other] } else { [other, value] };
+                self.store_pair(pair, Array::Output(array), index | 1);
+            }
+        }
+    }
+
+    /// The caller reads its results two at a time, and would stall on two separate stores.
+    fn store_pair(&mut self, [first, second]: [Value; 2], array: Array, last: usize) {
+        let (base, offset) = self.address(array, last);
+        let low = self.builder.ins().scalar_to_vector(F64X2, first);
+        let pair = self.builder.ins().insertlane(low, second, 1);
+        let unaligned = MemFlagsData::new().with_notrap();
+        self.builder.ins().store(unaligned, pair, base, offset - size_of::<f64>() as i32);
     }
 
     fn base(&mut self, array: Array) -> Value {

@@ -47,6 +47,11 @@ const LONGEST_WAIT: usize = 20;
 /// in the span of the run.
 const SAMPLES: f64 = 48.0;
 
+/// Among more states than this some are always passing zero, and a measurement costs several steps.
+/// Only those within their tolerance are then followed, and they are measured less often.
+const CROWD: usize = 300;
+const CROWD_SAMPLES: f64 = 8.0;
+
 fn absolute(system: &System, state: usize) -> f64 {
     let absolute = &system.norms.tolerances.absolute;
     absolute[state.min(absolute.len() - 1)]
@@ -132,7 +137,8 @@ impl SmallStates {
     /// Notes the sizes at the end of what stands of the step, and measures the rates if that is due.
     #[inline(never)]
     fn look(&mut self, trial: &mut Trial, share: f64, is_last: bool) {
-        let interval = trial.clock.length() / SAMPLES;
+        let is_crowd = self.is_crowd();
+        let interval = trial.clock.length() / if is_crowd { CROWD_SAMPLES } else { SAMPLES };
         let (mut is_following, mut is_rising) = (false, false);
         if !self.tracks.is_empty() {
             (is_following, is_rising) = self.note_sizes(trial, share, trial.h.abs() >= interval);
@@ -146,6 +152,7 @@ impl SmallStates {
             let is_free = self.tracks.iter().any(|track| track.is_followed && !track.is_slaved);
             let interval = if is_free { interval } else { f64::INFINITY };
             let is_late = self.waited > interval * if share < 1.0 { 0.1 } else { 1.0 };
+            let is_rising = is_rising && !is_crowd;
             if self.schedule.is_due(0.0, LONGEST_WAIT) || is_rising || is_late || is_last {
                 self.measure(trial, share, interval);
             }
@@ -155,10 +162,15 @@ impl SmallStates {
         }
     }
 
+    fn is_crowd(&self) -> bool {
+        self.tracks.len() > CROWD
+    }
+
     /// Tells whether any state is followed, and whether one of them is rising out of its tolerance.
     #[inline]
     fn note_sizes(&mut self, trial: &Trial, share: f64, is_long: bool) -> (bool, bool) {
         let (mut is_following, mut is_rising) = (false, false);
+        let small = if self.is_crowd() { 1.0 } else { SMALL };
         let ends = trial.from.x.iter().zip(&trial.to.x);
         for (state, (track, (&from, &to))) in self.tracks.iter_mut().zip(ends).enumerate() {
             let to = from + share * (to - from);
@@ -175,7 +187,7 @@ impl SmallStates {
                 }
             }
             // A state that is only passing through zero, or has just been fed from it, is not small.
-            let is_small = from.abs().max(to.abs()) < SMALL * unit;
+            let is_small = from.abs().max(to.abs()) < small * unit;
             if last * to < 0.0 {
                 track.has_strayed =
                     (is_small || track.is_followed) && to * (track.high + track.low) < 0.0;
@@ -237,8 +249,10 @@ impl SmallStates {
                 warn_of_growth(trial, &mut self.tracks, rates.time());
             }
         }
+        let is_crowd = self.is_crowd();
         for track in self.tracks.iter_mut().filter(|track| track.is_followed) {
-            track.is_followed = track.measured <= RESOLVED;
+            let is_carried = is_crowd && track.rate.is_nan();
+            track.is_followed = track.measured <= if is_carried { 1.0 } else { RESOLVED };
             if !track.has_grown && track.rate * length * LONGEST_WAIT as f64 > 1.0 {
                 self.schedule.alarm();
             }
