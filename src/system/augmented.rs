@@ -103,12 +103,15 @@ impl<'m> System<'m> {
     /// [`derivative`](Self::derivative) at a point off the solution, which later solves do not learn from.
     pub(crate) fn derivative_aside(&mut self, at: &mut State) -> Result<(), StepFailure> {
         let Consistency { probe, is_algebraic, .. } = self.consistency;
-        let null_space = self.consistency.null_space.clone();
+        let may_change = self.evaluator.form == Form::Implicit || probe == 0.0;
+        let null_space = may_change.then(|| self.consistency.null_space.clone());
         self.linearization.renewal.discard();
         let result = self.derivative(at.t, &mut at.x, &mut at.x_dot);
         self.linearization.renewal.discard();
-        let kept = &mut self.consistency;
-        (kept.probe, kept.is_algebraic, kept.null_space) = (probe, is_algebraic, null_space);
+        (self.consistency.probe, self.consistency.is_algebraic) = (probe, is_algebraic);
+        if let Some(null_space) = null_space {
+            self.consistency.null_space = null_space;
+        }
         result
     }
 

@@ -10,7 +10,7 @@ use super::linearization::{Linearization, Site, report};
 use super::norms::Norms;
 use super::null_space::NullSpace;
 use crate::archive::Archive;
-use crate::linear::vector::{add_scaled, scale};
+use crate::linear::vector::{add_scaled, map, scale};
 use crate::model::Form;
 use crate::nonlinear::StepFailure;
 use crate::nonlinear::matrix::LinearError;
@@ -19,6 +19,8 @@ use crate::nonlinear::matrix::LinearError;
 pub(super) const PROBE: f64 = 1e-6;
 /// The size of correction, in units of the tolerances, that ends the iteration.
 const GOAL: f64 = 1e-3;
+/// The least share of a displacement that one correction must undo.
+const RESPONSE: f64 = 0.3;
 const ITERATIONS: usize = 200;
 const GUESS_REDUCTIONS: usize = 4;
 const LEAST_DAMPING: f64 = 1e-6;
@@ -93,9 +95,7 @@ impl Solving<'_, '_> {
         let unknowns = Unknowns::AlgebraicStatesAndSlopes;
         for block in 0..self.evaluator.layout.blocks {
             let mut iterate = Iterate { t, x, x_dot, block, unknowns };
-            // A Jacobian from where the iteration went astray could make any point seem converged.
-            self.with_work(|this, work| this.converge(&mut iterate, work))
-                .inspect_err(|_| self.linearization.renewal.discard())?;
+            self.with_work(|this, work| this.converge(&mut iterate, work))?;
             if self.consistency.is_algebraic && !self.norms.tolerances.suppresses_algebraic {
                 self.with_work(|this, work| this.algebraic_slopes(&mut iterate, work));
             }
@@ -171,8 +171,11 @@ impl Solving<'_, '_> {
             let size = proposal.map(|()| self.size(at, step, base));
             let searched = match size {
                 Ok(size) if size <= GOAL => {
-                    self.place(at, base, step, 1.0);
-                    return Ok(());
+                    if is_fresh || self.is_responsive(at, base, next) {
+                        self.place(at, base, step, 1.0);
+                        return Ok(());
+                    }
+                    Err(StepFailure::NoConvergence)
                 }
                 Ok(size) if size.is_finite() => self.search(at, base, step, next, is_fresh),
                 Ok(_) => Err(StepFailure::NotFinite),
@@ -201,6 +204,26 @@ impl Solving<'_, '_> {
             }
         }
         Err(StepFailure::NoConvergence)
+    }
+
+    /// Whether the iteration would undo a displacement of the algebraic states by a tolerance. With a
+    /// Jacobian from far up an exponential, every correction is small and none shows convergence.
+    fn is_responsive(&mut self, at: &mut Iterate, base: &Move, spare: &mut Move) -> bool {
+        let is_exposed = at.block == 0 && at.unknowns == Unknowns::AlgebraicStatesAndSlopes;
+        if !(is_exposed && self.consistency.is_algebraic) || self.linearization.is_matrix_free() {
+            return true;
+        }
+        let n = base.x.len();
+        map(n, &mut spare.x_dot, [&base.x, &self.norms.weights], |[x, w]| w.recip().copysign(x));
+        self.consistency.null_space.project(&spare.x_dot, &mut spare.x);
+        add_scaled(&mut at.x[..n], 1.0, &spare.x);
+        let is_solved = self.propose(at, spare).is_ok();
+        let is_undone = (0..n).all(|i| {
+            let moved = at.x[i] - base.x[i];
+            moved.abs() * self.norms.weights[i] < 0.1 || spare.x[i] / moved < -RESPONSE
+        });
+        at.x[..n].copy_from_slice(&base.x);
+        !self.norms.ranks.any(!(is_solved && is_undone))
     }
 
     /// Moves along `step` as far as makes the next correction smaller, and returns by how much.

@@ -169,7 +169,7 @@ impl Spelling {
             .set("Integrator Settings/Final Time", end);
         list.set("Integrator Settings/Relative Tolerance", self.tolerance);
         // An explicit method would need millions on the stiff problems, and then says so.
-        list.set("Integrator Settings/Max Number Time Steps", 20_000);
+        list.set("Integrator Settings/Max Number Time Steps", 5_000);
         list
     }
 }
