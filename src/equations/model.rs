@@ -40,6 +40,17 @@ fn entries(rows: &Rows) -> impl Iterator<Item = (usize, usize, Id)> {
     rows.iter().enumerate().flat_map(|(i, row)| row.iter().map(move |&(j, id)| (i, j, id)))
 }
 
+/// Whether each equation gives one derivative, or else is linear in the states that have none.
+fn has_one_root(graph: &Graph, [by_x, by_x_dot]: &[Rows; 2]) -> bool {
+    let mut has_rate = vec![false; by_x.len()];
+    let is_plain = |id| graph.as_constant(id).is_some_and(|mass| mass != 0.0);
+    by_x_dot.iter().all(|row| row.len() <= 1)
+        && entries(by_x_dot)
+            .all(|(_, j, id)| is_plain(id) && !std::mem::replace(&mut has_rate[j], true))
+        && entries(by_x)
+            .all(|(i, j, id)| !by_x_dot[i].is_empty() || has_rate[j] || graph.is_fixed(id))
+}
+
 fn moving_diagonal(graph: &Graph, rows: &Rows) -> Result<Option<Diagonal>, ModelError> {
     let moving = entries(rows).filter(|&(i, j, id)| i == j && !graph.is_fixed(id));
     let (states, nodes): (Vec<_>, Vec<_>) = moving.map(|(i, _, id)| (i, id)).unzip();
@@ -73,13 +84,15 @@ impl TypedModel {
         let places = jacobians.iter().flat_map(entries).map(|(row, column, _)| (row, column));
         let sparsity = Sparsity::from_entries(rows.len(), places);
         let diagonal = moving_diagonal(&derivatives, &jacobians[0])?;
+        let has_one_root =
+            description.form != Form::Explicit && has_one_root(&derivatives, &jacobians);
         let matrices = jacobians.map(|rows| Matrix::new(&rows, &sparsity));
         for matrix in matrices.iter().filter(|matrix| matrix.entries.len() <= EAGER_ENTRIES) {
             matrix.kernel(&derivatives)?;
         }
         let equations = Compiled::new(graph, rows)?.specialised(&description.parameters)?;
         let mut description = description.with_sparsity(|| sparsity);
-        description.diagonal = diagonal;
+        (description.diagonal, description.has_one_root) = (diagonal, has_one_root);
         description.autonomous = !equations.inputs.contains(Slot::Time);
         Ok(Self {
             description,
@@ -112,11 +125,15 @@ impl ModelEvaluator for TypedModel {
         by_x: &mut Jacobian,
         by_x_dot: &mut Jacobian,
     ) -> Result<(), ModelError> {
-        let inputs = self.equations.point(at);
+        let mut inputs = None;
         for (matrix, values) in self.matrices.iter().zip([by_x.values_mut(), by_x_dot.values_mut()])
         {
             if !values.is_empty() && !matrix.entries.is_empty() {
-                matrix.kernel(&self.derivatives)?.run(inputs, [values])?;
+                let kernel = matrix.kernel(&self.derivatives)?;
+                if !kernel.run_directly(at, values) {
+                    kernel
+                        .run(*inputs.get_or_insert_with(|| self.equations.point(at)), [values])?;
+                }
             }
         }
         Ok(())

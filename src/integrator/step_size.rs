@@ -11,6 +11,17 @@ const STRETCH: f64 = 1.05;
 /// The most of its length that a step keeps after failing the error test.
 const AFTER_REJECTION: f64 = 0.9;
 
+/// `min` and `max` for a bound that is not NaN, in one instruction. Each step waits on a chain of these.
+#[inline(always)]
+fn at_most(value: f64, bound: f64) -> f64 {
+    if value < bound { value } else { bound }
+}
+
+#[inline(always)]
+fn at_least(value: f64, bound: f64) -> f64 {
+    if value > bound { value } else { bound }
+}
+
 /// How the caller will read the next step.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Reading {
@@ -106,8 +117,8 @@ impl StepSize {
     #[inline]
     pub(super) fn shortest(&self, clock: &Clock) -> f64 {
         // On the way to t = 0, time is resolved ever more finely.
-        let scale = clock.since_restart.min(clock.now.abs());
-        self.bounds.least.max(self.bounds.resolution * scale).max(1e-290)
+        let scale = at_most(clock.since_restart, clock.now.abs());
+        at_least(self.bounds.resolution * scale, at_least(self.bounds.least, 1e-290))
     }
 
     /// Replaces the bound on variable steps.
@@ -139,14 +150,14 @@ impl StepSize {
     fn paced(&self) -> f64 {
         match self.pace {
             Pace::Fixed(step) => step,
-            Pace::AtMost(cap) => cap.min(self.bounds.most),
+            Pace::AtMost(cap) => at_most(cap, self.bounds.most),
         }
     }
 
     /// About how long the next variable step would be, were there no safeguards.
     #[inline]
     pub(super) fn proposal(&self, clock: &Clock, stop: f64) -> f64 {
-        self.next.min(self.paced()).min(clock.until(stop))
+        at_most(self.next, at_most(clock.until(stop), self.paced()))
     }
 
     /// `limit` is the safeguards', and `lands` tells whether the method prefers to end on outputs.
@@ -160,7 +171,7 @@ impl StepSize {
         lands: bool,
     ) -> Plan {
         let cap = self.paced();
-        self.next = limit.unwrap_or(self.next).max(self.shortest(clock)).min(cap);
+        self.next = at_most(at_least(limit.unwrap_or(self.next), self.shortest(clock)), cap);
         let length = self.next;
         let (mut target, mut needs_interpolant) = (stop, !matches!(reading, Reading::End));
         if let (Reading::Outputs { next, third }, true) = (reading, lands) {
@@ -171,7 +182,7 @@ impl StepSize {
             }
         }
         let room = clock.until(target);
-        if room <= (STRETCH * length).min(cap * (1.0 + 1e-9)) {
+        if room <= at_most(STRETCH * length, cap * (1.0 + 1e-9)) {
             return Plan::landing(clock, target, needs_interpolant);
         }
         // Two equal steps cost no more than a long one and a sliver, and are more accurate.
@@ -218,7 +229,7 @@ impl StepSize {
         advice: Advice,
         lands: bool,
     ) {
-        let mut ratio = self.control.ratio(attempt, stands, advice.ratio).min(advice.at_most);
+        let mut ratio = at_most(self.control.ratio(attempt, stands, advice.ratio), advice.at_most);
         if !stands {
             ratio = ratio.min(AFTER_REJECTION);
         } else if ratio > 1.0 && ratio < advice.hold_below {
@@ -227,7 +238,7 @@ impl StepSize {
         // A step cut short to land says nothing against the longer one planned, except for a
         // multistep method, whose history it has changed.
         let is_cut = stands && ratio >= 1.0 && attempt.h < self.next && lands;
-        self.next = (attempt.h * ratio).max(if is_cut { self.next } else { 0.0 });
+        self.next = at_least(attempt.h * ratio, if is_cut { self.next } else { 0.0 });
     }
 
     /// After an attempt of this length that gave no result. `share` overrules the control.

@@ -100,6 +100,8 @@ pub struct Description {
     pub(crate) responses: Vec<Response>,
     pub(crate) switches: Option<Arc<dyn Switches>>,
     pub(crate) diagonal: Option<Diagonal>,
+    /// Whether a DAE is known to be linear in its derivatives and its algebraic states.
+    pub(crate) has_one_root: bool,
     pub(crate) risky_operations: Option<Arc<dyn RiskyOperations>>,
     /// All the events' conditions as one function, and all the integrands, where that is quicker.
     pub(crate) all_conditions: Option<Arc<dyn Function>>,
@@ -132,6 +134,7 @@ impl Description {
             responses: Vec::new(),
             switches: None,
             diagonal: None,
+            has_one_root: false,
             risky_operations: None,
             all_conditions: None,
             all_integrands: None,

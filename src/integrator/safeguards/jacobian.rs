@@ -23,13 +23,19 @@ pub(super) struct JacobianAudit {
     schedule: CheckSchedule,
     comparison: JacobianCheck,
     diagonal: Diagonal,
+    /// In a typed ODE, a step that has grown calls for a look at the diagonal and not for an audit.
+    has_diagonal: bool,
+    growth: CheckSchedule,
 }
 
 impl Safeguard for JacobianAudit {
     const NAME: &'static str = "jacobian audit";
 
     fn new(run: &RunFacts) -> Option<Self> {
-        run.system.uses_jacobian().then(Self::default)
+        let evaluator = &run.system.evaluator;
+        let has_diagonal =
+            evaluator.is_explicit() && evaluator.implicit_model.description().diagonal.is_some();
+        run.system.uses_jacobian().then(|| Self { has_diagonal, ..Self::default() })
     }
 
     #[inline]
@@ -38,10 +44,12 @@ impl Safeguard for JacobianAudit {
             return Ok(());
         }
         let wait = if trial.method.is_multistep { MULTISTEP_WAIT } else { ONE_STEP_WAIT };
+        let (length, shift) = (trial.h.abs(), 2.0 / trial.h);
+        let is_due = self.schedule.is_due(if self.has_diagonal { 0.0 } else { length }, wait);
         // A method that does not iterate renews its Jacobian at every step.
-        let has_faded = trial.system.iterations > 0
-            && self.diagonal.has_faded(trial.system, trial.to, 2.0 / trial.h);
-        let is_due = self.schedule.is_due(trial.h.abs(), wait);
+        let is_doubted = trial.system.iterations > 0
+            || self.has_diagonal && self.growth.is_due(length, wait) && !is_due;
+        let has_faded = is_doubted && self.diagonal.has_faded(trial.system, trial.to, shift);
         if is_due || has_faded { self.audit(trial, has_faded) } else { Ok(()) }
     }
 
@@ -52,6 +60,7 @@ impl Safeguard for JacobianAudit {
 
     fn persist(&mut self, archive: &mut Archive) {
         self.schedule.persist(archive);
+        self.growth.persist(archive);
         self.diagonal.forget();
     }
 }

@@ -123,7 +123,9 @@ impl Safeguard for RootCheck {
 
     fn new(run: &RunFacts) -> Option<Self> {
         let system = run.system;
-        let has_roots = !run.is_backward_pass && !system.evaluator.is_explicit();
+        let has_roots = !(run.is_backward_pass
+            || system.evaluator.is_explicit()
+            || run.description.has_one_root);
         let is_tested = !system.is_fixed_step && !system.norms.tolerances.suppresses_algebraic;
         (has_roots && is_tested && Derivatives::are_affordable(system)).then(Self::default)
     }
