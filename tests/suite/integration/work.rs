@@ -8,13 +8,13 @@ use crate::support::solve;
 
 /// Steps, rejected steps, evaluations, Jacobians and factorisations.
 const PINNED: [(&str, &str, [usize; 5]); 7] = [
-    ("robertson", "Automatic", [0; 5]),
-    ("robertson", "Implicit BDF", [0; 5]),
-    ("robertson", "Rodas5P", [0; 5]),
-    ("robertson-dae", "Radau5", [0; 5]),
-    ("van-der-pol", "Automatic", [0; 5]),
-    ("van-der-pol", "KenCarp4", [0; 5]),
-    ("bouncing-ball", "Tsit5", [0; 5]),
+    ("robertson", "Automatic", [153, 1, 2560, 123, 378]),
+    ("robertson", "Implicit BDF", [1588, 1, 2494, 36, 112]),
+    ("robertson", "Rodas5P", [766, 2, 6278, 766, 768]),
+    ("robertson-dae", "Radau5", [655, 1, 5086, 253, 557]),
+    ("van-der-pol", "Automatic", [95, 8, 2507, 0, 0]),
+    ("van-der-pol", "KenCarp4", [245, 2, 3897, 76, 107]),
+    ("bouncing-ball", "Tsit5", [42, 0, 289, 0, 0]),
 ];
 
 #[test]
