@@ -29,6 +29,12 @@ pub(crate) struct Tolerances {
 }
 
 impl Tolerances {
+    /// One state's absolute tolerance, whether there is one for each or one for all.
+    #[inline]
+    pub fn absolute_of(&self, state: usize) -> f64 {
+        self.absolute[state.min(self.absolute.len() - 1)]
+    }
+
     /// The tightest relative tolerance that leaves room for rounding.
     pub const TIGHTEST: f64 = 1e-14;
 

@@ -15,9 +15,6 @@ use crate::system::State;
 const APPROACH: f64 = 0.9;
 const LEAST_SHARE: f64 = 0.01;
 
-/// A step this near the shortest is let through, since it could not be cut again and again.
-const MARGIN: f64 = 1e3;
-
 /// How many tolerances beyond zero a state may slip in a step.
 const SLIP: f64 = 10.0;
 
@@ -140,12 +137,11 @@ impl BarrierCheck {
             }
         }
         let norms = &trial.system.norms;
-        let absolute = &norms.tolerances.absolute;
         if to.abs() * norms.weights[state] <= SLIP {
             return Ok(());
-        } else if is_new && trial.h.abs() > MARGIN * trial.shortest() {
+        } else if is_new && !trial.is_cornered() {
             return Err(Trouble::TooLong((APPROACH * share).max(LEAST_SHARE)));
-        } else if to.abs() > ASTRAY * absolute[state % absolute.len()] {
+        } else if to.abs() > ASTRAY * norms.tolerances.absolute_of(state) {
             warn(trial, state);
             self.sides[state] = f64::NAN;
         }

@@ -9,6 +9,9 @@ use crate::model::Description;
 use crate::stepper::{Method, Stepper};
 use crate::system::{State, System};
 
+/// A step within this factor of the shortest could not be cut again and again.
+const MARGIN: f64 = 1e3;
+
 /// What is known of a run before it starts.
 pub(crate) struct RunFacts<'a, 'm> {
     pub system: &'a System<'m>,
@@ -58,6 +61,11 @@ impl Trial<'_, '_> {
     /// The shortest step that may be taken now.
     pub fn shortest(&self) -> f64 {
         self.size.shortest(self.clock)
+    }
+
+    /// Whether the attempt is so short that it should be let through and not cut.
+    pub fn is_cornered(&self) -> bool {
+        self.h.abs() <= MARGIN * self.shortest()
     }
 }
 

@@ -50,10 +50,9 @@ impl Safeguard for CurvatureCheck {
 
     #[inline]
     fn limit(&mut self, trial: &mut Trial) {
-        let absolute = trial.system.norms.tolerances.absolute.len();
         for (i, (relative, &x)) in self.relative.iter().zip(&trial.from.x).enumerate() {
             let norms = &mut trial.system.norms;
-            let tolerance = norms.tolerances.absolute[i % absolute] + relative * x.abs();
+            let tolerance = norms.tolerances.absolute_of(i) + relative * x.abs();
             if *relative < norms.tolerances.relative {
                 norms.tighten(i, x, tolerance.recip());
             }

@@ -19,9 +19,6 @@ const MOST_SEARCHES: usize = 16;
 const LEAST_SHARE: f64 = 1e-3;
 const MOST_SHARE: f64 = 0.7;
 
-/// A step this near the shortest is let through, since it could not be cut again and again.
-const MARGIN: f64 = 1e3;
-
 /// An argument that moves by this share of its tolerance may be following mere noise.
 const NOISE: f64 = 1e-3;
 
@@ -59,7 +56,7 @@ impl Inquiry {
             return None;
         }
         self.bound_by_states(path, trial);
-        let is_cornered = trial.h.abs() <= MARGIN * trial.shortest();
+        let is_cornered = trial.is_cornered();
         let (before, uncertain) = (self.suspects.len(), &self.by_states.arguments);
         self.suspects.retain(|&(k, range)| match self.poles.iter().find(|pole| pole.0 == k) {
             Some(&(_, row)) => {

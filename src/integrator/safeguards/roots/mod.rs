@@ -23,9 +23,7 @@ const LONGEST_WAIT: usize = 60;
 /// The share of the way to a change of sign that the shorter step takes.
 const APPROACH: f64 = 0.9;
 
-/// A step cannot be cut short again and again if it is this near the shortest, or after this many
-/// refusals in a row.
-const MARGIN: f64 = 1e3;
+/// A step is let through after this many refusals in a row.
 const MOST_REFUSALS: usize = 20;
 
 /// Roots that met within the tolerance have parted once the determinant has grown this much.
@@ -172,7 +170,7 @@ impl RootCheck {
             self.records.clear();
             return Ok(());
         }
-        let may_refuse = trial.h.abs() > MARGIN * trial.shortest() && self.refusals < MOST_REFUSALS;
+        let may_refuse = !trial.is_cornered() && self.refusals < MOST_REFUSALS;
         for (record, block) in self.records.iter_mut().zip(&self.structure.blocks) {
             let ratio = record.end.over(record.start);
             let has_shrunk = record.end.over(record.largest).abs() < SHRUNK;

@@ -53,8 +53,7 @@ const CROWD: usize = 300;
 const CROWD_SAMPLES: f64 = 8.0;
 
 fn absolute(system: &System, state: usize) -> f64 {
-    let absolute = &system.norms.tolerances.absolute;
-    absolute[state.min(absolute.len() - 1)]
+    system.norms.tolerances.absolute_of(state)
 }
 
 #[derive(Default)]
