@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::array::Arrays;
 use super::event::{Event, Switches};
 use super::function::Function;
 use super::response::Response;
@@ -71,6 +72,23 @@ impl Field {
     }
 }
 
+/// Values that are reported beside the states.
+#[derive(Clone)]
+pub(crate) struct Quantities {
+    pub arrays: Arrays,
+    /// Under MPI it writes this rank's contribution to each.
+    pub values: Arc<dyn Function>,
+}
+
+/// Parameters that an expression gives. Each follows its expression, plus any change in its own
+/// entry, until its flag is 1. From then on it is its own entry.
+#[derive(Debug, Clone)]
+pub(crate) struct Follower {
+    pub parameters: std::ops::Range<usize>,
+    /// The place of the first one's flag among the parameters. Flags come last and have no names.
+    pub flags: usize,
+}
+
 /// Names states on demand, so that a large model stores no strings.
 pub(crate) type Namer = Arc<dyn Fn(usize) -> String + Send + Sync>;
 
@@ -92,6 +110,14 @@ pub struct Description {
     pub(crate) namer: Option<Namer>,
     pub(crate) parameter_names: Vec<String>,
     pub(crate) parameters: Vec<f64>,
+    /// How a deck groups the states of all ranks, and the named parameters. Empty for a Rust model.
+    pub(crate) state_arrays: Arc<Arrays>,
+    pub(crate) parameter_arrays: Arc<Arrays>,
+    pub(crate) followers: Vec<Follower>,
+    /// How many of the last states stand for parameters that events set. They are constant between
+    /// events, have the parameters' names, and are left out of results.
+    pub(crate) held_parameters: usize,
+    pub(crate) quantities: Option<Quantities>,
     sparsity: Option<LazySparsity>,
     /// Which states have no derivative in the equations; `None` leaves it to be found.
     pub(crate) algebraic: Option<Vec<bool>>,
@@ -127,6 +153,11 @@ impl Description {
             namer: None,
             parameter_names: Vec::new(),
             parameters: Vec::new(),
+            state_arrays: Arc::default(),
+            parameter_arrays: Arc::default(),
+            followers: Vec::new(),
+            held_parameters: 0,
+            quantities: None,
             sparsity: None,
             algebraic: None,
             constraints: Vec::new(),

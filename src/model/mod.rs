@@ -1,6 +1,7 @@
 //! `ModelEvaluator`, closure adapters, and the derivatives that a model does not supply.
 
 mod adapters;
+mod array;
 mod derivative_check;
 mod description;
 mod differences;
@@ -24,7 +25,9 @@ mod snapshot;
 mod tests;
 
 pub use adapters::{Dae, Ode};
+pub(crate) use array::{Array, Arrays, Axis};
 pub use derivative_check::{Disagreement, check_jacobian};
+pub(crate) use description::{Follower, Quantities};
 pub use description::{Description, Field, Form, Sign};
 pub(crate) use differences::{Frame, Origin, Slope, Stencil};
 pub(crate) use differentiator::{Differentiator, Subject};
