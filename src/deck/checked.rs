@@ -1,5 +1,6 @@
 //! A deck that has been read, with the list that it came from.
 
+use super::data_files;
 use super::root::Deck;
 use super::sensitivity::SensitivitySettings;
 use crate::control::Pace;
@@ -42,10 +43,11 @@ impl CheckedDeck {
         sublist: Option<&str>,
     ) -> Result<(Self, Vec<InputError>), InputError> {
         let (mut loaded, mistakes) = parameters.load_valid_part::<Deck>(sublist)?;
+        let unread = data_files::read(&mut loaded);
         let further = complete(&mut loaded).err();
         let deck = Self { verbosity: loaded.verbosity(), loaded };
         let further = further.and_then(|error| deck.genuine(error));
-        Ok((deck, mistakes.into_iter().chain(further).collect()))
+        Ok((deck, mistakes.into_iter().chain(unread).chain(further).collect()))
     }
 
     /// Whether a draft can be asked for its model without false mistakes about names.

@@ -3,6 +3,7 @@
 mod checked;
 mod choices;
 mod convergence;
+mod data_files;
 mod follow_on;
 mod integrator;
 mod output;

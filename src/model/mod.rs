@@ -27,8 +27,8 @@ mod tests;
 pub use adapters::{Dae, Ode};
 pub(crate) use array::{Array, Arrays, Axis};
 pub use derivative_check::{Disagreement, check_jacobian};
-pub(crate) use description::{Follower, Quantities};
 pub use description::{Description, Field, Form, Sign};
+pub(crate) use description::{Follower, Quantities};
 pub(crate) use differences::{Frame, Origin, Slope, Stencil};
 pub(crate) use differentiator::{Differentiator, Subject};
 pub(crate) use direct::DirectCall;
@@ -50,5 +50,7 @@ pub use response::Response;
 pub(crate) use risks::Diagonal;
 pub(crate) use risks::{Enclosure, Interval, Risk, RiskyOperations, Spread};
 pub use scalar::Scalar;
+#[cfg_attr(not(feature = "equations"), allow(unused_imports, reason = "for expressions"))]
+pub(crate) use section::{DataFile, FileSection, Outside, Pieces, TableSection};
 pub(crate) use section::{EquationsSection, EventSection, ResponseSection};
 pub(crate) use snapshot::{Snapshot, assign};

@@ -8,6 +8,10 @@ use std::collections::BTreeSet;
 pub(crate) struct Losses(pub(super) BTreeSet<Vec<String>>);
 
 impl Losses {
+    pub fn add(&mut self, path: &[&str]) {
+        self.0.insert(owned(path));
+    }
+
     /// Whether the value at this path is lost as a whole.
     pub fn covers(&self, path: &[&str]) -> bool {
         let path = owned(path);

@@ -16,6 +16,7 @@ pub(crate) mod sample;
 pub(crate) mod schema;
 mod selection;
 mod settings;
+mod sheet;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -36,4 +37,5 @@ pub(crate) use registry::{family, member_notes, register};
 pub(crate) use schema::{Verbosity, VerbosityLevel};
 pub use selection::Selection;
 pub(crate) use settings::Loaded;
+pub(crate) use sheet::{Block, Sheet};
 pub use tree::{ParameterList, ParameterValue};

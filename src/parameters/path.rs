@@ -1,5 +1,7 @@
 //! Getting, setting and removing values by path.
 
+use std::path::{Path, PathBuf};
+
 use super::convert::FromParameter;
 use super::error::{InputError, Remark};
 use super::names::same;
@@ -133,6 +135,26 @@ impl ParameterList {
         };
         let lists = self.sublists().filter(|(name, _)| same(name, first));
         lists.flat_map(|(_, list)| list.names_at(rest)).collect()
+    }
+
+    /// Where the file is that the setting at a path calls `name`: beside the deck if the deck's file
+    /// says so, and in the working directory if it was set afterwards.
+    pub(crate) fn file_named(&self, path: &[&str], name: &Path) -> PathBuf {
+        let mut values = self.spellings_of(path);
+        values.retain(|value| value.as_text().is_some_and(|text| Path::new(text) == name));
+        let places: Option<Vec<_>> = values.iter().map(|value| value.place.as_ref()).collect();
+        let place = places.and_then(|places| places.last().copied());
+        place.map_or_else(|| name.to_owned(), |place| place.source.folder.join(name))
+    }
+
+    /// The values at a path, in whichever spellings it has.
+    fn spellings_of(&self, path: &[&str]) -> Vec<&ParameterValue> {
+        let Some((first, rest)) = path.split_first() else { return Vec::new() };
+        let values = self.entries.iter().filter(|(name, _)| same(name, first)).map(|(_, it)| it);
+        if rest.is_empty() {
+            return values.collect();
+        }
+        values.filter_map(ParameterValue::as_list).flat_map(|it| it.spellings_of(rest)).collect()
     }
 
     /// The place of the deepest value on a path that has one.

@@ -1,6 +1,7 @@
 //! Where in a file a value stands.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// The decoded text of a deck.
@@ -9,14 +10,21 @@ pub(super) struct Source {
     pub text: String,
     /// The first line that was not UTF-8, when the encoding had to be guessed.
     pub guessed_line: Option<usize>,
+    /// What the paths in it are relative to. It is empty for the working directory.
+    pub folder: PathBuf,
     line_starts: Vec<u32>,
 }
 
 impl Source {
-    pub fn new(name: &str, text: String, guessed_line: Option<usize>) -> Arc<Self> {
+    pub fn new(
+        name: &str,
+        text: String,
+        guessed_line: Option<usize>,
+        folder: PathBuf,
+    ) -> Arc<Self> {
         let breaks = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
         let line_starts = std::iter::once(0).chain(breaks).collect();
-        Arc::new(Self { name: name.to_owned(), text, guessed_line, line_starts })
+        Arc::new(Self { name: name.to_owned(), text, guessed_line, folder, line_starts })
     }
 
     /// The line with this number, counted from 1.

@@ -4,6 +4,8 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::table::TableSection;
+
 /// A model's parameters, initial values and typed equations.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -18,6 +20,9 @@ pub(crate) struct EquationsSection {
     /// Named expressions for the others to use, in any order.
     #[serde(rename = "Definitions")]
     pub definitions: IndexMap<String, String>,
+    /// Functions of one number that are given by points, by name.
+    #[serde(rename = "Tables")]
+    pub tables: IndexMap<String, TableSection>,
     /// One `left = right` for each state, in any order. `x'` is the derivative of `x`, and may
     /// stand anywhere.
     #[serde(rename = "Equations")]

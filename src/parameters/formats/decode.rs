@@ -1,6 +1,7 @@
 //! From the bytes of a file, however it was saved, to clean text with the same lines.
 
 use std::borrow::Cow;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -11,7 +12,7 @@ use crate::parameters::error::InputError;
 use crate::parameters::number::is_pasted_minus;
 use crate::parameters::place::Source;
 
-pub fn decode(bytes: &[u8], name: &str) -> Result<Arc<Source>, InputError> {
+pub fn decode(bytes: &[u8], name: &str, folder: PathBuf) -> Result<Arc<Source>, InputError> {
     let refuse = |why: &str| InputError::new(format!("{name}: {why}"));
     if bytes.len() > limits::BYTES {
         return Err(refuse(&limits::too_large()));
@@ -22,7 +23,25 @@ pub fn decode(bytes: &[u8], name: &str) -> Result<Arc<Source>, InputError> {
     if text.contains('\0') {
         return Err(refuse("this is not a text file; a deck is YAML or XML, saved as UTF-8"));
     }
-    Ok(Source::new(name, clean(text), guessed_line))
+    Ok(Source::new(name, clean(text), guessed_line, folder))
+}
+
+/// The text of a data file, with `\n` between its lines. Unlike a deck, it keeps its tabs.
+pub fn plain_text(bytes: &[u8]) -> Result<String, String> {
+    let is_workbook = bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0");
+    if is_workbook {
+        return Err("this is a workbook or an archive; save the sheet as CSV".to_owned());
+    }
+    let (text, _) = to_unicode(bytes)?;
+    let text = text.trim_end_matches(['\0', '\u{1a}']);
+    if text.contains('\0') {
+        return Err("this is not a text file; save it as CSV, in UTF-8".to_owned());
+    }
+    let mut text = text.replace("\r\n", "\n").replace('\r', "\n");
+    if !text.is_ascii() {
+        text.retain(|c| !is_invisible(c));
+    }
+    Ok(text)
 }
 
 /// The text, and the first line that is not UTF-8 if nothing says what the encoding is.

@@ -14,9 +14,10 @@ mod yaml_writer;
 
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(super) use arrays::teuchos_array;
+pub(super) use decode::plain_text;
 
 use super::error::{InputError, Remark, quoted};
 use super::tree::{Content, ParameterList, ParameterValue};
@@ -28,13 +29,16 @@ impl ParameterList {
     /// The size of the largest deck.
     pub(crate) const MOST_BYTES: usize = limits::BYTES;
 
-    /// Reads a deck in YAML or Teuchos XML, which are told apart by their content.
+    /// Reads a deck in YAML or Teuchos XML, which are told apart by their content. The data files that it
+    /// names are relative to its folder.
     ///
     /// # Errors
     /// When the file cannot be read, is malformed, or is past the limits on size and nesting.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, InputError> {
         let path = path.as_ref();
-        Self::from_bytes(&Self::bytes_of(path)?, &path.display().to_string())
+        let name = path.display().to_string();
+        let (list, flaws) = Self::read(&Self::bytes_of(path)?, &name, folder_of(path))?;
+        InputError::unless_empty(flaws).map(|()| list)
     }
 
     /// The contents of a deck's file, up to just past the limit on its size.
@@ -53,22 +57,24 @@ impl ParameterList {
 
     /// Reads a deck from the bytes of a file, in UTF-8, UTF-16, UTF-32 or a Windows code page.
     pub fn from_bytes(bytes: &[u8], name: &str) -> Result<Self, InputError> {
-        let (list, flaws) = Self::read_past_flaws(bytes, name)?;
-        flaws.map_or(Ok(list), Err)
+        let (list, flaws) = Self::read(bytes, name, PathBuf::new())?;
+        InputError::unless_empty(flaws).map(|()| list)
     }
 
     /// As [`from_bytes`](Self::from_bytes), but only a malformed file is an error. Mistakes such as
     /// a repeated name come beside the list, which is then good only for finding further ones.
+    /// `name` is the file's path, if the bytes are a file's.
+    #[cfg(any(test, feature = "cli"))]
     pub(crate) fn read_past_flaws(
         bytes: &[u8],
         name: &str,
     ) -> Result<(Self, Option<InputError>), InputError> {
-        let (list, flaws) = Self::read(bytes, name)?;
+        let (list, flaws) = Self::read(bytes, name, folder_of(Path::new(name)))?;
         Ok((list, InputError::unless_empty(flaws).err()))
     }
 
-    fn read(bytes: &[u8], name: &str) -> Reading<Self> {
-        let source = decode::decode(bytes, name)?;
+    fn read(bytes: &[u8], name: &str, folder: PathBuf) -> Reading<Self> {
+        let source = decode::decode(bytes, name, folder)?;
         let start = source.text.trim_start();
         if start.starts_with('<') && !start.starts_with("<<") {
             return xml_reader::read(&source);
@@ -90,7 +96,8 @@ impl ParameterList {
     /// # Errors
     /// When it has no `=`, or its value is malformed.
     pub fn assign(&mut self, assignment: &str) -> Result<(), InputError> {
-        let source = decode::decode(assignment.as_bytes(), "override")?;
+        let decode = |text: &str| decode::decode(text.as_bytes(), "override", PathBuf::new());
+        let source = decode(assignment)?;
         let malformed = |why| InputError::new(format!("the override {} {why}", quoted(assignment)));
         let (path, text) =
             source.text.split_once('=').ok_or_else(|| malformed("is not `List/Name=value`"))?;
@@ -98,8 +105,7 @@ impl ParameterList {
         if names.iter().any(String::is_empty) || names.len() > limits::DEPTH {
             return Err(malformed("has an empty name or too many names in its path"));
         }
-        let (value, flaws) =
-            yaml_reader::read_value(&decode::decode(text.trim().as_bytes(), "override")?)?;
+        let (value, flaws) = yaml_reader::read_value(&decode(text.trim())?)?;
         InputError::unless_empty(flaws)?;
         self.put(&names, without_places(value));
         Ok(())
@@ -123,6 +129,16 @@ impl ParameterList {
     pub fn to_xml(&self) -> String {
         xml_writer::write(self)
     }
+}
+
+/// What the paths in a deck are relative to. One that comes through a pipe or as `/dev/stdin` has
+/// only the working directory.
+fn folder_of(deck: &Path) -> PathBuf {
+    let is_stream =
+        !deck.is_file() || deck == Path::new("/dev/stdin") || deck.starts_with("/dev/fd");
+    // The working directory may change before the files are read.
+    let whole = std::path::absolute(deck).ok().filter(|_| !is_stream);
+    whole.as_deref().and_then(Path::parent).map(Path::to_owned).unwrap_or_default()
 }
 
 fn without_places(mut value: ParameterValue) -> ParameterValue {
