@@ -1,4 +1,4 @@
-//! Lists the decks in `params/`, for `tempora example` to embed.
+//! Lists the decks and data files in `params/`, for `tempora example` to embed.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
@@ -18,7 +18,7 @@ fn main() -> io::Result<()> {
     fs::write(out.join("decks.rs"), format!("&[\n{entries}]"))
 }
 
-/// The paths of the decks below a folder, in order.
+/// The paths of the decks and data files below a folder, in order.
 fn decks(folder: &Path) -> io::Result<Vec<String>> {
     let mut found = Vec::new();
     for entry in fs::read_dir(folder)? {
@@ -26,7 +26,7 @@ fn decks(folder: &Path) -> io::Result<Vec<String>> {
         let name = entry.file_name().to_string_lossy().into_owned();
         if entry.path().is_dir() {
             found.extend(decks(&entry.path())?.iter().map(|deck| format!("{name}/{deck}")));
-        } else if name.ends_with(".yaml") || name.ends_with(".xml") {
+        } else if [".yaml", ".xml", ".csv"].iter().any(|ending| name.ends_with(ending)) {
             found.push(name);
         }
     }

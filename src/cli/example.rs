@@ -8,7 +8,7 @@ use super::fault::Fault;
 use super::table::table;
 use crate::parameters::nearest;
 
-/// Each deck's path below `params/`, and its text.
+/// The path below `params/` of each deck and data file, and its text.
 const DECKS: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/decks.rs"));
 
 #[derive(Args)]
@@ -20,25 +20,30 @@ pub(super) struct Options {
 impl Options {
     pub fn execute(&self, console: &Console) -> Result<(), Fault> {
         let Some(name) = &self.name else { return list(console) };
-        let text = find(name)?;
+        let (path, text) = find(name)?;
         if console.is_json {
-            console.print_json(&json!({"format": FORMAT, "deck": text}))
+            let key = if is_data(path) { "data" } else { "deck" };
+            console.print_json(&json!({"format": FORMAT, key: text}))
         } else {
             console.print(text)
         }
     }
 }
 
+fn is_data(path: &str) -> bool {
+    path.ends_with(".csv")
+}
+
 fn short_name(path: &str) -> &str {
     path.trim_end_matches(".yaml").trim_end_matches("/default")
 }
 
-fn find(name: &str) -> Result<&'static str, Fault> {
+fn find(name: &str) -> Result<(&'static str, &'static str), Fault> {
     let spelt = name.to_lowercase().replace([' ', '_'], "-");
     let wanted = short_name(spelt.trim_start_matches("params/").trim_end_matches('/'));
     let named = |name: &str| DECKS.iter().find(|(path, _)| short_name(path) == name);
     let found = named(wanted).or_else(|| named(&format!("{wanted}.xml")));
-    found.map(|&(_, text)| text).ok_or_else(|| {
+    found.copied().ok_or_else(|| {
         let hint = match nearest(wanted, DECKS.iter().map(|(path, _)| short_name(path))) {
             Some(near) => format!("did you mean `{near}`?"),
             None => "`tempora example` lists them".to_owned(),
@@ -57,9 +62,11 @@ fn description(text: &str) -> String {
     comment.split(". ").next().unwrap_or_default().trim_end_matches('.').to_owned()
 }
 
+/// It leaves out the data files: a deck that reads one says how to print it.
 fn list(console: &Console) -> Result<(), Fault> {
     let mut rows: Vec<_> = DECKS
         .iter()
+        .filter(|(path, _)| !is_data(path))
         .map(|(path, text)| vec![short_name(path).to_owned(), description(text)])
         .collect();
     rows.sort_by(|a, b| a[0].split('/').cmp(b[0].split('/')));

@@ -20,6 +20,11 @@ pub(super) fn written_by(builder: &IntegratorBuilder) -> [Role<'_>; 2] {
     ]
 }
 
+/// The data files that a deck names.
+pub(super) fn read_by(builder: &IntegratorBuilder) -> Vec<Role<'_>> {
+    builder.0.files.iter().map(|file| ("a data file of the deck", Some(&*file.path))).collect()
+}
+
 /// Refuses to write over one of `inputs`, or twice to one file. The input `-` is standard input.
 pub(super) fn check_distinct(inputs: &[Role], outputs: &[Role]) -> Result<(), Fault> {
     let read = |&(role, path): &Role| match path? {

@@ -1,10 +1,10 @@
 //! A deck that has been read, with the list that it came from.
 
-use super::data_files;
+use super::data_files::{self, FileInUse};
 use super::root::Deck;
 use super::sensitivity::SensitivitySettings;
 use crate::control::Pace;
-use crate::model::ModelEvaluator;
+use crate::model::{DataFile, ModelEvaluator};
 use crate::parallel::Communicator;
 use crate::parameters::{InputError, Loaded, ParameterList, Verbosity};
 
@@ -12,6 +12,8 @@ use crate::parameters::{InputError, Loaded, ParameterList, Verbosity};
 pub(crate) struct CheckedDeck {
     pub loaded: Loaded<Deck>,
     pub verbosity: Verbosity,
+    /// One for each setting that names a data file.
+    pub files: Vec<FileInUse>,
 }
 
 impl std::ops::Deref for CheckedDeck {
@@ -43,11 +45,21 @@ impl CheckedDeck {
         sublist: Option<&str>,
     ) -> Result<(Self, Vec<InputError>), InputError> {
         let (mut loaded, mistakes) = parameters.load_valid_part::<Deck>(sublist)?;
-        let unread = data_files::read(&mut loaded);
+        let mut mistakes = Vec::from_iter(mistakes);
+        let files = data_files::read(&mut loaded, &mut mistakes);
         let further = complete(&mut loaded).err();
-        let deck = Self { verbosity: loaded.verbosity(), loaded };
-        let further = further.and_then(|error| deck.genuine(error));
-        Ok((deck, mistakes.into_iter().chain(unread).chain(further).collect()))
+        let deck = Self { verbosity: loaded.verbosity(), loaded, files };
+        mistakes.extend(further.and_then(|error| deck.genuine(error)));
+        Ok((deck, mistakes))
+    }
+
+    /// A deck's settings with every default filled in, and blanks for where its data files are. The
+    /// files are not read.
+    pub fn settings_alone(parameters: &ParameterList) -> Result<ParameterList, InputError> {
+        let (mut loaded, mistakes) = parameters.load_valid_part::<Deck>(None)?;
+        mistakes.map_or_else(|| complete(&mut loaded), Err)?;
+        loaded.value.files_mut().into_iter().for_each(|(_, file)| *file = DataFile::default());
+        Ok(loaded.resolved())
     }
 
     /// Whether a draft can be asked for its model without false mistakes about names.

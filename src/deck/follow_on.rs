@@ -32,7 +32,9 @@ impl Deck {
                 }
                 ["Model", "States", ..] => lacks_equations(),
                 ["Model", "Constraints"] => lost.touches(&["Model"]),
-                ["Responses", name, "Sum"] => lost.covers(&["Responses", name, "Data"]),
+                ["Responses", name, "Sum"] => {
+                    ["Data", "Data File"].iter().any(|key| lost.covers(&["Responses", name, key]))
+                }
                 [SENSITIVITY] => lost.covers(&["Responses"]),
                 [SENSITIVITY, "Scales" | "Hessian Direction", ..] => {
                     lacks(SENSITIVITY, &["With Respect To", "All Initial Values"])

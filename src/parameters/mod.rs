@@ -25,7 +25,6 @@ pub use convert::FromParameter;
 pub use error::InputError;
 pub(crate) use losses::Losses;
 pub(crate) use names::nearest;
-#[cfg(feature = "equations")]
 pub(crate) use number::lowered;
 #[cfg_attr(not(feature = "equations"), allow(unused_imports, reason = "for expressions"))]
 pub(crate) use own_names::canonical;

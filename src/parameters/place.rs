@@ -2,7 +2,9 @@
 
 use std::fmt;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+use super::formats::{Break, breaks};
 
 /// The decoded text of a deck.
 pub(super) struct Source {
@@ -13,6 +15,7 @@ pub(super) struct Source {
     /// What the paths in it are relative to. It is empty for the working directory.
     pub folder: PathBuf,
     line_starts: Vec<u32>,
+    breaks: OnceLock<Vec<Break>>,
 }
 
 impl Source {
@@ -24,7 +27,19 @@ impl Source {
     ) -> Arc<Self> {
         let breaks = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
         let line_starts = std::iter::once(0).chain(breaks).collect();
-        Arc::new(Self { name: name.to_owned(), text, guessed_line, folder, line_starts })
+        Arc::new(Self {
+            name: name.to_owned(),
+            text,
+            guessed_line,
+            folder,
+            line_starts,
+            breaks: OnceLock::new(),
+        })
+    }
+
+    /// The lines on which YAML's brackets and commas cut an item short.
+    pub fn breaks(&self) -> &[Break] {
+        self.breaks.get_or_init(|| breaks(&self.text))
     }
 
     /// The line with this number, counted from 1.
@@ -46,6 +61,11 @@ pub(super) struct Place {
 }
 
 impl Place {
+    /// The cause and the cure, if a bracket or a comma cuts an item on this line short.
+    pub fn broken_item(&self) -> Option<&str> {
+        self.source.breaks().iter().find(|it| it.line == self.line).map(|it| it.message.as_str())
+    }
+
     pub fn text(&self) -> &str {
         let Source { text, line_starts, .. } = &*self.source;
         let start = |line| line_starts.get(line).map_or(text.len(), |&start| start as usize);

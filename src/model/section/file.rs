@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::equations::EquationsSection;
-use crate::parameters::{Block, Sheet};
+use crate::parameters::Sheet;
 
 /// The path of a CSV file, relative to the deck.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -41,10 +41,8 @@ impl DataFile {
         *self = Self { path, sheet: Some(sheet) };
     }
 
-    /// The data below the header with these names, or else from the first row of numbers.
-    pub(super) fn block(&self, names: &[&str]) -> Result<Block<'_>, String> {
-        let unread = || format!("{} has not been read", self.path.display());
-        self.sheet.as_ref().ok_or_else(unread)?.block(names)
+    pub(super) fn sheet(&self) -> Result<&Sheet, String> {
+        self.sheet.as_deref().ok_or_else(|| format!("{} has not been read", self.path.display()))
     }
 }
 
@@ -64,7 +62,7 @@ impl FileSection {
     /// The values of an array of this shape, last index fastest.
     pub fn numbers(&self, shape: &[usize]) -> Result<Vec<f64>, String> {
         let name = self.column.as_deref();
-        let block = self.file.block(name.as_slice())?;
+        let block = self.file.sheet()?.block(name.as_slice())?;
         let (file, extent) = (block.file(), block.extent());
         let (height, width) = (block.height(), block.columns.len());
         let (&length, outer) = shape.split_last().unwrap_or((&1, &[]));

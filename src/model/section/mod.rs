@@ -6,6 +6,8 @@ mod file;
 mod pieces;
 mod response;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use equations::EquationsSection;
 pub(crate) use event::EventSection;

@@ -73,8 +73,8 @@ impl TableSection {
     fn columns_of(&self, file: &DataFile) -> Result<(Vec<f64>, Vec<f64>), Mistake> {
         let names = [column_name("X", &self.x)?, column_name("Y", &self.y)?];
         let in_file = |why| ("File", why);
-        let block =
-            file.block(&names.iter().flatten().copied().collect::<Vec<_>>()).map_err(in_file)?;
+        let given: Vec<_> = names.iter().flatten().copied().collect();
+        let block = file.sheet().and_then(|sheet| sheet.block(&given)).map_err(in_file)?;
         let find = |key, name: Option<&str>| {
             name.map(|name| block.column(name)).transpose().map_err(|why| (key, why))
         };

@@ -39,13 +39,13 @@ pub(in crate::parameters) fn teuchos_array(
         .then(|| array(items.chunks(columns.max(1)).map(|row| array(row.to_vec())).collect()))
 }
 
-/// Splits at the commas outside brackets, so that `max(a, b)` stays whole.
+/// Splits at the commas outside brackets, so that `max(a, b)` and `u[1,2]` stay whole.
 pub fn split_items(body: &str) -> Vec<&str> {
     let mut depth = 0_usize;
     let is_separator = |c| {
         match c {
-            '(' | '{' => depth += 1,
-            ')' | '}' => depth = depth.saturating_sub(1),
+            '(' | '[' | '{' => depth += 1,
+            ')' | ']' | '}' => depth = depth.saturating_sub(1),
             _ => {}
         }
         c == ',' && depth == 0

@@ -160,7 +160,7 @@ fn before_comment(text: &str) -> &str {
 }
 
 /// The length of the quoted text that `text` begins with, in which `''` is one quote.
-fn quoted_length(text: &str) -> usize {
+pub fn quoted_length(text: &str) -> usize {
     let has_escapes = text.starts_with('"');
     let mut length = straight_length(text, has_escapes);
     while !has_escapes && text[length..].starts_with('\'') {
@@ -171,7 +171,7 @@ fn quoted_length(text: &str) -> usize {
 
 /// Where the colon is, if the text begins with a name. It needs a space after it unless it
 /// `may_be_tight`.
-fn colon(text: &str, may_be_tight: bool) -> Option<usize> {
+pub fn colon(text: &str, may_be_tight: bool) -> Option<usize> {
     if text.starts_with(['"', '\'']) {
         let after = text[quoted_length(text)..].trim_start();
         return after.starts_with(':').then(|| text.len() - after.len());

@@ -3,6 +3,7 @@
 mod arrays;
 mod decode;
 mod dialect;
+mod flow;
 mod limits;
 mod quotes;
 mod root;
@@ -18,6 +19,7 @@ use std::path::{Path, PathBuf};
 
 pub(super) use arrays::teuchos_array;
 pub(super) use decode::plain_text;
+pub(super) use flow::{Break, breaks};
 
 use super::error::{InputError, Remark, quoted};
 use super::tree::{Content, ParameterList, ParameterValue};
@@ -105,8 +107,13 @@ impl ParameterList {
         if names.iter().any(String::is_empty) || names.len() > limits::DEPTH {
             return Err(malformed("has an empty name or too many names in its path"));
         }
-        let (value, flaws) = yaml_reader::read_value(&decode(text.trim())?)?;
+        let text = decode(text.trim())?;
+        let (value, flaws) = yaml_reader::read_value(&text)?;
         InputError::unless_empty(flaws)?;
+        // The value is about to lose its line, from which the cure is made.
+        if let Some(message) = text.line(1).broken_item() {
+            return Err(InputError::on(text.line(1), message));
+        }
         self.put(&names, without_places(value));
         Ok(())
     }

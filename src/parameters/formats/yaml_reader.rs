@@ -7,9 +7,9 @@ use std::sync::Arc;
 use saphyr_parser::{BufferedInput, Event, Marker, Parser, ScalarStyle, ScanError, Tag};
 
 use super::arrays::{Gap, rejoin, rejoin_decimal_commas};
-use super::{Reading, dialect, limits, quotes};
+use super::{Break, Reading, dialect, limits, quotes};
 use crate::parameters::error::{InputError, MOST_SHOWN, Remark, quoted};
-use crate::parameters::place::Source;
+use crate::parameters::place::{Place, Source};
 use crate::parameters::tree::{Content, Flaw, Kind, ParameterList, ParameterValue};
 
 /// A whole file, which may be in Teuchos's dialect.
@@ -264,10 +264,13 @@ impl<'a> Reader<'a> {
             return true;
         }
         let why = if text.matches('(').count() > text.matches(')').count() {
-            format!(
-                "a comma inside `{{...}}` cuts {} short; put the expression in quotes",
-                quoted(text)
-            )
+            match last.place.as_ref().and_then(Place::broken_item) {
+                Some(message) => message.to_owned(),
+                None => format!(
+                    "a comma inside `{{...}}` cuts {} short; put the expression in quotes",
+                    quoted(text)
+                ),
+            }
         } else if text.ends_with(is_digit) && name.starts_with(is_digit) {
             let whole = quoted(&format!("{text}, {name}"));
             format!(
@@ -331,6 +334,18 @@ impl<'a> Reader<'a> {
         }
         if let Some(tabbed) = nearby.into_iter().find(|place| place.text().contains('\t')) {
             return InputError::on(tabbed, "this line is indented with a tab; YAML needs spaces");
+        }
+        let breaks = self.source.breaks();
+        if quotes::hint(place.text()).is_none() && place.broken_item().is_some() {
+            let no_path: &[&str] = &[];
+            let remark =
+                |it: &Break| Remark::new(no_path, Some(&self.source.line(it.line)), &it.message);
+            // Those on earlier lines may be among the mistakes that were read past.
+            let is_new = |it: &&Break| {
+                it.line >= place.line
+                    || self.mistakes.iter().all(|known| known.message != it.message)
+            };
+            return InputError(breaks.iter().filter(is_new).map(remark).collect());
         }
         let hint = if let Some(hint) = quotes::hint(place.text()) {
             hint

@@ -64,6 +64,10 @@ impl Checker<'_> {
     }
 
     fn sound_value(&mut self, value: &ParameterValue, shape: &Shape) -> Option<Value> {
+        if let Some((item, why)) = cut_by_comma(value) {
+            self.complain(item, why.to_owned());
+            return None;
+        }
         let result = match (shape, &value.content) {
             (Shape::Any, _) => Ok(untyped(value)),
             (Shape::Either(shapes), _) => return self.either(value, shapes, shape),
@@ -353,6 +357,20 @@ impl Checker<'_> {
     fn warn(&mut self, value: &ParameterValue, why: String) {
         self.found.warnings.push(Remark::new(&self.path, value.place.as_ref(), why));
     }
+}
+
+/// The first half of an item such as `[max(a, b)]` or `{f(x, y): 1}`, with the cure. The reader lets
+/// these pass, since they are no mistake in the lists of an application.
+fn cut_by_comma(value: &ParameterValue) -> Option<(&ParameterValue, &str)> {
+    let is_unclosed = |text: &str| text.matches('(').count() > text.matches(')').count();
+    let half = match &value.content {
+        Content::Array(items) => items.iter().find(|item| item.as_text().is_some_and(is_unclosed)),
+        Content::List(list) => {
+            list.entries.iter().find(|(name, it)| it.is_empty() && is_unclosed(name)).map(|it| it.1)
+        }
+        Content::Scalar(_) => None,
+    }?;
+    Some((half, half.place.as_ref()?.broken_item()?))
 }
 
 /// The member that the setting `key` picks, unless its value is a mistake.

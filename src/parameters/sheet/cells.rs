@@ -6,7 +6,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
-use super::numbers::is_number;
+use super::numbers::{is_meant_as_number, is_number};
 use crate::parameters::formats::plain_text;
 
 /// The size of the largest file.
@@ -187,9 +187,11 @@ fn bare(cell: &str) -> &str {
 /// alone can also be part of a number.
 fn likeliest_separator(text: &str) -> u8 {
     let sample = &text[..text.floor_char_boundary(SAMPLE_BYTES)];
+    let is_one_number =
+        |cell: &&str| !bare(cell).contains([';', '\t']) && is_meant_as_number(bare(cell));
     let numbers = |&separator: &u8| {
         let rows = reader(sample, separator).into_records().map_while(Result::ok);
-        let count = |row: csv::StringRecord| row.iter().filter(|it| is_number(bare(it))).count();
+        let count = |row: csv::StringRecord| row.iter().filter(is_one_number).count();
         rows.map(count).sum::<usize>()
     };
     let candidates =

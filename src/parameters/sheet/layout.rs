@@ -1,6 +1,8 @@
 //! Which rows of a sheet are its title, its header and its data.
 
+use std::borrow::Cow;
 use std::cell::LazyCell;
+use std::collections::HashSet;
 
 use super::cells::{Row, Sheet};
 use super::numbers::{self, Marks, is_meant_as_number};
@@ -48,21 +50,37 @@ impl Sheet {
         Ok(block)
     }
 
+    /// Those of some names that head columns: the most that any row above the numbers has.
+    pub fn headings_among<'n>(&self, names: &[&'n str]) -> Vec<&'n str> {
+        let above = self.rows.iter().take(LONGEST_TITLE);
+        let found = above.take_while(|row| !self.begins_with_number(row)).map(|row| {
+            let headings: HashSet<_> = self.cells(row).map(heading).collect();
+            names.iter().copied().filter(|name| headings.contains(&canonical(name))).collect()
+        });
+        found.max_by_key(Vec::len).unwrap_or_default()
+    }
+
+    fn begins_with_number(&self, row: &Row) -> bool {
+        self.cells(row).find(|cell| !cell.is_empty()).is_some_and(is_meant_as_number)
+    }
+
     /// Lines such as `Station;1234` may stand above a header. Right above the data, they are data
     /// with a mistake.
     fn first_row_of_numbers(&self) -> usize {
-        let begins_with_number =
-            |row: &Row| self.cells(row).find(|it| !it.is_empty()).is_some_and(is_meant_as_number);
-        let first = self.rows.iter().position(begins_with_number).unwrap_or(self.rows.len());
+        let first = self.rows.iter().position(|row| self.begins_with_number(row));
+        let first = first.unwrap_or(self.rows.len());
         let is_text = |row: &Row| !self.cells(row).any(is_meant_as_number);
         self.rows[..first].iter().rposition(is_text).map_or(0, |header| header + 1)
     }
 }
 
 /// NumPy puts `#` before a header.
+fn heading(cell: &str) -> Cow<'_, str> {
+    canonical(cell.strip_prefix('#').unwrap_or(cell))
+}
+
 fn is_named(cell: &str, name: &str) -> bool {
-    let name = canonical(name);
-    canonical(cell) == name || cell.strip_prefix('#').is_some_and(|it| canonical(it) == name)
+    heading(cell) == heading(name)
 }
 
 impl Block<'_> {

@@ -22,6 +22,9 @@ const LIMITS: [&str; 3] = [
     "Integrator Settings/Integrator Selection/Default Integrator/Max Number Time Steps",
 ];
 
+/// Begins a comment in a saved deck, which gives the checksum of one data file.
+const CHECKSUM: &str = "# Checksum of a data file: ";
+
 impl ParameterList {
     /// The deck of the run that a restart file holds, without its limits on steps and wall time.
     ///
@@ -46,26 +49,39 @@ fn without(mut list: ParameterList, paths: &[&str]) -> ParameterList {
 }
 
 /// The deck as a restart file holds it. Its defaults are filled in, so later versions keep them.
+/// Its data files have absolute paths, so it can be resumed from any directory.
 pub fn saved_deck(deck: &CheckedDeck) -> String {
-    without(deck.loaded.resolved(), &LIMITS).to_yaml()
+    let checksums = deck.files.iter().map(|file| format!("{CHECKSUM}{}\n", file.checksum));
+    without(deck.loaded.resolved(), &LIMITS).to_yaml() + &checksums.collect::<String>()
 }
 
-/// Fails unless a saved deck means the same as this one.
+/// Fails unless a saved deck means the same as this one. Data files may have moved, but not changed.
 pub fn compare_decks(saved: &str, deck: &CheckedDeck) -> io::Result<()> {
     let read = |text: &str| {
         let list = without(ParameterList::from_text(text, "its deck")?, &FREE_SETTINGS);
-        CheckedDeck::read(&list, None).map(|deck| deck.loaded.resolved().to_yaml())
+        CheckedDeck::settings_alone(&list).map(|settings| settings.to_yaml())
     };
     let [theirs, ours] =
         [saved, &saved_deck(deck)].map(|text| read(text).map_err(io::Error::other));
     let (theirs, ours) = (theirs? + "(the end)", ours? + "(the end)");
     let brief = |line: &str| line.trim().chars().take(100).collect::<String>();
     match theirs.lines().zip(ours.lines()).find(|(theirs, ours)| theirs != ours) {
-        None => Ok(()),
+        None => compare_files(saved, deck),
         Some((theirs, ours)) => Err(io::Error::other(format!(
             "it is of another model or other settings: it has `{}` where this run has `{}`",
             brief(theirs),
             brief(ours)
+        ))),
+    }
+}
+
+fn compare_files(saved: &str, deck: &CheckedDeck) -> io::Result<()> {
+    let mut checksums = saved.lines().filter_map(|line| line.strip_prefix(CHECKSUM)?.parse().ok());
+    match deck.files.iter().find(|file| checksums.next() != Some(file.checksum)) {
+        None => Ok(()),
+        Some(file) => Err(io::Error::other(format!(
+            "the data file {} has changed since the run was saved",
+            file.path.display()
         ))),
     }
 }

@@ -9,7 +9,7 @@ type Exact = fn(f64) -> Vec<f64>;
 
 /// Each deck, its solution, and the error allowed. For fixed steps that is the method's leading
 /// error term with a little room, and otherwise 30 times the tolerance on the largest state.
-const DECKS: [(&str, Exact, f64); 10] = [
+const DECKS: [(&str, Exact, f64); 11] = [
     ("sine-cosine/default.yaml", oscillation, 30.0 * 1e-6),
     // The error of an undamped oscillation adds up over the steps, here some hundreds.
     ("sine-cosine/bdf.yaml", oscillation, 300.0 * 1e-8),
@@ -18,6 +18,7 @@ const DECKS: [(&str, Exact, f64); 10] = [
     ("sine-cosine/rk4.xml", oscillation, 1e-4 / 110.0),
     ("bouncing-ball/default.yaml", ball, 30.0 * 1e-5),
     ("pulse/default.yaml", dose, 30.0 * 1e-6),
+    ("rainfall/default.yaml", reservoir, 30.0 * 2e-5),
     ("kaps/default.yaml", kaps, 30.0 * 1e-6),
     ("kaps/implicit-explicit.yaml", kaps, 30.0 * 1e-6),
     ("decay-fit/default.yaml", decay, 30.0 * 2e-6),
@@ -46,6 +47,14 @@ fn ball(t: f64) -> Vec<f64> {
 fn dose(t: f64) -> Vec<f64> {
     let remaining = |since: f64| (-0.5 * (t - since).max(0.0)).exp();
     vec![(remaining(4.01) - remaining(4.0)) / (0.01 * 0.5)]
+}
+
+fn reservoir(t: f64) -> Vec<f64> {
+    let hours = [6.0, 9.0, 13.0, 15.0, 40.0, 40.5, 42.0, 60.0, 66.0];
+    let changes_of_rain = [0.4, 2.1, -1.7, -0.8, 18.0, -15.0, -3.0, 1.2, -1.2];
+    let filled = |since: f64| 0.6 * 12.0 * (1.0 - (-(t - since).max(0.0) / 12.0).exp());
+    let fed: f64 = hours.iter().zip(changes_of_rain).map(|(&at, by)| by * filled(at)).sum();
+    vec![5.0 * (-t / 12.0).exp() + fed]
 }
 
 fn kaps(t: f64) -> Vec<f64> {

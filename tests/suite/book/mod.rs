@@ -74,7 +74,7 @@ fn every_deck_has_a_test_and_says_what_it_is() {
     for folder in entries(params()) {
         let default = std::fs::read_to_string(folder.join("default.yaml")).unwrap();
         assert!(!default.contains("Stepper"), "{folder:?}: the default deck names a method");
-        for deck in entries(folder) {
+        for deck in entries(folder).filter(|path| path.extension().is_none_or(|it| it != "csv")) {
             let text = std::fs::read_to_string(&deck).unwrap();
             assert!(text.starts_with("# ") || text.starts_with("<!--"), "{deck:?} has no comment");
             assert!(tested.contains(&deck), "no test runs {deck:?}");

@@ -1,6 +1,7 @@
 //! The `tempora` program, run as users run it.
 
 mod commands;
+mod data_files;
 mod files;
 mod launchers;
 #[cfg(target_os = "linux")]

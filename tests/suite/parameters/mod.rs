@@ -1,6 +1,7 @@
 //! Parameter lists, their files, and components registered from outside the library.
 
 mod as_saved;
+mod brackets;
 mod embedded;
 mod limits;
 mod lists;
