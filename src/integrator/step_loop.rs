@@ -38,7 +38,7 @@ impl<'m> StepLoop<'m> {
     /// Takes one step that does not cross `stop`.
     #[inline]
     pub(super) fn step(&mut self, stop: f64, reading: Reading) -> Result<(), Breakdown> {
-        self.prepare()?;
+        self.prepare(reading)?;
         let mut attempts = 0;
         loop {
             let plan = self.propose(stop, reading);
@@ -54,9 +54,12 @@ impl<'m> StepLoop<'m> {
 
     /// Weighs the states, and lets the stepper change its method.
     #[inline]
-    fn prepare(&mut self) -> Result<(), Breakdown> {
+    fn prepare(&mut self, reading: Reading) -> Result<(), Breakdown> {
         let h = std::mem::take(&mut self.last.h);
-        self.system.norms.reweigh(&self.current.x);
+        // Events read the weights too, and a step that they watch is read anywhere.
+        if !self.method.ignores_weights || matches!(reading, Reading::Anywhere) {
+            self.system.norms.reweigh(&self.current.x);
+        }
         if self.stepper.adapt(&mut self.system, &mut self.current) {
             self.method = self.stepper.method();
             self.size.after_change_of_method(&self.method);
@@ -185,6 +188,10 @@ impl<'m> StepLoop<'m> {
         trouble: Trouble,
         attempts: &mut usize,
     ) -> Result<(), Breakdown> {
+        if self.method.ignores_weights {
+            // The diagnosis reads them.
+            self.system.norms.reweigh(&self.current.x);
+        }
         if !matches!(trouble, Trouble::ErrorTest) {
             let step = Step { from: &self.current, to: &self.previous, h: plan.h };
             self.stepper.conclude(&mut self.system, &step, Outcome::Failed);

@@ -261,6 +261,61 @@ pub(crate) fn combine_pair(
     });
 }
 
+/// As [`combine`], to the same bits, for rows that lie apart. There is a loop for each number of
+/// terms up to four, which keeps its rows and coefficients in registers.
+pub(crate) fn combine_apart<'r>(
+    out: &mut [f64],
+    base: Option<&[f64]>,
+    factor: f64,
+    terms: &[Term],
+    row: impl Fn(usize) -> &'r [f64] + Sync,
+) {
+    if out.len() < LARGEST_FIXED {
+        let first = if terms.is_empty() { 0.0 } else { -0.0 };
+        for (i, out) in out.iter_mut().enumerate() {
+            let add = |sum, &(k, coefficient): &Term| sum + factor * coefficient * row(k)[i];
+            *out = terms.iter().fold(base.map_or(first, |base| base[i]), add);
+        }
+        return;
+    }
+    threads::fill([out], |range, [out]| {
+        let mut base = base.map(|base| &base[range.clone()]);
+        match (base, terms) {
+            (Some(base), []) => out.copy_from_slice(base),
+            (None, []) => out.fill(0.0),
+            (None, _) => out.fill(-0.0),
+            (Some(_), _) => {}
+        }
+        // Each further group adds to a piece that is still in the cache.
+        for group in terms.chunks(4) {
+            let term = |k: usize| (factor * group[k].1, &row(group[k].0)[range.clone()]);
+            match group.len() {
+                1 => add_terms(out, base.take(), [term(0)]),
+                2 => add_terms(out, base.take(), [term(0), term(1)]),
+                3 => add_terms(out, base.take(), [term(0), term(1), term(2)]),
+                _ => add_terms(out, base.take(), [term(0), term(1), term(2), term(3)]),
+            }
+        }
+    });
+}
+
+/// `out = base + sum(weight * row)`. With no base it adds to `out`.
+#[inline(never)]
+fn add_terms<const K: usize>(out: &mut [f64], base: Option<&[f64]>, terms: [(f64, &[f64]); K]) {
+    vectorized(
+        #[inline(always)]
+        move || {
+            let (len, weights) = (out.len(), terms.map(|term| term.0));
+            let rows = cut(terms.map(|term| term.1), 0, len);
+            let sum = |first, i: usize| (0..K).fold(first, |sum, k| sum + weights[k] * rows[k][i]);
+            match base.map(|base| &base[..len]) {
+                Some(base) => (0..len).for_each(|i| out[i] = sum(base[i], i)),
+                None => (0..len).for_each(|i| out[i] = sum(out[i], i)),
+            }
+        },
+    );
+}
+
 /// The most rows that [`mix`] takes.
 pub(crate) const MOST_MIXED_ROWS: usize = 16;
 

@@ -30,6 +30,8 @@ pub struct Method {
     pub(crate) interpolates_attempts: bool,
     /// Whether a step builds on those before it, and so samples the model only at its end.
     pub(crate) is_multistep: bool,
+    /// Whether neither it nor the safeguards of its run read the error weights.
+    pub(crate) ignores_weights: bool,
 }
 
 impl Method {
@@ -44,6 +46,7 @@ impl Method {
             interpolates_past_steps: false,
             interpolates_attempts: false,
             is_multistep: false,
+            ignores_weights: false,
         }
     }
 
@@ -57,6 +60,12 @@ impl Method {
     #[must_use]
     pub const fn implicit(self) -> Self {
         Self { is_implicit: true, ..self }
+    }
+
+    /// The same method, for a stepper that takes a norm of nothing but its error estimate.
+    pub(super) fn weighing_errors_only(self, system: &System) -> Self {
+        let is_plain = system.evaluator.is_explicit() && !system.evaluator.is_constrained;
+        Self { ignores_weights: system.is_fixed_step && is_plain, ..self }
     }
 }
 

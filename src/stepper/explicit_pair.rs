@@ -40,7 +40,9 @@ macro_rules! pair {
 
         impl StepperSettings for $settings {
             fn create(&self, system: &mut System, _: &Context) -> Result<Box<dyn Stepper>, InputError> {
-                Ok(Box::new(Self::stepper(system.size())))
+                let mut stepper = Self::stepper(system.size());
+                stepper.method = stepper.method.weighing_errors_only(system);
+                Ok(Box::new(stepper))
             }
 
             fn stability_tableau(&self) -> Option<Tableau> {
@@ -120,7 +122,7 @@ impl ExplicitPair {
             let value = if i == stages { &mut to.x } else { &mut self.value };
             stage(system, C::PAIR, i, start, value, &mut self.slopes)?;
         }
-        Ok(self.finish(len, C::PAIR, system, request.h, to))
+        Ok(self.finish(len, C::PAIR, system, request, to))
     }
 
     /// The same step for an ODE with nothing riding along, where a stage is one call of the model.
@@ -143,7 +145,7 @@ impl ExplicitPair {
             combine(size, value, Some(x), h, C::PAIR.a[i + 1], earlier);
             evaluator.right_hand_side(from.t + C::PAIR.c[i + 1] * h, value, &mut later[..len]);
         });
-        self.finish(size, C::PAIR, system, h, to)
+        self.finish(size, C::PAIR, system, request, to)
     }
 
     #[inline(always)]
@@ -152,11 +154,14 @@ impl ExplicitPair {
         size: impl Size,
         pair: &Pair,
         system: &System,
-        h: f64,
+        request: &Request,
         to: &mut State,
     ) -> f64 {
         map(size, &mut to.x_dot, [&self.slopes[pair.stages * size.len()..]], |[slope]| slope);
-        combine(size, &mut self.error, None, h, pair.error, &self.slopes);
+        if !request.needs_estimate {
+            return 0.0;
+        }
+        combine(size, &mut self.error, None, request.h, pair.error, &self.slopes);
         system.norms.error(size, &self.error)
     }
 }

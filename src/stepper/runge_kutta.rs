@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::contract::{Advice, Method, Outcome, Request, Step, Stepper, retake, unsuitable};
 use super::tableau::{Tableau, TableauKind};
 use crate::interpolation::{Interpolator, Linear, Node};
-use crate::linear::vector::{Term, combine, copy, update};
+use crate::linear::vector::{Term, combine, combine_apart, copy, update};
 use crate::nonlinear::StepFailure;
 use crate::parameters::InputError;
 use crate::system::{CoupledStages, CoupledStep, Stage, StageTransform, State, System};
@@ -23,6 +23,8 @@ pub(super) struct RungeKutta {
     error: Option<Vec<Term>>,
     /// Whether the last stage is the end of the step.
     is_stiffly_accurate: bool,
+    /// Whether each stage is one evaluation, and the first is the start of the step.
+    is_direct: bool,
     coupled: Option<Coupled>,
     slopes: Vec<f64>,
     base: Vec<f64>,
@@ -70,8 +72,11 @@ impl RungeKutta {
             // After any other implicit stage, stiffness magnifies the slope that the estimate reads.
             method = method.with_estimate(1);
         }
+        let is_direct =
+            !method.is_implicit && system.evaluator.is_explicit() && tableau.c[0] == 0.0;
         Ok(Self {
-            method,
+            method: if is_direct { method.weighing_errors_only(system) } else { method },
+            is_direct,
             known: (0..s).map(|i| terms(&a[i][..first_unknown(i)])).collect(),
             weights: terms(&tableau.b),
             error,
@@ -82,6 +87,31 @@ impl RungeKutta {
             iterations: 0,
             tableau,
         })
+    }
+
+    /// A step of an explicit method on an ODE, which copies nothing: the first slope stays in `from`
+    /// and the last goes to `to`. It leaves any embedded error in `base`.
+    fn direct_step(&mut self, system: &mut System, request: &Request, to: &mut State) {
+        let (len, last, Request { from, h, .. }) = (to.x.len(), self.known.len() - 1, *request);
+        for i in 1..=last {
+            let (earlier, later) = self.slopes.split_at_mut((i - 1) * len);
+            let row = |k: usize| if k == 0 { &from.x_dot } else { &earlier[(k - 1) * len..] };
+            combine_apart(&mut to.x, Some(&from.x), h, &self.known[i], row);
+            let slope = if i == last { &mut to.x_dot } else { &mut later[..len] };
+            system.evaluator.evaluate(from.t + self.tableau.c[i] * h, &to.x, &[], slope);
+        }
+        let row = |k: usize| match k {
+            0 => &from.x_dot[..],
+            _ if k == last => &to.x_dot,
+            _ => &self.slopes[(k - 1) * len..],
+        };
+        if let Some(error) = self.error.as_ref().filter(|_| request.needs_estimate) {
+            combine_apart(&mut self.base, None, h, error, row);
+        }
+        if !self.is_stiffly_accurate {
+            combine_apart(&mut to.x, Some(&from.x), h, &self.weights, row);
+            system.evaluator.evaluate(to.t, &to.x, &[], &mut to.x_dot);
+        }
     }
 
     /// One explicit or diagonally implicit stage, which leaves its value in `value`.
@@ -137,7 +167,9 @@ impl RungeKutta {
         match &self.error {
             _ if !request.needs_estimate || self.method.estimate_order.is_none() => 0.0,
             Some(error) => {
-                combine(len, &mut self.base, None, request.h, error, &self.slopes);
+                if !self.is_direct {
+                    combine(len, &mut self.base, None, request.h, error, &self.slopes);
+                }
                 system.error_norm(&self.base)
             }
             // A first-order step's gap to the trapezoidal rule.
@@ -195,6 +227,10 @@ impl Stepper for RungeKutta {
         request: &Request,
         to: &mut State,
     ) -> Result<f64, StepFailure> {
+        if self.is_direct {
+            self.direct_step(system, request, to);
+            return Ok(self.estimate(system, request, to));
+        }
         let (len, s) = (to.x.len(), self.tableau.stages());
         let together = self.coupled.as_ref().map_or(s..s, |coupled| coupled.range.clone());
         copy(&mut to.x, &request.from.x);
@@ -231,7 +267,11 @@ impl Stepper for RungeKutta {
             Linear {}.interpolate(&nodes, 0, fraction, &mut out.x, &mut out.x_dot);
             return true;
         }
-        (self.method.order > 4 || self.error.is_some())
-            && retake(self, system, from, fraction * h, out)
+        let retakes = self.method.order > 4 || self.error.is_some();
+        if retakes && self.method.ignores_weights {
+            // The shorter step is judged by its norm.
+            system.norms.reweigh(&from.x);
+        }
+        retakes && retake(self, system, from, fraction * h, out)
     }
 }

@@ -5,6 +5,7 @@ mod constraints;
 mod daes;
 mod events;
 mod failures;
+mod fixed_steps;
 mod harness;
 mod hazards;
 mod interface;
