@@ -85,7 +85,7 @@ fn time_column(block: &Block) -> Result<usize, String> {
     let why = if is_time(first) {
         return Ok(first);
     } else if let Some(time) =
-        others.clone().find(|&it| is_time(it) && block.numbers(&[it]).is_ok())
+        others.clone().find(|&it| is_time(it)).filter(|&it| block.numbers(&[it]).is_ok())
     {
         format!("`{}` comes later; move it to the front", block.name_of(time))
     } else if block.name_of(first).is_empty() && others.any(|it| !block.name_of(it).is_empty()) {

@@ -11,7 +11,7 @@ use crate::parameters::formats::plain_text;
 
 /// The size of the largest file.
 const MOST_BYTES: usize = 256 << 20;
-/// The most cells in a file, not counting empty ones at the end of a row.
+/// The most cells in a file, empty ones included.
 const MOST_CELLS: usize = 20_000_000;
 /// How much of a file is looked at to find its separator.
 const SAMPLE_BYTES: usize = 1 << 18;
@@ -73,6 +73,9 @@ impl Sheet {
             }
             _ => (likeliest_separator(&text), 0),
         };
+        if text.bytes().filter(|&byte| byte == separator || byte == b'\n').count() > MOST_CELLS {
+            return Err(format!("{name} has more than the limit of {MOST_CELLS} cells"));
+        }
         let mut sheet = Self {
             name: name.to_owned(),
             separator,
@@ -99,11 +102,6 @@ impl Sheet {
             let start = text.len() - rest.len() + rest.iter().take_while(|&&b| b == b'\n').count();
             line += text.as_bytes()[counted..start].iter().filter(|&&b| b == b'\n').count() as u32;
             counted = start;
-            // The reader takes eight bytes for each cell of a row before any can be counted.
-            let first_line = text.as_bytes()[start..].iter().take_while(|&&b| b != b'\n');
-            if first_line.filter(|&&b| b == self.separator).count() > MOST_CELLS {
-                return Err(self.too_many_cells());
-            }
             match reader.read_record(&mut record) {
                 Ok(true) => self.push(&record, line)?,
                 Ok(false) => return Ok(()),
@@ -118,9 +116,6 @@ impl Sheet {
             return Ok(());
         };
         let first = self.starts.len() - 1;
-        if first + last >= MOST_CELLS {
-            return Err(self.too_many_cells());
-        }
         for cell in record.iter().take(last + 1) {
             if self.holds_rows(cell) {
                 let why = "a quote opens here and takes in the rows below; close it or remove it";
@@ -141,10 +136,6 @@ impl Sheet {
             line.contains(separator) && line.split(separator).any(|it| is_number(bare(it)))
         };
         cell.split_once('\n').is_some_and(|(_, rest)| rest.lines().any(is_row))
-    }
-
-    fn too_many_cells(&self) -> String {
-        format!("{} has more than the limit of {MOST_CELLS} cells", self.name)
     }
 
     /// It is empty past the end of the row.

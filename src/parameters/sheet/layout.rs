@@ -52,9 +52,11 @@ impl Sheet {
 
     /// Those of some names that head columns: the most that any row above the numbers has.
     pub fn headings_among<'n>(&self, names: &[&'n str]) -> Vec<&'n str> {
+        let wanted: HashSet<_> = names.iter().map(|name| canonical(name)).collect();
         let above = self.rows.iter().take(LONGEST_TITLE);
         let found = above.take_while(|row| !self.begins_with_number(row)).map(|row| {
-            let headings: HashSet<_> = self.cells(row).map(heading).collect();
+            let headings: HashSet<_> =
+                self.cells(row).map(heading).filter(|it| wanted.contains(it)).collect();
             names.iter().copied().filter(|name| headings.contains(&canonical(name))).collect()
         });
         found.max_by_key(Vec::len).unwrap_or_default()

@@ -104,6 +104,7 @@ fn what_is_no_data_file_is_refused_unread() {
     let large = folder.path().join("large.csv");
     std::fs::File::create(&large).unwrap().set_len((256 << 20) + 1).unwrap();
     assert!(refusal(&large).contains("limit of 256 MiB"));
+    assert!(read(",".repeat(20_000_001), &[]).unwrap_err().contains("limit of 20000000 cells"));
     #[cfg(unix)]
     assert!(refusal("/dev/null".as_ref()).contains("a device"));
 }
