@@ -2,9 +2,12 @@
 
 mod equations;
 mod event;
+#[cfg_attr(not(feature = "equations"), allow(dead_code, reason = "for expressions"))]
 mod file;
+#[cfg_attr(not(feature = "equations"), allow(dead_code, reason = "for expressions"))]
 mod pieces;
 mod response;
+#[cfg_attr(not(feature = "equations"), allow(dead_code, reason = "for expressions"))]
 mod table;
 #[cfg(test)]
 mod tests;
