@@ -58,7 +58,9 @@ mod system;
 mod time;
 pub mod tools;
 
-pub use builder::{IntegratorBuilder, Recording, Setup, Sweep, SweepMember, SweepTable};
+pub use builder::{
+    ColumnNames, IntegratorBuilder, Recording, Setup, Sweep, SweepMember, SweepTable,
+};
 pub use integrator::{
     Cause, Error, Failure, Integrator, MethodUse, Observer, Occurrence, Solution, Status,
     StepReport, Verification,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::column_names::ColumnNames;
 use super::setup::Setup;
 use super::sweep::Sweep;
 use crate::deck::CheckedDeck;
@@ -86,6 +87,21 @@ impl IntegratorBuilder {
     /// If the integration fails, the [`Failure`] holds what was computed before.
     pub fn solve(&self, model: &dyn ModelEvaluator) -> Result<Solution, Error> {
         self.setup(model).solve()
+    }
+
+    /// The names of the states and quantities that solving this model reports. Collective.
+    ///
+    /// ```
+    /// use tempora::{IntegratorBuilder, Ode, ParameterList};
+    ///
+    /// let rising = Ode::new([0.0, 0.0], |_t, _x, dx| dx.copy_from_slice(&[1.0, 2.0]));
+    /// let builder = IntegratorBuilder::new(&ParameterList::from_text("Output: {States: [x1]}", "")?)?;
+    /// assert_eq!(builder.column_names(&rising)?.states, ["x1"]);
+    /// assert!((builder.solve(&rising)?.x.last().unwrap()[0] - 2.0).abs() < 1e-9);
+    /// # Ok::<(), tempora::Error>(())
+    /// ```
+    pub fn column_names(&self, model: &dyn ModelEvaluator) -> Result<ColumnNames, Error> {
+        self.setup(model).carry_out(|job| Ok(ColumnNames::of(&job.problem)))
     }
 
     /// Whether the deck has a `Sweep` list. Only [`sweep`](Self::sweep) acts on it.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::recording::Recording;
 use crate::deck::CheckedDeck;
-use crate::integrator::{Error, Extras, Input, Integrator, Observer, Problem, Solution, agreed};
+use crate::integrator::{Error, Extras, Integrator, Observer, Problem, Solution, Wanted, agreed};
 use crate::model::ModelEvaluator;
 use crate::nonlinear::NonlinearSolver;
 use crate::parameters::InputError;
@@ -63,13 +63,20 @@ impl<'m> Setup<'m> {
 
     /// Starts from this time and state instead of the deck's and the model's. `x_dot` is a first
     /// guess, and may be empty.
-    pub fn initial_condition(self, start: State) -> Self {
+    pub fn initial_condition(self, mut start: State) -> Self {
         self.change(|problem| {
-            let (given, n) = (start.x.len(), problem.description.size());
+            let (given, n) = (start.x.len(), problem.description.shown_size());
             if given != n {
                 return Err(InputError::new(format!(
                     "the initial condition has {given} values for {n} states"
                 )));
+            }
+            if let Some(given) = Some(start.x_dot.len()).filter(|&given| given > 0) {
+                if given != n {
+                    let message = format!("there are {given} initial derivatives for {n} states");
+                    return Err(InputError::new(message));
+                }
+                start.x_dot.resize(problem.description.size(), 0.0);
             }
             problem.initial_time = start.t;
             problem.initial_values = start.x.into_iter().enumerate().collect();
@@ -78,36 +85,32 @@ impl<'m> Setup<'m> {
         })
     }
 
-    /// Sets a parameter, or a state's initial value, by name.
+    /// Sets a parameter, or a state's initial value, by name. An array's name sets all its
+    /// elements, and a parameter that is set no longer follows its expression.
     pub fn value(self, name: &str, value: f64) -> Self {
         self.change(|problem| {
             if !value.is_finite() {
                 return Err(InputError::new(format!("`{name}` cannot be {value}")));
             }
-            match problem.find_inputs([name]).get(name) {
-                Some(&Input::Parameter(index)) => problem.parameters[index] = value,
-                Some(&Input::InitialValue(index)) => {
-                    let description = &*problem.description;
-                    let local = (0..description.size())
-                        .find(|&state| description.global_index(state) == index);
-                    problem.initial_values.extend(local.map(|state| (state, value)));
-                }
-                None => return Err(problem.unknown_input(&[], name)),
-            }
+            let found = problem.find_inputs([name]).remove(name);
+            problem.set(&found.ok_or_else(|| problem.unknown(&[], name, Wanted::Either))?, value);
             Ok(())
         })
     }
 
-    /// Sets all the parameters, in the model's order.
+    /// Sets all the parameters, in the model's order. One that follows an expression goes on doing
+    /// so if it is given the value that the model has for it.
     pub fn parameters(self, values: &[f64]) -> Self {
         self.change(|problem| {
-            let (given, count) = (values.len(), problem.parameters.len());
+            let (given, count) = (values.len(), problem.description.parameters().len());
             if given != count {
                 return Err(InputError::new(format!(
                     "there are {given} values for {count} parameters"
                 )));
             }
-            problem.parameters.copy_from_slice(values);
+            problem.parameters[..count].copy_from_slice(values);
+            let own = problem.model.description().parameters();
+            problem.detach(|index| values[index] != own[index]);
             Ok(())
         })
     }
@@ -119,7 +122,12 @@ impl<'m> Setup<'m> {
         weights: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'static,
     ) -> Self {
         self.change(|problem| {
-            problem.weight_rule = Some(Arc::new(weights));
+            let n = problem.description.shown_size();
+            problem.weight_rule = Some(Arc::new(move |x: &[f64], out: &mut [f64]| {
+                weights(&x[..n], &mut out[..n]);
+                // Parameters that events set are constant within a step, so any weight serves.
+                out[n..].iter_mut().zip(&x[n..]).for_each(|(it, x)| *it = (1.0 + x.abs()).recip());
+            }));
             Ok(())
         })
     }
@@ -146,7 +154,9 @@ impl<'m> Setup<'m> {
         }
         self.carry_out(|mut job| {
             job.refuse_verify("create")?;
-            job.start(Extras::default())
+            let mut integrator = job.start(Extras::default())?;
+            integrator.hide_held_in_events();
+            Ok(integrator)
         })
     }
 

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use super::sweep_table::{SweepMember, SweepTable, share};
 use crate::deck::{CheckedDeck, SensitivityMethod, SweepSettings, Values};
-use crate::integrator::{Cause, Error, Failure, Input, Problem, Solution, StepReport};
+use crate::integrator::{Cause, Error, Failure, Inputs, Problem, Solution, StepReport, Wanted};
 use crate::model::ModelEvaluator;
 use crate::parallel::{Communicator, threads};
 use crate::parameters::InputError;
@@ -51,7 +51,7 @@ pub struct Sweep<'m> {
 /// What all members share.
 struct Common<'m> {
     problem: Problem<'m>,
-    targets: Vec<Input>,
+    targets: Vec<Inputs>,
     keeps_all_rows: bool,
 }
 
@@ -101,7 +101,7 @@ impl<'m> Sweep<'m> {
         let member =
             |(index, outcome)| SweepMember { values: self.settings.member(index), outcome };
         Ok(SweepTable {
-            names: common.targets.iter().map(|&target| common.problem.name_of(target)).collect(),
+            names: common.targets.iter().map(|target| common.problem.name_of_all(target)).collect(),
             members: outcomes.into_iter().enumerate().map(member).collect(),
         })
     }
@@ -119,7 +119,7 @@ impl<'m> Sweep<'m> {
     }
 
     /// Where each swept value goes, or all that is wrong with sweeping this problem.
-    pub(super) fn check(&self, problem: &Problem) -> Result<Vec<Input>, InputError> {
+    pub(super) fn check(&self, problem: &Problem) -> Result<Vec<Inputs>, InputError> {
         let (deck, targets) = (&self.deck, self.targets(problem));
         let unsaved =
             || InputError::at(&["Restart", "File"], "a sweep cannot be saved and resumed");
@@ -142,9 +142,10 @@ impl<'m> Sweep<'m> {
         let (plan, rows) = (Plan::new(&self.deck, problem)?, self.rows(problem).unwrap_or(1));
         let forward = plan.filter(|plan| plan.method == SensitivityMethod::Forward);
         let blocks = 1 + forward.map_or(0, |plan| plan.inputs.len());
-        let (count, n) = (self.settings.count(), problem.description.size());
+        let (count, n) = (self.settings.count(), problem.reported_size());
         let overhead = MEMBER_OVERHEAD / (1 + n / 8);
-        if fits(count.saturating_mul(rows * blocks + overhead), n, 1) {
+        let quantities = problem.columns.quantity_count().div_ceil(blocks);
+        if fits(count.saturating_mul(rows * blocks + overhead), n, 1, quantities) {
             return Ok(());
         }
         let message = format!(
@@ -154,19 +155,19 @@ impl<'m> Sweep<'m> {
         Err(InputError::at(&["Sweep"], message))
     }
 
-    fn targets(&self, problem: &Problem) -> Result<Vec<Input>, InputError> {
+    fn targets(&self, problem: &Problem) -> Result<Vec<Inputs>, InputError> {
         let found = problem.find_inputs(self.settings.names().map(|(_, name)| name));
         let (mut targets, mut mistakes, mut spellings) = (Vec::new(), Vec::new(), HashMap::new());
         for (key, name) in self.settings.names() {
             let path = ["Sweep", key, name];
-            let Some(&target) = found.get(name) else {
-                mistakes.push(problem.unknown_input(&path, name));
+            let Some(target) = found.get(name) else {
+                mistakes.push(problem.unknown(&path, name, Wanted::Either));
                 continue;
             };
             if let Some(other) = spellings.insert(target, name).filter(|&other| other != name) {
                 mistakes.push(InputError::at(&path, format!("it is already swept as `{other}`")));
             }
-            targets.push(target);
+            targets.push(target.clone());
         }
         InputError::gather(mistakes).map(|()| targets)
     }
@@ -219,11 +220,12 @@ impl<'m> Sweep<'m> {
                 }
             }));
         }
-        for (&target, value) in common.targets.iter().zip(self.settings.member(index)) {
-            match target {
-                Input::Parameter(parameter) => problem.parameters[parameter] = value,
-                Input::InitialValue(state) => problem.initial_values.push((state, value)),
-            }
+        let values = self.settings.member(index);
+        // An element's own value comes after its array's.
+        for is_array in [true, false] {
+            let pairs = common.targets.iter().zip(&values);
+            let pairs = pairs.filter(|(target, _)| target.found.is_array == is_array);
+            pairs.for_each(|(target, &value)| problem.set(target, value));
         }
         let mut last = LastRow::default();
         let sink = (!common.keeps_all_rows).then_some(&mut last as &mut dyn Sink);
@@ -249,6 +251,7 @@ fn common_mistake(outcomes: &[Result<Solution, Error>]) -> Option<&InputError> {
 struct LastRow {
     t: Option<f64>,
     x: Vec<f64>,
+    quantities: Vec<f64>,
     sensitivities: Vec<f64>,
 }
 
@@ -256,6 +259,7 @@ impl Sink for LastRow {
     fn take(&mut self, row: &Row) -> std::io::Result<()> {
         self.t = Some(row.t);
         row.x.clone_into(&mut self.x);
+        row.quantities.clone_into(&mut self.quantities);
         row.sensitivities.clone_into(&mut self.sensitivities);
         Ok(())
     }
@@ -264,10 +268,11 @@ impl Sink for LastRow {
 impl LastRow {
     fn add_to(self, solution: &mut Solution) {
         let Some(t) = self.t else { return };
-        let blocks = self.sensitivities.chunks(self.x.len());
-        for (rows, block) in solution.sensitivities.iter_mut().zip(blocks) {
-            *rows = vec![block.to_vec()];
+        let n = self.x.len();
+        for (input, rows) in solution.sensitivities.iter_mut().enumerate() {
+            *rows = vec![self.sensitivities[input * n..][..n].to_vec()];
         }
+        solution.quantities.extend(Some(self.quantities).filter(|values| !values.is_empty()));
         (solution.t, solution.x) = (vec![t], vec![self.x]);
     }
 }

@@ -58,22 +58,37 @@ enum Parcel {
     },
 }
 
-fn pack(outcome: &Result<Solution, Error>) -> Parcel {
-    match outcome.clone() {
+/// The bits of the quantities, which may be NaN in a run that is sound.
+type Bits = Vec<Vec<u64>>;
+
+fn pack(outcome: &Result<Solution, Error>) -> (Parcel, Bits) {
+    let mut parcel = match outcome.clone() {
         Ok(solution) => Parcel::Solved(solution),
         Err(Error::Input(mistake)) => Parcel::Refused(mistake.to_string()),
         Err(Error::Failed(failure)) => {
             let Failure { cause, t, h, culprit, partial, message } = *failure;
             Parcel::Failed { cause, t, h, culprit, message, partial }
         }
-    }
+    };
+    let rows = match &mut parcel {
+        Parcel::Solved(it) | Parcel::Failed { partial: it, .. } => {
+            std::mem::take(&mut it.quantities)
+        }
+        Parcel::Refused(_) => Vec::new(),
+    };
+    (parcel, rows.into_iter().map(|row| row.into_iter().map(f64::to_bits).collect()).collect())
 }
 
 fn unpack(line: &[u8]) -> Result<Solution, Error> {
+    let with = |solution: Solution, bits: Bits| {
+        let rows = bits.into_iter().map(|row| row.into_iter().map(f64::from_bits).collect());
+        Solution { quantities: rows.collect(), ..solution }
+    };
     match serde_json::from_slice(line) {
-        Ok(Parcel::Solved(solution)) => Ok(solution),
-        Ok(Parcel::Refused(message)) => Err(InputError::new(message).into()),
-        Ok(Parcel::Failed { cause, t, h, culprit, message, partial }) => {
+        Ok((Parcel::Solved(solution), bits)) => Ok(with(solution, bits)),
+        Ok((Parcel::Refused(message), _)) => Err(InputError::new(message).into()),
+        Ok((Parcel::Failed { cause, t, h, culprit, message, partial }, bits)) => {
+            let partial = with(partial, bits);
             Err(Box::new(Failure { cause, t, h, culprit, partial, message }).into())
         }
         // JSON spells every number but these.
@@ -114,8 +129,12 @@ mod tests {
 
     #[test]
     fn outcomes_cross_between_ranks_unchanged() {
-        let solution =
-            Solution { t: vec![0.1 + 0.2], x: vec![vec![5e-324, -1e300]], ..Solution::default() };
+        let solution = Solution {
+            t: vec![0.1 + 0.2],
+            x: vec![vec![5e-324, -1e300]],
+            quantities: vec![vec![f64::INFINITY]],
+            ..Solution::default()
+        };
         assert_eq!(sent(&Ok(solution.clone())).unwrap(), solution);
         let failure = Failure::new(Cause::BlowUp, 1.5, 1e-16, "two\nlines".into()).after(solution);
         let Err(Error::Failed(received)) = sent(&Err(failure.clone().into())) else { panic!() };

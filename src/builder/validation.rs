@@ -1,12 +1,12 @@
 //! The mistakes that only a model can show, all found before a run starts.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::integrator_builder::IntegratorBuilder;
-use crate::deck::Deck;
-use crate::integrator::{Assembly, Error, Extras, Problem, agreed};
-use crate::model::{ModelEvaluator, Ode, Response};
-use crate::parameters::InputError;
+use crate::deck::{AbsoluteTolerance, Deck};
+use crate::integrator::{Assembly, Error, Extras, Problem, Wanted, agreed};
+use crate::model::{ModelEvaluator, Ode, Response, stem};
+use crate::parameters::{InputError, canonical};
 use crate::run::RestartFiles;
 use crate::sensitivity::Plan;
 
@@ -34,13 +34,59 @@ pub(crate) fn mistakes_with(
 /// names are known all the same.
 pub(crate) fn mistakes_with_names_alone(builder: &IntegratorBuilder) -> Vec<InputError> {
     let (deck, typed) = (builder.deck(), &builder.deck().model.typed);
-    if deck.model.kind.get().is_some() || typed.states.is_empty() {
+    let declared = typed.declared_names();
+    let names = |are_parameters: bool| {
+        declared.iter().filter(move |it| it.is_parameter == are_parameters).map(|it| &*it.name)
+    };
+    if deck.model.kind.get().is_some() || names(false).next().is_none() {
         return Vec::new();
     }
-    let parameters = typed.parameters.iter().map(|(name, &value)| (name, value));
-    let stand_in = Ode::new(vec![1.0; typed.states.len()], |_, _, _| {})
-        .describe(|it| it.with_names(typed.states.keys()).with_parameters(parameters));
-    mistakes_in(builder, &outline(&stand_in, deck))
+    let values: HashMap<_, _> = typed.plain_parameters().collect();
+    let parameters = names(true).map(|name| (name, values.get(name).copied().unwrap_or(1.0)));
+    let stand_in = Ode::new(vec![1.0; names(false).count()], |_, _, _| {})
+        .describe(|it| it.with_names(names(false)).with_parameters(parameters));
+    let mut problem = outline(&stand_in, deck);
+    // Only compiling shows how many elements an array has, and which states have velocities.
+    if declared.iter().any(|it| it.is_array) || typed.equations.iter().any(|it| it.contains("''")) {
+        let [states, parameters] = [false, true].map(|it| names(it).collect::<Vec<_>>());
+        let unknown = unknown_stems(deck, &states, &parameters);
+        return unknown.into_iter().chain(problem.check().err()).collect();
+    }
+    let of_columns = problem.choose_columns(deck).err();
+    mistakes_in(builder, &problem).into_iter().chain(of_columns).collect()
+}
+
+/// The names in settings that are wrong whatever their subscripts and primes.
+fn unknown_stems(deck: &Deck, states: &[&str], parameters: &[&str]) -> Vec<InputError> {
+    let mut mistakes = Vec::new();
+    let mut check = |list: [&str; 2], kind: Wanted, entries: Vec<(String, &str)>| {
+        let known = states.iter().chain(parameters.iter().filter(|_| kind == Wanted::Either));
+        let stems: HashSet<_> = known.clone().map(|name| canonical(stem(name))).collect();
+        for (key, name) in entries.iter().filter(|it| !stems.contains(&canonical(stem(it.1)))) {
+            mistakes.push(kind.unknown(&[list[0], list[1], key], name, known.clone().copied()));
+        }
+    };
+    if let AbsoluteTolerance::Named(named) = &deck.integrator.absolute_tolerance {
+        check(["Integrator Settings", "Absolute Tolerance"], Wanted::State, keys(named.keys()));
+    }
+    let inputs = deck.sensitivity.iter().flat_map(|it| &it.inputs).flatten();
+    check(["Sensitivity Settings", "With Respect To"], Wanted::Either, items(inputs));
+    check(["Output", "States"], Wanted::State, items(deck.output.states.iter().flatten()));
+    if let Some(sweep) = &deck.sweep {
+        check(["Sweep", "List"], Wanted::Either, keys(sweep.list.keys()));
+        check(["Sweep", "Grid"], Wanted::Either, keys(sweep.grid.keys()));
+    }
+    mistakes
+}
+
+/// The keys of a map, each after the last name of its path.
+fn keys<'d>(names: impl Iterator<Item = &'d String>) -> Vec<(String, &'d str)> {
+    names.map(|name| (name.clone(), name.as_str())).collect()
+}
+
+/// The same for the items of an array.
+fn items<'d>(names: impl Iterator<Item = &'d String>) -> Vec<(String, &'d str)> {
+    names.enumerate().map(|(item, name)| (item.to_string(), name.as_str())).collect()
 }
 
 fn mistakes_in(builder: &IntegratorBuilder, problem: &Problem) -> Vec<InputError> {

@@ -1,5 +1,6 @@
 //! Rows as comma-separated values.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
@@ -43,6 +44,20 @@ impl Csv {
             self.target.flush()?;
         }
         Ok(())
+    }
+}
+
+/// The headings in use.
+pub(super) struct Headings(pub HashSet<String>);
+
+impl Headings {
+    /// A name as a heading, with the word for its kind before it if another column has that name.
+    pub fn claim(&mut self, kind: &str, name: &str) -> String {
+        let mut heading = name.to_owned();
+        while !self.0.insert(heading.clone()) {
+            heading = format!("{kind} {heading}");
+        }
+        heading
     }
 }
 

@@ -14,6 +14,7 @@ mod manual;
 mod outputs;
 mod overrides;
 mod paths;
+mod plot;
 mod program;
 mod report;
 mod review;

@@ -1,17 +1,18 @@
 //! Where the rows of `tempora run` go.
 
 use std::borrow::Cow;
+use std::convert::Infallible;
 use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::csv::Csv;
+use super::csv::{Csv, Headings};
 use super::excerpt::Excerpt;
 use super::fault::Fault;
+use super::plot::plot_of;
 use super::signals::is_signalled;
 use super::target::Target;
-use crate::integrator::Solution;
-use crate::model::Description;
+use crate::integrator::{Problem, Solution};
 use crate::run::{Row, Sink};
 use crate::tools::plot::{Format, SolutionPlot};
 
@@ -21,8 +22,8 @@ const ROWS_AFTER_SIGNAL: usize = 1000;
 
 /// Gathers each row on the first rank, which alone has files.
 pub(super) struct Outputs<'a> {
-    description: &'a Description,
-    /// The number of states on all ranks.
+    problem: &'a Problem<'a>,
+    /// The number of reported states on all ranks.
     pub states: usize,
     /// The names of the inputs whose sensitivities the rows carry.
     inputs: Vec<String>,
@@ -42,18 +43,18 @@ pub(super) struct Outputs<'a> {
 
 impl<'a> Outputs<'a> {
     /// Collective.
-    pub fn new(description: &'a Description, inputs: Vec<String>, holds_rows: bool) -> Self {
-        let states = description.communicator.sum(description.size() as f64) as usize;
+    pub fn new(problem: &'a Problem<'a>, inputs: Vec<String>, holds_rows: bool) -> Self {
+        let states = problem.column_count();
         let held =
             Solution { sensitivities: vec![Vec::new(); inputs.len()], ..Solution::default() };
         Self {
-            description,
+            problem,
             states,
             inputs,
             csv: None,
             plot: None,
             held: holds_rows.then_some(held),
-            excerpt: Excerpt::new(states),
+            excerpt: Excerpt::new(states, problem.columns.quantity_count()),
             writing_time: Duration::ZERO,
             has_failed: false,
             patience: Duration::ZERO,
@@ -66,27 +67,37 @@ impl<'a> Outputs<'a> {
         Ok(())
     }
 
-    pub fn add_plot(&mut self, path: &Path, title: &str) -> Result<(), Fault> {
+    /// `tolerances` are those that [`gather_tolerances`](Self::gather_tolerances) gives.
+    pub fn add_plot(&mut self, path: &Path, title: &str, tolerances: &[f64]) -> Result<(), Fault> {
         let format = Format::of(path)
             .map_err(|error| Fault::input(format!("{}: {error}", path.display())))?;
-        let (name, field) =
-            (|state| self.description.global_name(state), self.description.field.clone());
-        self.plot = Some((
-            SolutionPlot::new(title, self.states, &name, field),
-            format,
-            Target::open(path)?,
-        ));
+        let plot = plot_of(self.problem, title, self.states, tolerances);
+        self.plot = Some((plot, format, Target::open(path)?));
         Ok(())
+    }
+
+    /// From this rank's absolute tolerances, the one of all states or those of the reported ones.
+    /// Collective.
+    pub fn gather_tolerances(&self, own: Vec<f64>) -> Vec<f64> {
+        let Problem { description, columns, .. } = self.problem;
+        if !description.communicator.any(own.len() != 1 || description.size() == 1) {
+            return own;
+        }
+        let of = |place| own[columns.local_state(place) % own.len()];
+        let share: Vec<_> = (0..self.problem.reported_size()).map(of).collect();
+        self.gather(&share).map(Cow::into_owned).unwrap_or_default()
     }
 
     pub fn has_files(&self) -> bool {
         self.csv.is_some() || self.plot.is_some()
     }
 
-    /// The whole of a distributed vector, on the first rank. Collective.
+    /// The reported states of all ranks, on the first. Collective.
     fn gather<'x>(&self, share: &'x [f64]) -> Option<Cow<'x, [f64]>> {
-        let ranks = &self.description.communicator;
-        match self.description.global_indices.as_ref().filter(|_| ranks.is_distributed()) {
+        let Problem { description, columns, .. } = self.problem;
+        let (ranks, chosen) = (&description.communicator, columns.chosen.as_ref());
+        let places = chosen.map(|it| &it.places[..]).or(description.global_indices.as_deref());
+        match places.filter(|_| ranks.is_distributed()) {
             Some(indices) => ranks.gather(share, indices).map(Cow::from),
             None => Some(share.into()),
         }
@@ -103,42 +114,49 @@ impl<'a> Outputs<'a> {
         Ok(())
     }
 
+    fn header(&self) -> Vec<String> {
+        let states = || (0..self.states).map(|column| self.problem.column_name(column));
+        let mut header: Vec<_> = ["t".to_owned()].into_iter().chain(states()).collect();
+        let quantities = self.problem.columns.quantity_names();
+        if !quantities.is_empty() {
+            let mut headings = Headings(header.iter().cloned().collect());
+            header.extend(quantities.iter().map(|name| headings.claim("quantity", name)));
+        }
+        for by in &self.inputs {
+            header.extend(states().map(|of| format!("d({of})/d({by})")));
+        }
+        header
+    }
+
     fn take_whole(&mut self, row: &Row) -> io::Result<()> {
         self.heed_signal()?;
         let start = self.has_files().then(Instant::now);
+        let header = (self.csv.is_some() && self.excerpt.count == 0).then(|| self.header());
         if let Some(csv) = &mut self.csv {
-            if self.excerpt.count == 0 {
-                let states = || (0..self.states).map(|state| self.description.global_name(state));
-                let derivatives = self
-                    .inputs
-                    .iter()
-                    .flat_map(|by| states().map(move |of| format!("d({of})/d({by})")));
-                csv.write_header(
-                    &mut ["t".to_owned()].into_iter().chain(states()).chain(derivatives),
-                )?;
-            }
-            csv.write_numbers(
-                &mut [&row.t].into_iter().chain(row.x).chain(row.sensitivities).copied(),
-            )?;
+            header.map_or(Ok(()), |header| csv.write_header(&mut header.into_iter()))?;
+            let numbers = [&row.t].into_iter().chain(row.x).chain(row.quantities);
+            csv.write_numbers(&mut numbers.chain(row.sensitivities).copied())?;
         }
         if let Some((plot, ..)) = &mut self.plot {
-            plot.push(row.t, row.x);
+            plot.push(row.t, row.x, row.quantities);
         }
         self.writing_time += start.map(|start| start.elapsed()).unwrap_or_default();
         self.held.as_mut().map_or(Ok(()), |held| held.take(row))?;
-        self.excerpt.push(row.t, row.x);
+        self.excerpt.push(row);
         Ok(())
     }
 
     /// Takes the rows out of a solution that was not streamed. Collective.
     pub fn take_all(&mut self, solution: &mut Solution) -> io::Result<()> {
-        let (times, states) = (std::mem::take(&mut solution.t), std::mem::take(&mut solution.x));
         let mut result = Ok(());
-        for (index, (t, x)) in times.into_iter().zip(states).enumerate() {
-            let blocks = solution.sensitivities.iter().flat_map(|rows| &rows[index]);
-            let sensitivities: Vec<_> = blocks.copied().collect();
-            result = result.and(self.take(&Row { t, x: &x, sensitivities: &sensitivities }));
-        }
+        // Every rank goes through all the rows, whatever becomes of the first one's files.
+        let Ok(()) = solution.drain_rows::<Infallible>(|row| {
+            let taken = self.take(row);
+            if result.is_ok() {
+                result = taken;
+            }
+            Ok(())
+        });
         result
     }
 
@@ -149,12 +167,13 @@ impl<'a> Outputs<'a> {
         }
         let estimate = solution.verification.as_mut().map(|it| &mut it.error_estimate);
         if let Some(estimate) =
-            estimate.filter(|it| self.description.communicator.any(!it.is_empty()))
+            estimate.filter(|it| self.problem.description.communicator.any(!it.is_empty()))
         {
             *estimate = self.gather(estimate).map(Cow::into_owned).unwrap_or_default();
         }
         if let Some(held) = self.held.take() {
             (solution.t, solution.x, solution.sensitivities) = (held.t, held.x, held.sensitivities);
+            solution.quantities = held.quantities;
         }
     }
 
@@ -179,7 +198,7 @@ impl Sink for Outputs<'_> {
         let blocks = (0..self.inputs.len()).map(|input| &row.sensitivities[input * n..][..n]);
         let blocks: Vec<_> = blocks.filter_map(|block| self.gather(block)).collect();
         let Some(x) = self.gather(row.x) else { return Ok(()) };
-        let taken = self.take_whole(&Row { t: row.t, x: &x, sensitivities: &blocks.concat() });
+        let taken = self.take_whole(&Row { x: &x, sensitivities: &blocks.concat(), ..*row });
         self.has_failed |= taken.is_err();
         taken
     }

@@ -7,13 +7,12 @@ use serde_json::{Map, Value, json};
 
 use super::console::FORMAT;
 use super::fault::Fault;
-use crate::integrator::{Solution, Status};
-use crate::model::Description;
+use crate::integrator::{Problem, Solution, Status};
 use crate::parallel::Traffic;
 
 pub(super) struct Report<'a> {
-    pub description: &'a Description,
-    /// The number of states on all ranks.
+    pub problem: &'a Problem<'a>,
+    /// The number of reported states on all ranks.
     pub states: usize,
     pub solution: Solution,
     /// Why it failed, if it did.
@@ -36,7 +35,7 @@ pub(super) struct Verdict {
 impl Report<'_> {
     /// The counts of work, by their names in JSON.
     pub fn counts(&self) -> Map<String, Value> {
-        let ranks = self.description.communicator.size();
+        let ranks = self.problem.description.communicator.size();
         let parts = [
             json!(self.solution.statistics),
             json!(self.traffic.map(|_| json!({"ranks": ranks}))),
@@ -61,6 +60,16 @@ struct Named<'a, T>(&'a [String], &'a [T]);
 impl<T: Serialize> Serialize for Named<'_, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().zip(self.1))
+    }
+}
+
+/// From the quantities' names and rows, an object with each one's values.
+pub(super) struct Quantities<'a>(pub &'a [String], pub &'a [Vec<f64>]);
+
+impl Serialize for Quantities<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let values = |place: usize| self.1.iter().map(|row| row[place]).collect::<Vec<_>>();
+        serializer.collect_map(self.0.iter().zip((0..self.0.len()).map(values)))
     }
 }
 
@@ -92,7 +101,7 @@ impl Serialize for Report<'_> {
             vectors.iter().map(|(name, it)| (name, json!(Named(&solution.inputs, it)))).collect()
         };
         let names: Vec<_> =
-            (0..self.states).map(|state| self.description.global_name(state)).collect();
+            (0..self.states).map(|column| self.problem.column_name(column)).collect();
         let events =
             solution.events.iter().map(|it| json!({"name": it.name, "t": it.t, "x": it.x}));
         let mut statistics = self.counts();
@@ -107,6 +116,8 @@ impl Serialize for Report<'_> {
         object.serialize_entry("names", &names)?;
         object.serialize_entry("t", &solution.t)?;
         object.serialize_entry("x", &solution.x)?;
+        let quantities = self.problem.columns.quantity_names();
+        object.serialize_entry("quantities", &Quantities(&quantities, &solution.quantities))?;
         object.serialize_entry("events", &events.collect::<Vec<_>>())?;
         object.serialize_entry("responses", &solution.responses)?;
         object.serialize_entry("inputs", &solution.inputs)?;

@@ -20,9 +20,9 @@ use super::{summary, sweep};
 use crate::builder::{IntegratorBuilder, Setup};
 use crate::deck::SensitivityMethod;
 use crate::equations::compiling_time;
-use crate::integrator::{Error, Solution};
+use crate::integrator::{Assembly, Error, Problem, Solution};
 use crate::model::ModelEvaluator;
-use crate::parameters::ParameterList;
+use crate::parameters::{InputError, ParameterList};
 use crate::run::Row;
 use crate::sensitivity::Plan;
 
@@ -64,6 +64,7 @@ impl Options {
     pub fn execute(&self, console: &Console) -> Result<(), Fault> {
         let Job { builder, model } = self.load(console)?;
         console.agreed(self.check_paths(&builder, console))?;
+        let problem = builder.setup(&*model).carry_out(|job| Ok(job.problem))?;
         if builder.has_sweep() {
             if self.plot.is_some() || self.check_gradient {
                 return Err(Fault::input(
@@ -72,24 +73,33 @@ impl Options {
             }
             return sweep::execute(
                 &builder,
-                &*model,
+                &problem,
                 console,
                 self.csv.as_deref(),
                 self.repeat.get(),
             );
         }
         check_distribution(&*model, console)?;
-        let inputs =
-            carried_inputs(&builder, &*model).map_err(|error| error.located_in(builder.deck()))?;
-        let mut outputs = Outputs::new(model.description(), inputs, console.is_json);
+        let located = |mistake| builder.deck().locate(mistake);
+        let inputs = carried_inputs(&builder, &problem).map_err(located)?;
+        let mut outputs = Outputs::new(&problem, inputs, console.is_json);
+        let mut tolerances = Vec::new();
+        if self.plot.is_some() {
+            let run = Assembly { deck: builder.deck(), problem: &problem };
+            tolerances = outputs.gather_tolerances(run.tolerances().map_err(located)?.absolute);
+        }
         if builder.deck().restart.file.is_some() {
             outputs.patience = WAIT_TO_SAVE;
         }
         // The signals are caught before there is a file for them to leave behind.
         let watch = Watch::new(console, !self.prints_csv());
-        console.agreed(if console.speaks { self.open_files(&mut outputs) } else { Ok(()) })?;
+        console.agreed(if console.speaks {
+            self.open_files(&mut outputs, &tolerances)
+        } else {
+            Ok(())
+        })?;
 
-        let mut report = self.solve(&builder, &*model, watch, &mut outputs)?;
+        let mut report = self.solve(&builder, &problem, watch, &mut outputs)?;
         if report.fault.is_none() {
             report.seconds = self.fastest_repeat(&builder, &*model, report.seconds, console);
         }
@@ -143,9 +153,9 @@ impl Options {
         check_distinct(&inputs, &[written_by(builder), outputs].concat())
     }
 
-    fn open_files(&self, outputs: &mut Outputs) -> Result<(), Fault> {
+    fn open_files(&self, outputs: &mut Outputs, tolerances: &[f64]) -> Result<(), Fault> {
         if let Some(path) = &self.plot {
-            outputs.add_plot(path, &self.deck.title())?;
+            outputs.add_plot(path, &self.deck.title(), tolerances)?;
         }
         self.csv.as_deref().map_or(Ok(()), |path| outputs.add_csv(path))
     }
@@ -154,14 +164,13 @@ impl Options {
     fn solve<'m>(
         &self,
         builder: &IntegratorBuilder,
-        model: &'m dyn ModelEvaluator,
+        problem: &'m Problem<'m>,
         watch: Watch,
         outputs: &mut Outputs,
     ) -> Result<Report<'m>, Fault> {
-        let (description, mut check) = (model.description(), None);
-        let ranks = &description.communicator;
+        let (ranks, mut check) = (&problem.description.communicator, None);
         let (start, compiled) = (Instant::now(), compiling_time());
-        let setup = builder.setup(model).observer(watch);
+        let setup = builder.setup(problem.model).observer(watch);
         let result = match &self.resume {
             Some(path) => setup.resume_from(path).solve_into(outputs),
             None if self.check_gradient => check_gradient(setup, &mut check),
@@ -180,7 +189,7 @@ impl Options {
         };
         let (states, files) = (outputs.states, Vec::new());
         let mut report =
-            Report { description, states, solution, fault, seconds, traffic, check, files };
+            Report { problem, states, solution, fault, seconds, traffic, check, files };
         let unwritten = outputs.take_all(&mut report.solution).err().map(|error| error.to_string());
         ranks
             .first_message(unwritten)
@@ -228,13 +237,9 @@ fn check_distribution(model: &dyn ModelEvaluator, console: &Console) -> Result<(
 /// The inputs whose sensitivities the rows will carry. Collective.
 fn carried_inputs(
     builder: &IntegratorBuilder,
-    model: &dyn ModelEvaluator,
-) -> Result<Vec<String>, Error> {
-    if builder.deck().sensitivity.is_none() {
-        return Ok(Vec::new());
-    }
-    let plan = Plan::new(builder.deck(), &builder.setup(model).carry_out(|job| Ok(job.problem))?)?;
-    Ok(plan
+    problem: &Problem,
+) -> Result<Vec<String>, InputError> {
+    Ok(Plan::new(builder.deck(), problem)?
         .filter(|plan| plan.method == SensitivityMethod::Forward)
         .map(|plan| plan.names)
         .unwrap_or_default())

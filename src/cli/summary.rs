@@ -26,7 +26,7 @@ pub(super) fn text(report: &Report, excerpt: &Excerpt) -> String {
     });
     let mut parts = vec![
         headline(report),
-        excerpt.text(&|state| report.description.global_name(state)),
+        excerpt.text(report.problem),
         section("Events", events.collect()),
         section("Responses", responses.collect()),
         by_input("Gradients", solution, &solution.gradients),
@@ -77,7 +77,7 @@ fn verification(report: &Report) -> String {
         }
     };
     let row = |state: usize| {
-        vec![report.description.global_name(state), rounded(found.error_estimate[state], 2)]
+        vec![report.problem.column_name(state), rounded(found.error_estimate[state], 2)]
     };
     let states = abridged(found.error_estimate.len(), MOST_LINES).into_iter();
     let rows = states.map(|state| state.map_or_else(|| vec![GAP.into()], row));

@@ -11,11 +11,11 @@ use super::sweep_report::SweepReport;
 use super::target::{Target, is_standard_output};
 use super::watch::Watch;
 use crate::builder::IntegratorBuilder;
-use crate::model::ModelEvaluator;
+use crate::integrator::Problem;
 
 pub(super) fn execute(
     builder: &IntegratorBuilder,
-    model: &dyn ModelEvaluator,
+    problem: &Problem,
     console: &Console,
     csv: Option<&Path>,
     repeat: u32,
@@ -31,7 +31,7 @@ pub(super) fn execute(
             }
         };
         let start = Instant::now();
-        let sweep = builder.sweep(model).across(&console.ranks);
+        let sweep = builder.sweep(problem.model).across(&console.ranks);
         let table = sweep.cancel_on(signal_flag()).progress(show).solve();
         table.map(|table| (table, start.elapsed().as_secs_f64()))
     };
@@ -42,7 +42,7 @@ pub(super) fn execute(
     }
     drop(watch);
 
-    let mut report = SweepReport::new(&table, model.description(), seconds);
+    let mut report = SweepReport::new(&table, problem, seconds);
     report.common_warnings().iter().for_each(|warning| console.warn(warning));
     report.warnings = console.warnings();
     let saved = target.map(|mut target| {

@@ -1,6 +1,6 @@
 //! The table of a sweep: for people, as CSV and as JSON.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::io;
 
 use indexmap::IndexMap;
@@ -8,14 +8,13 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::console::Heading;
-use super::csv::text_field;
+use super::csv::{Headings, text_field};
 use super::fault::{Fault, Reason};
-use super::report::{status_name, verification_fields};
+use super::report::{Quantities, status_name, verification_fields};
 use super::table::{GAP, abridged, number, table};
 use super::target::Target;
-use crate::builder::{SweepMember, SweepTable};
-use crate::integrator::{Cause, Error, Solution, rounded};
-use crate::model::Description;
+use crate::builder::{ColumnNames, SweepMember, SweepTable};
+use crate::integrator::{Cause, Error, Problem, Solution, rounded};
 use crate::statistics::Statistics;
 
 const MOST_LINES: usize = 21;
@@ -25,6 +24,7 @@ const MOST_RESULTS: usize = 8;
 enum Column<'a> {
     Time,
     State(usize),
+    Quantity(usize),
     Response(&'a str),
     /// A response's derivative by the input at this place.
     Gradient(&'a str, usize),
@@ -35,6 +35,7 @@ impl Column<'_> {
         match *self {
             Self::Time => solution.t.get(row).copied(),
             Self::State(state) => solution.x.get(row).map(|x| x[state]),
+            Self::Quantity(place) => solution.quantities.get(row).map(|all| all[place]),
             Self::Response(name) => solution.responses.get(name).copied(),
             Self::Gradient(name, input) => solution.gradients.get(name).map(|all| all[input]),
         }
@@ -43,7 +44,7 @@ impl Column<'_> {
 
 pub(super) struct SweepReport<'a> {
     table: &'a SweepTable,
-    states: Vec<String>,
+    names: ColumnNames,
     /// The headings of the swept values.
     swept: Vec<String>,
     columns: Vec<(String, Column<'a>)>,
@@ -53,29 +54,20 @@ pub(super) struct SweepReport<'a> {
     pub warnings: Vec<String>,
 }
 
-/// The headings in use.
-struct Headings(HashSet<String>);
-
-impl Headings {
-    /// A name as a heading, with the word for its kind before it if another column has that name.
-    fn claim(&mut self, kind: &str, name: &str) -> String {
-        let mut heading = name.to_owned();
-        while !self.0.insert(heading.clone()) {
-            heading = format!("{kind} {heading}");
-        }
-        heading
-    }
-}
-
 impl<'a> SweepReport<'a> {
-    pub fn new(table: &'a SweepTable, description: &Description, seconds: f64) -> Self {
-        let states: Vec<_> =
-            (0..description.size()).map(|state| description.state_name(state)).collect();
+    pub fn new(table: &'a SweepTable, problem: &Problem, seconds: f64) -> Self {
+        let (names, model) = (ColumnNames::of(problem), &*problem.description);
         let mut headings = Headings(["member", "status", "t", "message"].map(String::from).into());
         let mut columns = vec![("t".to_owned(), Column::Time)];
-        let of_states = states.iter().map(|name| headings.claim("state", name));
+        let of_states = names.states.iter().map(|name| headings.claim("state", name));
         columns.extend(of_states.zip((0..).map(Column::State)));
-        let of_swept = |name: &String| match description.parameter_names.contains(name) {
+        let of_quantities = names.quantities.iter().map(|name| headings.claim("quantity", name));
+        columns.extend(of_quantities.zip((0..).map(Column::Quantity)));
+        let is_parameter = |name: &String| {
+            model.parameter_arrays.names().any(|it| it == name)
+                || model.parameter_names.contains(name)
+        };
+        let of_swept = |name: &String| match is_parameter(name) {
             true => headings.claim("parameter", name),
             false => headings.claim("swept", &format!("initial {name}")),
         };
@@ -92,7 +84,7 @@ impl<'a> SweepReport<'a> {
             }
         }
         let report =
-            Self { table, states, swept, columns, seconds, fault: None, warnings: Vec::new() };
+            Self { table, names, swept, columns, seconds, fault: None, warnings: Vec::new() };
         Self { fault: report.first_fault(), ..report }
     }
 
@@ -214,8 +206,8 @@ fn without_numbers(message: &str) -> Vec<&str> {
     words.filter(|word| word.trim_end_matches(['.', '%']).parse::<f64>().is_err()).collect()
 }
 
-/// The members, turned into JSON one at a time, and the states' names.
-struct Members<'a>(&'a [SweepMember], &'a [String]);
+/// The members, turned into JSON one at a time, and the names of their columns.
+struct Members<'a>(&'a [SweepMember], &'a ColumnNames);
 
 impl Serialize for Members<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -223,7 +215,7 @@ impl Serialize for Members<'_> {
     }
 }
 
-fn member_json(member: &SweepMember, names: &[String]) -> Value {
+fn member_json(member: &SweepMember, names: &ColumnNames) -> Value {
     let nothing = Solution::default();
     let solution = member.solution().unwrap_or(&nothing);
     let inputs = || solution.inputs.iter();
@@ -238,6 +230,7 @@ fn member_json(member: &SweepMember, names: &[String]) -> Value {
         "status": status_name(member.status()),
         "t": solution.t,
         "x": solution.x,
+        "quantities": Quantities(&names.quantities, &solution.quantities),
         "events": solution.events,
         "responses": solution.responses,
         "inputs": solution.inputs,
@@ -251,7 +244,7 @@ fn member_json(member: &SweepMember, names: &[String]) -> Value {
         "safeguards": solution.safeguards,
         "statistics": solution.statistics,
     });
-    for (key, value) in verification_fields(solution, names) {
+    for (key, value) in verification_fields(solution, &names.states) {
         object[key] = value;
     }
     if let Err(error) = &member.outcome {
@@ -282,7 +275,7 @@ impl Serialize for SweepReport<'_> {
         statistics["solve_seconds"] = json!(self.seconds);
         let (heading, swept) = (Heading::new(self.fault.as_ref()), &self.table.names);
         let (names, members, warnings) =
-            (&self.states, Members(members, &self.states), &self.warnings);
+            (&self.names.states, Members(members, &self.names), &self.warnings);
         Json { heading, names, swept, members, warnings, statistics }.serialize(serializer)
     }
 }

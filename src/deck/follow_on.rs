@@ -14,10 +14,12 @@ const METHOD: [&str; 4] =
 impl Deck {
     /// Whether enough of `Model` was read to tell which names it has.
     pub fn declares_all_names(&self, lost: &Losses) -> bool {
-        let lists = ["Model Type", "Parameters", "States", "Definitions"];
+        let lists = ["Model Type", "Parameters", "States", "Definitions", "Functions", "Tables"];
         let kind = &self.model.kind;
         let is_resized = kind.get().is_some() && lost.touches(&["Model", kind.name()]);
-        !is_resized && !lists.iter().any(|list| lost.covers(&["Model", list]))
+        // A stand-in for a size or an index would put subscripts out of range.
+        let is_reshaped = ["Sizes", "Indices"].iter().any(|list| lost.touches(&["Model", list]));
+        !is_resized && !is_reshaped && !lists.iter().any(|list| lost.covers(&["Model", list]))
     }
 
     /// Whether a mistake at this path may come from a default or a stand-in, not from the deck.
@@ -27,6 +29,7 @@ impl Deck {
         let lacks_equations = || lost.covers(&["Model", "Equations"]);
         lost.touches(path)
             || match *path {
+                ["Output", "States" | "Quantities", ..] => false,
                 ["Output", ..] | ["Responses", _, "Times"] | [SENSITIVITY, "Adjoint", ..] => {
                     lacks_span()
                 }

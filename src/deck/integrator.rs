@@ -28,7 +28,8 @@ pub(crate) struct IntegratorSettings {
     #[schemars(range(min = 0, max = 1))]
     pub relative_tolerance: f64,
     /// The error permitted in each step for a state near zero: a number, a list with one for each
-    /// state, or a map by state. States left out of a map take the default.
+    /// state, or a map by state. States left out of a map take the default. An array's name stands
+    /// for those of its elements that have no entry of their own.
     #[serde(rename = "Absolute Tolerance")]
     pub absolute_tolerance: AbsoluteTolerance,
     /// Makes the tolerances apply to the answer and not to each step: the problem is solved again,

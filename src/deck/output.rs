@@ -1,12 +1,14 @@
 //! The list `Output`.
 
+use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::parameters::InputError;
 use crate::time::TimeDirection;
 
-/// Where to report the solution. With neither setting: at the initial time and after every step.
+/// Where to report the solution, and what of it. With neither `Times` nor `Interval`: at the
+/// initial time and after every step.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct OutputSettings {
@@ -17,12 +19,38 @@ pub(crate) struct OutputSettings {
     #[serde(rename = "Interval")]
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub interval: Option<f64>,
+    /// The states to report, in this order. An array's name stands for all its elements. Left out,
+    /// every state.
+    #[serde(rename = "States")]
+    pub states: Option<Vec<String>>,
+    /// Values to report after the states: names of definitions, or a map from name to expression.
+    #[serde(rename = "Quantities")]
+    quantities: Option<QuantityList>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+enum QuantityList {
+    Definitions(Vec<String>),
+    Expressions(IndexMap<String, String>),
 }
 
 /// The most rows that an interval may ask for.
 const MOST_ROWS: f64 = 1e8;
 
 impl OutputSettings {
+    /// Each quantity's name, and its expression unless the name is that of a definition.
+    pub fn quantities(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        let (names, expressions) = match &self.quantities {
+            Some(QuantityList::Definitions(names)) => (&names[..], None),
+            Some(QuantityList::Expressions(expressions)) => (&[][..], Some(expressions)),
+            None => (&[][..], None),
+        };
+        let expressions = expressions.into_iter().flatten();
+        let names = names.iter().map(|name| (name.as_str(), None));
+        names.chain(expressions.map(|(name, text)| (name.as_str(), Some(text.as_str()))))
+    }
+
     /// Checks the settings against the span of the run.
     pub fn check(&self, start: f64, end: f64) -> Result<(), InputError> {
         let mistake =

@@ -13,8 +13,9 @@ pub(crate) struct SensitivitySettings {
     /// Left out, the cheaper: forward for few inputs, and adjoint for few responses.
     #[serde(rename = "Method")]
     pub method: Option<SensitivityMethod>,
-    /// Parameters, and states, meaning their initial values. Left out, all parameters, or none
-    /// with `All Initial Values`.
+    /// Parameters, and states, meaning their initial values. An array's name stands for all its
+    /// elements. Left out, all parameters but those that follow an expression, or none with `All
+    /// Initial Values`.
     #[serde(rename = "With Respect To")]
     pub inputs: Option<Vec<String>>,
     /// Adds the initial value of every state to the inputs.

@@ -10,7 +10,8 @@ use crate::parameters::InputError;
 const MOST_MEMBERS: usize = 1_000_000;
 
 /// Many runs that differ in parameters and initial values. Each entry of `List` is run with every
-/// combination of `Grid`, and the last name in `Grid` varies fastest.
+/// combination of `Grid`, and the last name in `Grid` varies fastest. An array's name gives each value
+/// to all its elements.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct SweepSettings {

@@ -2,11 +2,14 @@
 
 mod assembly;
 mod clock;
+mod columns;
 mod diagnosis;
 mod driver;
 mod error;
 mod events;
 mod first_step;
+mod held;
+mod inputs;
 mod last_step;
 mod limits;
 mod model_checks;
@@ -26,13 +29,16 @@ mod verbose;
 mod warnings;
 
 pub(crate) use assembly::{Assembly, Extras, agreed};
+pub(crate) use columns::Columns;
 pub(crate) use diagnosis::Diagnosis;
 pub use driver::Integrator;
 pub(crate) use error::rounded;
 pub use error::{Cause, Error, Failure};
 pub(crate) use events::{Jump, Trigger};
+pub(crate) use held::Shielded;
+pub(crate) use inputs::{Input, Inputs, Wanted, arrays_first};
 pub use observer::{Observer, StepReport};
-pub(crate) use problem::{Input, Problem, Refinement};
+pub(crate) use problem::{Problem, Refinement};
 pub(crate) use safeguards::hangs_on_small_states;
 pub use solution::{MethodUse, Occurrence, Solution, Status, Verification};
 pub(crate) use steady_start::upset_balance;

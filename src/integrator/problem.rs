@@ -1,11 +1,13 @@
 //! A model together with what a deck and a caller say about it.
 
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
-use crate::deck::{AbsoluteTolerance, DEFAULT_ABSOLUTE_TOLERANCE, Deck};
-use crate::model::{Description, EquationsSection, ModelEvaluator, Point};
-use crate::parameters::{InputError, find_names, nearest};
+use super::columns::Columns;
+use super::inputs::{Wanted, arrays_first};
+use crate::deck::Deck;
+use crate::model::{Description, EquationsSection, ModelEvaluator, Point, stem};
+use crate::parameters::{InputError, canonical};
 use crate::system::WeightRule;
 use crate::time::TimeDirection;
 
@@ -25,6 +27,7 @@ pub(crate) struct Problem<'m> {
     pub initial_derivative: Option<Vec<f64>>,
     pub weight_rule: Option<WeightRule>,
     pub refinement: Option<Refinement>,
+    pub columns: Columns,
 }
 
 /// How a solve that checks another differs from what the deck says.
@@ -33,26 +36,6 @@ pub(crate) struct Refinement {
     /// On every tolerance.
     pub factor: f64,
     pub longest_step: f64,
-}
-
-/// Something that a run depends on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Input {
-    Parameter(usize),
-    /// By its index in the whole state.
-    InitialValue(usize),
-}
-
-/// The mistake of a name that the model does not have.
-pub(crate) fn unknown_name<'a>(
-    path: &[&str],
-    name: &str,
-    kind: &str,
-    known: impl IntoIterator<Item = &'a str>,
-) -> InputError {
-    let hint = nearest(name, known.into_iter().take(10_000))
-        .map(|near| format!("; did you mean `{near}`?"));
-    InputError::at(path, format!("the model has no {kind} `{name}`{}", hint.unwrap_or_default()))
 }
 
 impl<'m> Problem<'m> {
@@ -69,42 +52,56 @@ impl<'m> Problem<'m> {
             initial_derivative: None,
             weight_rule: None,
             refinement: None,
+            columns: Columns::default(),
         }
     }
 
+    /// Collective.
     pub fn new(model: &'m dyn ModelEvaluator, deck: &Deck) -> Result<Self, InputError> {
         let mut problem =
             Self::plain(model, deck.integrator.initial_time, deck.integrator.final_time);
-        let overridden = problem.override_parameters(&deck.model.typed);
-        InputError::gather([overridden.err(), problem.extend(deck).err()].into_iter().flatten())?;
+        let mistakes = [
+            problem.override_parameters(&deck.model.typed).err(),
+            problem.extend(deck).err(),
+            problem.choose_columns(deck).err(),
+        ];
+        InputError::gather(mistakes.into_iter().flatten())?;
         Ok(problem)
     }
 
+    /// Collective.
+    pub fn choose_columns(&mut self, deck: &Deck) -> Result<(), InputError> {
+        self.columns = Columns::new(self, &deck.output)?;
+        Ok(())
+    }
+
     fn override_parameters(&mut self, section: &EquationsSection) -> Result<(), InputError> {
-        let names = &self.description.parameter_names;
-        if section.parameters.keys().eq(names) {
-            self.parameters
-                .iter_mut()
-                .zip(section.parameters.values())
-                .for_each(|(old, new)| *old = *new);
+        let (given, model) = (section.plain_parameters(), &*self.description);
+        let names = given.clone().map(|(name, _)| name);
+        if model.followers.is_empty() && names.clone().eq(&model.parameter_names) {
+            self.parameters.iter_mut().zip(given).for_each(|(old, (_, new))| *old = new);
             return Ok(());
         }
-        let found = find_names(section.parameters.keys().map(String::as_str), names);
-        let mut mistakes = Vec::new();
-        for (name, &value) in &section.parameters {
-            match found.get(name.as_str()) {
-                Some(&index) => self.parameters[index] = value,
-                None => {
-                    let known = names.iter().map(String::as_str);
-                    mistakes.push(unknown_name(
-                        &["Model", "Parameters", name],
-                        name,
-                        "parameter",
-                        known,
-                    ));
-                }
+        let found = self.find_parameters(&names.collect::<Vec<_>>());
+        let (mut entries, mut mistakes) = (Vec::new(), Vec::new());
+        for (name, value) in given {
+            match found.get(name) {
+                Some(found) => entries.push((name, found, value)),
+                None => mistakes.push(self.unknown(
+                    &["Model", "Parameters", name],
+                    name,
+                    Wanted::Parameter,
+                )),
             }
         }
+        mistakes
+            .extend(arrays_first(&["Model", "Parameters"], &mut entries, |it| it.is_array).err());
+        let mut is_set = vec![false; if entries.is_empty() { 0 } else { self.parameters.len() }];
+        for (_, found, value) in entries {
+            self.parameters[found.places.clone()].fill(value);
+            is_set[found.places.clone()].fill(true);
+        }
+        self.detach(|index| is_set.get(index) == Some(&true));
         InputError::gather(mistakes)
     }
 
@@ -114,23 +111,42 @@ impl<'m> Problem<'m> {
         let has_values = !(typed.states.is_empty()
             && typed.initial_derivatives.is_empty()
             && typed.constraints.is_empty());
-        let events: HashSet<_> = known.events.iter().map(|event| &event.name).collect();
-        let responses: HashSet<_> = known.responses.iter().map(|response| &response.name).collect();
+        // An entry such as `spike[i]` is compiled to events that are named for its elements.
+        let key: fn(&str) -> &str = if known.is_typed { without_subscripts } else { |name| name };
+        let events: HashSet<_> = known.events.iter().map(|event| key(&event.name)).collect();
+        let responses: HashSet<_> = known.responses.iter().map(|it| key(&it.name)).collect();
         let is_complete = (!has_values || !typed.equations.is_empty())
-            && deck.events.keys().all(|name| events.contains(name))
-            && deck.responses.keys().all(|name| responses.contains(name));
+            && deck.events.keys().all(|name| events.contains(key(name)))
+            && deck.responses.keys().all(|name| responses.contains(key(name)))
+            && self.missing_quantity(deck).is_none();
         if is_complete {
             return Ok(());
         }
-        #[cfg(feature = "equations")]
-        return crate::equations::extend(
-            self.description.to_mut(),
-            typed,
-            &deck.events,
-            &deck.responses,
-        );
-        #[cfg(not(feature = "equations"))]
+        self.compile_additions(deck)?;
+        self.missing_quantity(deck).map_or(Ok(()), |name| {
+            let message = format!("the model was built without the quantity `{name}`");
+            Err(InputError::at(&["Output", "Quantities"], message))
+        })
+    }
+
+    #[cfg(feature = "equations")]
+    fn compile_additions(&mut self, deck: &Deck) -> Result<(), InputError> {
+        let description = self.description.to_mut();
+        crate::equations::extend(description, &deck.model.typed, &deck.events, &deck.responses)
+    }
+
+    #[cfg(not(feature = "equations"))]
+    fn compile_additions(&mut self, _deck: &Deck) -> Result<(), InputError> {
         Err(Deck::needs_equations())
+    }
+
+    /// The first quantity that the deck asks for and the description lacks.
+    fn missing_quantity<'d>(&self, deck: &'d Deck) -> Option<&'d str> {
+        let mut wanted = deck.output.quantities().map(|(name, _)| name).peekable();
+        wanted.peek()?;
+        let names = self.description.quantities.iter().flat_map(|it| it.arrays.names());
+        let known: HashSet<_> = names.map(|name| canonical(stem(name))).collect();
+        wanted.find(|name| !known.contains(&canonical(stem(name))))
     }
 
     pub fn direction(&self) -> TimeDirection {
@@ -164,84 +180,9 @@ impl<'m> Problem<'m> {
         }
     }
 
-    /// The number of states on all ranks.
-    pub fn global_size(&self) -> usize {
-        self.description.communicator.sum(self.description.size() as f64) as usize
-    }
-
-    fn state_names(&self) -> impl Iterator<Item = String> {
-        (0..self.global_size()).map(|index| self.description.global_name(index))
-    }
-
-    /// What each of these names stands for, where it is a parameter's or a state's.
-    pub fn find_inputs<'n>(
-        &self,
-        names: impl IntoIterator<Item = &'n str>,
-    ) -> HashMap<&'n str, Input> {
-        let parameters = &self.description.parameter_names;
-        let names: Vec<_> = names.into_iter().collect();
-        let mut found = find_names(names.iter().copied(), parameters);
-        // A large model's states are named only if they have to be.
-        if !names.iter().all(|name| found.get(name).is_some_and(|&i| parameters[i] == *name)) {
-            found = find_names(names, parameters.iter().cloned().chain(self.state_names()));
-        }
-        let input = |place: usize| {
-            place.checked_sub(parameters.len()).map_or(Input::Parameter(place), Input::InitialValue)
-        };
-        found.into_iter().map(|(name, place)| (name, input(place))).collect()
-    }
-
-    /// An input's name as the model spells it.
-    pub fn name_of(&self, input: Input) -> String {
-        match input {
-            Input::Parameter(index) => self.description.parameter_names[index].clone(),
-            Input::InitialValue(index) => self.description.global_name(index),
-        }
-    }
-
-    /// The mistake of naming a parameter or state that the model does not have.
-    pub fn unknown_input(&self, path: &[&str], name: &str) -> InputError {
-        self.unknown_state(path, name, "parameter or state")
-    }
-
-    fn unknown_state(&self, path: &[&str], name: &str, kind: &str) -> InputError {
-        let names: Vec<_> = (0..self.description.size().min(10_000))
-            .map(|i| self.description.state_name(i))
-            .collect();
-        let parameters = self.description.parameter_names.iter().filter(|_| kind != "state");
-        unknown_name(path, name, kind, names.iter().chain(parameters).map(String::as_str))
-    }
-
-    /// One tolerance for all states, or one for each on this rank.
-    pub fn absolute_tolerances(&self, setting: &AbsoluteTolerance) -> Result<Vec<f64>, InputError> {
-        let path = ["Integrator Settings", "Absolute Tolerance"];
-        let indices =
-            (0..self.description.size()).map(|state| self.description.global_index(state));
-        match setting {
-            AbsoluteTolerance::All(all) => Ok(vec![all.0]),
-            AbsoluteTolerance::Each(each) => match self.global_size() {
-                n if n == each.len() => Ok(indices.map(|index| each[index].0).collect()),
-                n => Err(InputError::at(
-                    &path,
-                    format!("there are {} tolerances for {n} states", each.len()),
-                )),
-            },
-            AbsoluteTolerance::Named(named) => {
-                let found = find_names(named.keys().map(String::as_str), self.state_names());
-                let unknown = named.keys().filter(|name| !found.contains_key(name.as_str()));
-                InputError::gather(
-                    unknown
-                        .map(|name| self.unknown_state(&[path[0], path[1], name], name, "state")),
-                )?;
-                let by_index: HashMap<_, _> =
-                    named.iter().map(|(name, value)| (found[name.as_str()], value.0)).collect();
-                Ok(indices
-                    .map(|index| {
-                        by_index.get(&index).copied().unwrap_or(DEFAULT_ABSOLUTE_TOLERANCE)
-                    })
-                    .collect())
-            }
-        }
+    /// The number of states on all ranks, without the parameters that events set. Collective.
+    pub fn global_states(&self) -> usize {
+        self.description.communicator.sum(self.description.shown_size() as f64) as usize
     }
 
     /// The mistakes that a Rust model or a caller can make in describing a problem.
@@ -292,4 +233,8 @@ impl<'m> Problem<'m> {
             format!("{t} is outside the run, from `Initial Time` {start} to `Final Time` {end}"),
         )
     }
+}
+
+fn without_subscripts(name: &str) -> &str {
+    name.split_once('[').map_or(name, |(before, _)| before.trim())
 }

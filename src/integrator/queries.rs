@@ -17,12 +17,12 @@ impl Integrator<'_> {
 
     /// The state there. At an event, it is the state before any reset.
     pub fn x(&self) -> &[f64] {
-        &self.reached().x[self.step_loop.system.layout().block(0)]
+        &self.reached().x[..self.shown_size()]
     }
 
     /// The state's derivative there.
     pub fn x_dot(&self) -> &[f64] {
-        &self.reached().x_dot[self.step_loop.system.layout().block(0)]
+        &self.reached().x_dot[..self.shown_size()]
     }
 
     /// The events so far, in order of occurrence.
@@ -58,7 +58,9 @@ impl Integrator<'_> {
     pub fn step(&mut self) -> Result<f64, Error> {
         if !self.is_finished() {
             let stepped = self.pool.clone().run(|| self.advance(Reading::Anywhere));
-            stepped.map_err(|failure| self.with_account(failure, Vec::new()))?;
+            let mut stepped = stepped.map_err(|failure| self.with_account(failure, Vec::new()));
+            self.hide_held(stepped.as_mut().map(|()| Default::default()));
+            stepped?;
         }
         Ok(self.time())
     }
@@ -74,6 +76,13 @@ impl Integrator<'_> {
     /// an event stops the run first, the list ends with the point of that event. If the integration
     /// fails, the [`Failure`] holds the points found before.
     pub fn forward_points(&mut self, times: &[f64]) -> Result<Vec<State>, Error> {
+        let mut points = self.whole_points(times);
+        self.hide_held(points.as_deref_mut());
+        points
+    }
+
+    /// As [`forward_points`](Self::forward_points), with the parameters that events set.
+    pub(crate) fn whole_points(&mut self, times: &[f64]) -> Result<Vec<State>, Error> {
         let clock = self.step_loop.clock;
         let is_outside = |&&t: &&f64| {
             t.is_nan() || clock.precedes(t, clock.start) || clock.precedes(clock.end, t)

@@ -28,7 +28,7 @@ pub struct Occurrence {
     pub name: String,
     /// When it happened.
     pub t: f64,
-    /// The state just before any reset.
+    /// The state just before any reset. A solution has the states that its rows have.
     pub x: Vec<f64>,
 }
 
@@ -50,8 +50,8 @@ pub struct Verification {
     pub verified: bool,
     /// The last output time up to which their rows and events did; failing any, the initial time.
     pub verified_until: f64,
-    /// Each state's largest difference between them, which the error of the better one should not
-    /// exceed. Empty if there were no two to compare.
+    /// Each reported state's largest difference between them, which the error of the better one
+    /// should not exceed. Empty if there were no two to compare.
     pub error_estimate: Vec<f64>,
 }
 
@@ -79,8 +79,11 @@ pub struct Solution {
     pub status: Status,
     /// The output times reached.
     pub t: Vec<f64>,
-    /// The state at each.
+    /// The state at each, or the part of it that `Output / States` names.
     pub x: Vec<Vec<f64>>,
+    /// The values of `Output / Quantities` at each; empty if there are none.
+    /// [`column_names`](crate::IntegratorBuilder::column_names) names them, and those of `x`.
+    pub quantities: Vec<Vec<f64>>,
     /// The events, in order of occurrence.
     pub events: Vec<Occurrence>,
     /// The value of each response.

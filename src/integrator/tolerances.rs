@@ -2,11 +2,64 @@
 
 use std::sync::Arc;
 
+use super::inputs::{Wanted, arrays_first};
 use super::problem::Problem;
 use crate::control::Limits;
-use crate::deck::Deck;
+use crate::deck::{AbsoluteTolerance, DEFAULT_ABSOLUTE_TOLERANCE, Deck};
 use crate::parameters::InputError;
 use crate::system::{Tolerances, WeightRule};
+
+const ABSOLUTE: [&str; 2] = ["Integrator Settings", "Absolute Tolerance"];
+
+impl Problem<'_> {
+    /// One tolerance for all states, or one for each on this rank. Collective.
+    pub fn absolute_tolerances(&self, setting: &AbsoluteTolerance) -> Result<Vec<f64>, InputError> {
+        let model = &*self.description;
+        let indices = (0..model.shown_size()).map(|state| model.global_index(state));
+        let mut own: Vec<f64> = match setting {
+            AbsoluteTolerance::All(all) => return Ok(vec![all.0]),
+            AbsoluteTolerance::Each(each) => match self.global_states() {
+                n if n == each.len() => indices.map(|index| each[index].0).collect(),
+                n => {
+                    let message = format!("there are {} tolerances for {n} states", each.len());
+                    return Err(InputError::at(&ABSOLUTE, message));
+                }
+            },
+            AbsoluteTolerance::Named(named) => {
+                let whole = self.by_name(named.iter().map(|(name, it)| (name.as_str(), it.0)))?;
+                let of = |index: usize| whole.get(index).copied();
+                indices.map(|index| of(index).unwrap_or(DEFAULT_ABSOLUTE_TOLERANCE)).collect()
+            }
+        };
+        if model.held_parameters > 0 {
+            // The least and the largest tolerance serve as defaults, so these change neither.
+            own.resize(model.size(), own.iter().copied().fold(0.0, f64::max));
+        }
+        Ok(own)
+    }
+
+    /// The tolerances of the whole state, as far as the last that is named.
+    fn by_name<'n>(
+        &self,
+        named: impl Iterator<Item = (&'n str, f64)> + Clone,
+    ) -> Result<Vec<f64>, InputError> {
+        let found = self.find_states(&named.clone().map(|(name, _)| name).collect::<Vec<_>>());
+        let (mut entries, mut mistakes) = (Vec::new(), Vec::new());
+        for (name, value) in named {
+            let path = [ABSOLUTE[0], ABSOLUTE[1], name];
+            match found.get(name) {
+                Some(found) => entries.push((name, found, value)),
+                None => mistakes.push(self.unknown(&path, name, Wanted::State)),
+            }
+        }
+        mistakes.extend(arrays_first(&ABSOLUTE, &mut entries, |found| found.is_array).err());
+        InputError::gather(mistakes)?;
+        let end = found.values().map(|found| found.places.end).max().unwrap_or(0);
+        let mut whole = vec![DEFAULT_ABSOLUTE_TOLERANCE; end];
+        entries.into_iter().for_each(|(_, found, value)| whole[found.places.clone()].fill(value));
+        Ok(whole)
+    }
+}
 
 pub(super) fn tolerances(
     deck: &Deck,

@@ -10,6 +10,12 @@ pub(crate) struct Axis {
     pub len: usize,
 }
 
+impl Axis {
+    pub fn last(&self) -> i64 {
+        self.first + self.len as i64 - 1
+    }
+}
+
 /// Consecutive states, parameters or quantities under one name, with the last index fastest. A
 /// scalar has no axes.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -43,11 +49,16 @@ impl Array {
 
     /// Such as `u[3,4]`, or `u[3]'` for a velocity.
     pub fn element_name(&self, place: usize) -> String {
+        self.with_subscripts(self.subscripts(place).iter().map(i64::to_string))
+    }
+
+    /// Its name with these between the brackets, one for each axis.
+    pub fn with_subscripts(&self, subscripts: impl Iterator<Item = String>) -> String {
         if self.axes.is_empty() {
             return self.name.clone();
         }
         let stem = self.name.trim_end_matches('\'');
-        let subscripts: Vec<_> = self.subscripts(place).iter().map(i64::to_string).collect();
+        let subscripts: Vec<_> = subscripts.collect();
         format!("{stem}[{}]{}", subscripts.join(","), &self.name[stem.len()..])
     }
 }
@@ -69,5 +80,20 @@ impl Arrays {
 
     pub fn element_name(&self, place: usize) -> String {
         self.at(place).element_name(place)
+    }
+}
+
+#[cfg(test)]
+impl Arrays {
+    /// From each one's name and axes, and each axis's name, first subscript and length.
+    #[allow(clippy::type_complexity)]
+    pub fn of(shapes: &[(&str, &[(&str, i64, usize)])]) -> Self {
+        let mut arrays = Self::default();
+        for &(name, axes) in shapes {
+            let axes =
+                axes.iter().map(|&(name, first, len)| Axis { name: name.into(), first, len });
+            arrays.0.push(Array { name: name.into(), start: arrays.len(), axes: axes.collect() });
+        }
+        arrays
     }
 }

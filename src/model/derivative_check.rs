@@ -59,8 +59,13 @@ pub fn check_jacobian(
     model: &dyn ModelEvaluator,
     at: &Point,
 ) -> Result<Vec<Disagreement>, ModelError> {
+    let description = model.description();
+    let named = description.parameters().len();
+    // A caller does not know of the flags that follow the named parameters.
+    let flags = if at.p.len() == named { &description.parameters[named..] } else { &[] };
+    let at = &Point { p: &[at.p, flags].concat(), ..*at };
     let mut check = Check::new(model, at)?;
-    for (part, values) in [at.x, at.x_dot, at.p].into_iter().enumerate() {
+    for (part, values) in [at.x, at.x_dot, &at.p[..named]].into_iter().enumerate() {
         for k in (0..values.len()).step_by(values.len().div_ceil(MOST_COLUMNS).max(1)) {
             check.column(part, k)?;
         }
@@ -102,7 +107,7 @@ impl<'a> Check<'a> {
         if [at.x.len(), at.x_dot.len(), at.p.len()] != [n, rates, description.parameters.len()] {
             return Err(ModelError::Fatal(format!(
                 "the point must have {n} states, {rates} derivatives and {} parameters",
-                description.parameters.len()
+                description.parameters().len()
             )));
         }
         let mut check = Self {

@@ -268,19 +268,31 @@ impl Description {
         self.form
     }
 
-    /// The number of states on this rank.
+    /// The number of states on this rank, as the model is evaluated. A parameter that a deck's
+    /// events set counts as one more, after the others, though results leave it out.
     pub fn size(&self) -> usize {
         self.initial_state.len()
     }
 
-    /// The initial state.
+    /// The number of states on this rank that settings, callers and results know of.
+    #[inline]
+    pub(crate) fn shown_size(&self) -> usize {
+        self.size() - self.held_parameters
+    }
+
+    /// The initial state, with [`size`](Self::size) values.
     pub fn initial_state(&self) -> &[f64] {
         &self.initial_state
     }
 
-    /// The parameters' values.
+    /// The parameters' values, one for each of their [names](Self::parameter_names).
     pub fn parameters(&self) -> &[f64] {
-        &self.parameters
+        &self.parameters[..self.parameter_names.len()]
+    }
+
+    /// Each parameter that follows an expression, and the place of its flag.
+    pub(crate) fn flags(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.followers.iter().flat_map(|it| it.parameters.clone().zip(it.flags..))
     }
 
     /// The parameters' names.

@@ -13,6 +13,7 @@ mod event;
 mod formula;
 mod function;
 mod linearizer;
+mod lookup;
 mod mass;
 mod outcome;
 mod response;
@@ -44,6 +45,7 @@ pub use formula::{Exact, Formula, Variables};
 pub(crate) use function::forward_products;
 pub use function::{Direction, Function, Gradient, ModelError, Point};
 pub(crate) use linearizer::Linearizer;
+pub(crate) use lookup::{Found, Spelling, stem};
 pub(crate) use outcome::agreed;
 pub use response::Response;
 #[cfg(feature = "equations")]

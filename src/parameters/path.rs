@@ -13,18 +13,30 @@ use super::tree::{Content, ParameterList, ParameterValue};
 pub(super) fn split(path: &str) -> Vec<String> {
     let mut names = Vec::new();
     let mut name = String::new();
-    let mut chars = path.trim_matches('/').chars().peekable();
-    while let Some(c) = chars.next() {
+    // A `/` between brackets divides a subscript.
+    let mut depth = 0_usize;
+    let last_bracket = path.trim_matches('/').rfind(']');
+    let mut chars = path.trim_matches('/').char_indices().peekable();
+    while let Some((place, c)) = chars.next() {
         let is_fraction = name.ends_with(|c: char| c.is_ascii_digit())
-            && chars.peek().is_some_and(char::is_ascii_digit);
+            && chars.peek().is_some_and(|(_, next)| next.is_ascii_digit());
         match c {
-            '\\' if chars.next_if_eq(&'/').is_some() => name.push('/'),
-            '/' if !is_fraction => names.push(std::mem::take(&mut name)),
+            '[' if Some(place) < last_bracket => depth += 1,
+            ']' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        match c {
+            '\\' if chars.next_if(|&(_, next)| next == '/').is_some() => name.push('/'),
+            '/' if !is_fraction && depth == 0 => names.push(std::mem::take(&mut name)),
             _ => name.push(c),
         }
     }
     names.push(name);
     names.iter().map(|name| name.trim().to_owned()).collect()
+}
+
+fn unspaced(name: &str) -> impl Iterator<Item = char> {
+    name.chars().filter(|c| !c.is_whitespace())
 }
 
 impl ParameterList {
@@ -112,7 +124,12 @@ impl ParameterList {
     /// entry of its own, and reading against the schema settles which it was.
     fn slot(&mut self, name: &str, is_root: bool) -> &mut ParameterValue {
         let is_setting = |key: &str| is_root || key.contains(' ') || name.contains(' ');
-        let loosely = || self.entries.keys().rposition(|key| is_setting(key) && same(key, name));
+        let is_alike = |key: &String| match name.contains('[') {
+            // Subscripts may be spaced at will, but their signs and the case of a name count.
+            true => unspaced(key).eq(unspaced(name)),
+            false => is_setting(key) && same(key, name),
+        };
+        let loosely = || self.entries.keys().rposition(is_alike);
         // A list built in code may be about to get both `ϕ` and `φ`; a file has had its say.
         let alike = || {
             let index = *find_names([name], self.entries.keys()).get(name)?;

@@ -2,10 +2,11 @@
 
 use std::io;
 
+use super::reporter::Reporter;
 use super::rows::{Row, Sink};
 use super::schedule::Schedule;
 use crate::archive::Archive;
-use crate::integrator::{Cause, Diagnosis, Failure, Integrator, Reading, Solution};
+use crate::integrator::{Cause, Columns, Diagnosis, Failure, Integrator, Reading, Solution};
 use crate::system::State;
 
 /// What a kind of run does beside stepping and writing rows.
@@ -46,10 +47,16 @@ pub(super) struct ForwardRun<'a, 'm> {
     unlisted: usize,
     last_time: f64,
     sample: State,
+    pub reporter: Option<Box<Reporter>>,
 }
 
 impl<'a, 'm> ForwardRun<'a, 'm> {
-    pub fn new(integrator: Integrator<'m>, schedule: Schedule<'a>, sensitivities: usize) -> Self {
+    pub fn new(
+        integrator: Integrator<'m>,
+        schedule: Schedule<'a>,
+        sensitivities: usize,
+        columns: &Columns,
+    ) -> Self {
         Self {
             integrator,
             schedule,
@@ -58,6 +65,7 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
             unlisted: 0,
             last_time: f64::NAN,
             sample: State::default(),
+            reporter: Reporter::new(columns),
         }
     }
 
@@ -73,10 +81,12 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
             course.begin(self, sink)?;
             while course.goes_on(self) {
                 course.step(self, sink)?;
+                self.narrow_events();
             }
             Ok(())
         });
         let result = result.and_then(|()| self.total_responses(&mut solution));
+        self.narrow_events();
         self.integrator.report(&mut solution);
         course.report(&mut solution);
         match result {
@@ -122,9 +132,17 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
         self.scheduled(0).map_or(Reading::End, |next| Reading::Outputs { next, third })
     }
 
-    /// The numbers in a row: the time, the states and their sensitivities.
-    pub fn row_length(&self) -> usize {
-        1 + (1 + self.sensitivities) * self.integrator.x().len()
+    /// The numbers in the sensitivities of a row of this many states.
+    pub fn sensitivity_length(&self, states: usize) -> usize {
+        self.sensitivities * states
+    }
+
+    /// Leaves only the reported states in the events so far.
+    #[inline]
+    pub fn narrow_events(&mut self) {
+        if let Some(reporter) = &mut self.reporter {
+            reporter.narrow(&mut self.integrator.occurrences);
+        }
     }
 
     /// Writes the rows up to the time reached.
@@ -162,12 +180,20 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
             self.integrator.read(t, &mut self.sample);
         }
         let at = if is_at_end { self.integrator.reached() } else { &self.sample };
-        let blocks = 1 + self.sensitivities;
-        let written = sink.take(&Row {
-            t,
-            x: &at.x[layout.block(0)],
-            sensitivities: &at.x[layout.span(1..blocks)],
-        });
+        let (x, sensitivities) =
+            (&at.x[layout.block(0)], &at.x[layout.span(1..1 + self.sensitivities)]);
+        let mut row = Row { t, x, quantities: &[], sensitivities };
+        if let Some(reporter) = &mut self.reporter {
+            let step_loop = &self.integrator.step_loop;
+            let (parameters, ranks) =
+                (&step_loop.system.evaluator.parameters, &step_loop.system.norms.ranks);
+            row = reporter.row(row, parameters, ranks).map_err(|reason| {
+                let time = step_loop.clock.show(t);
+                let message = format!("the quantities at t = {time} cannot be found: {reason}");
+                Failure::new(Cause::Model, t, step_loop.last.h, message)
+            })?;
+        }
+        let written = sink.take(&row);
         self.heed_sink(t, written)?;
         (self.rows, self.last_time) = (self.rows + 1, t);
         Ok(())

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::schedule::Schedule;
 use crate::deck::{CheckedDeck, Deck};
-use crate::integrator::{Assembly, Error, Extras, Integrator, Log, Observer, Problem, agreed};
+use crate::integrator::{
+    Assembly, Error, Extras, Integrator, Log, Observer, Problem, Shielded, agreed,
+};
 use crate::nonlinear::NonlinearSolver;
 use crate::parameters::InputError;
 
@@ -44,6 +46,11 @@ impl<'d, 'm> Job<'d, 'm> {
         let speaks = ranks.rank() == 0 && !extras.is_quiet;
         let log = if speaks { Log::open(&deck.verbosity) } else { Ok(None) };
         observers.extend(agreed(ranks, log)?.map(|log| Box::new(log) as Box<dyn Observer>));
+        if problem.description.held_parameters > 0 {
+            let states = problem.description.shown_size();
+            let shield = |observer| Box::new(Shielded { observer, states }) as Box<dyn Observer>;
+            *observers = observers.drain(..).map(shield).collect();
+        }
         let extras = Extras { nonlinear_solver: nonlinear_solver.take(), ..extras };
         let mut integrator = Assembly { deck, problem }.started(extras)?;
         integrator.is_observed = ranks.any(!observers.is_empty());

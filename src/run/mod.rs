@@ -6,6 +6,7 @@ mod gradient_check;
 mod job;
 mod perturbed;
 mod recorded;
+mod reporter;
 mod restart;
 mod rows;
 mod schedule;

@@ -38,6 +38,8 @@ impl<'m> PerturbedRuns<'_, 'm> {
         measure: &mut Measure<'_, 'm>,
     ) -> Result<Vec<f64>, Error> {
         let mut problem = self.problem.clone();
+        // Its rows are not read.
+        problem.columns.quantities = None;
         for &(place, change) in direction {
             match self.plan.inputs[place] {
                 Input::Parameter(index) => problem.parameters[index] += step * change,

@@ -89,7 +89,8 @@ impl<'m> RecordedRun<'m> {
         ends.dedup();
         ends.iter().for_each(|&end| integrator.keep_within(end));
         let recorder = Recorder::new(settings, &mut integrator, plan.directions.len());
-        let mut run = ForwardRun::new(integrator, schedule, solution.sensitivities.len());
+        let mut run =
+            ForwardRun::new(integrator, schedule, solution.sensitivities.len(), &problem.columns);
         let mut storing = Storing { recorder, ends, goals: Vec::new() };
         let mut solution = run.finish(solution, sink, &mut storing)?;
         solution.responses.extend(storing.goals.iter().map(|goal| (goal.name.clone(), goal.value)));
@@ -120,7 +121,9 @@ impl<'m> RecordedRun<'m> {
         let found =
             pass.integrator.pool.clone().run(|| pass.differentiate(&run, &plan, &[], &[goal]));
         self.adopt_warnings();
-        Ok(found?.into_iter().flat_map(|derivatives| derivatives.reports).collect())
+        let mut states: Vec<_> = found?.into_iter().flat_map(|it| it.reports).collect();
+        states.iter_mut().for_each(|state| state.truncate(self.problem.description.shown_size()));
+        Ok(states)
     }
 
     /// Adds to the solution the warnings of the backward runs that it lacks.
@@ -148,8 +151,8 @@ impl<'m> RecordedRun<'m> {
         let start = self.pass.cover(from - origin)?;
         let mut integrator = backward.start(Extras::default())?;
         integrator.keep_within(origin + start);
-        let mut run =
-            ForwardRun::new(integrator, Schedule::new(&backward.deck.output, from, to), 0);
+        let schedule = Schedule::new(&backward.deck.output, from, to);
+        let mut run = ForwardRun::new(integrator, schedule, 0, &backward.problem.columns);
         let course = &mut Retracing { pass: &mut self.pass, origin, start };
         Ok(run.finish(Solution::default(), None, course)?)
     }

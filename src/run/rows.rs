@@ -12,9 +12,11 @@ const ROW_OVERHEAD: usize = 8;
 pub struct Row<'a> {
     /// The time.
     pub t: f64,
-    /// The state.
+    /// The state, or the part of it that `Output / States` names.
     pub x: &'a [f64],
-    /// From the forward method: the state's derivative with respect to each input, end to end.
+    /// The values of `Output / Quantities`; under MPI, all of them on every rank.
+    pub quantities: &'a [f64],
+    /// From the forward method: the derivative of `x` with respect to each input, end to end.
     pub sensitivities: &'a [f64],
 }
 
@@ -32,15 +34,34 @@ impl<F: FnMut(&Row) -> std::io::Result<()> + Send> Sink for F {
     }
 }
 
-/// Whether a solution may hold this many rows of this many states and sensitivities.
-pub(crate) fn fits(rows: usize, states: usize, blocks: usize) -> bool {
-    rows.saturating_mul(blocks * (states + ROW_OVERHEAD)) <= MOST_NUMBERS
+/// Whether a solution may hold this many rows of this many states, sensitivities and quantities.
+pub(crate) fn fits(rows: usize, states: usize, blocks: usize, quantities: usize) -> bool {
+    let beside = if quantities == 0 { 0 } else { quantities + ROW_OVERHEAD };
+    rows.saturating_mul(blocks * (states + ROW_OVERHEAD) + beside) <= MOST_NUMBERS
+}
+
+impl Solution {
+    /// Takes the rows out, and lends each in turn to `take` until that fails.
+    pub(crate) fn drain_rows<E>(
+        &mut self,
+        mut take: impl FnMut(&Row) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (times, states) = (std::mem::take(&mut self.t), std::mem::take(&mut self.x));
+        let mut quantities = std::mem::take(&mut self.quantities).into_iter();
+        let blocks: Vec<_> = self.sensitivities.iter_mut().map(std::mem::take).collect();
+        times.into_iter().zip(states).enumerate().try_for_each(|(index, (t, x))| {
+            let sensitivities: Vec<_> =
+                blocks.iter().flat_map(|rows| &rows[index]).copied().collect();
+            let quantities = quantities.next().unwrap_or_default();
+            take(&Row { t, x: &x, quantities: &quantities, sensitivities: &sensitivities })
+        })
+    }
 }
 
 impl Sink for Solution {
     fn take(&mut self, row: &Row) -> std::io::Result<()> {
         let n = row.x.len();
-        if !fits(self.t.len() + 1, n, 1 + self.sensitivities.len()) {
+        if !fits(self.t.len() + 1, n, 1 + self.sensitivities.len(), row.quantities.len()) {
             return Err(std::io::Error::other(format!(
                 "{} rows fill the limit of {MOST_NUMBERS} numbers held in memory; \
                  set `Output / Times` or `Interval`, or stream the rows to a file",
@@ -49,6 +70,9 @@ impl Sink for Solution {
         }
         self.t.push(row.t);
         self.x.push(row.x.to_vec());
+        if !row.quantities.is_empty() {
+            self.quantities.push(row.quantities.to_vec());
+        }
         for (input, rows) in self.sensitivities.iter_mut().enumerate() {
             rows.push(row.sensitivities[input * n..][..n].to_vec());
         }

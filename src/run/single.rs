@@ -25,8 +25,9 @@ pub(super) fn solve_once(mut job: Job, sink: Option<&mut dyn Sink>) -> Result<So
     let rows = schedule.rows().filter(|_| sink.is_none()).unwrap_or(0);
     if problem.description.communicator.any(!fits(
         rows,
-        problem.description.size(),
+        problem.reported_size(),
         1 + solution.sensitivities.len(),
+        problem.columns.quantity_count(),
     )) {
         let message = format!(
             "{rows} rows pass the limit of {MOST_NUMBERS} numbers held in memory; ask for fewer, or stream them"
@@ -41,12 +42,12 @@ pub(super) fn solve_once(mut job: Job, sink: Option<&mut dyn Sink>) -> Result<So
     let seeds = plan.as_ref().map(Plan::seeds).unwrap_or_default();
     let (extras, inputs) = (Extras { seeds, ..Extras::default() }, solution.sensitivities.len());
     if resumed.is_none() && deck.restart.file.is_none() {
-        let mut run = ForwardRun::new(job.start(extras)?, schedule, inputs);
+        let mut run = ForwardRun::new(job.start(extras)?, schedule, inputs, &job.problem.columns);
         return Ok(run.finish(solution, sink, &mut Plain)?);
     }
     let problem = problem.clone();
     let mut files = RestartFiles::open(deck, &problem, resumed.as_deref())?;
-    let mut run = ForwardRun::new(job.start(extras)?, schedule, inputs);
+    let mut run = ForwardRun::new(job.start(extras)?, schedule, inputs, &problem.columns);
     files.restore(&mut run)?;
     Ok(run.finish(solution, sink, &mut files)?)
 }

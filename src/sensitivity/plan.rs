@@ -2,14 +2,16 @@
 
 use std::collections::{HashMap, HashSet};
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use crate::deck::{Deck, SensitivityMethod, SensitivitySettings};
-use crate::integrator::{Input, Problem};
+use crate::integrator::{Input, Problem, Wanted, arrays_first};
+use crate::model::Description;
 use crate::parameters::InputError;
 use crate::system::Seed;
 
 const LIST: &str = "Sensitivity Settings";
+const DIRECTION: &str = "Hessian Direction";
 
 /// An adjoint costs about as much as this many forward sensitivities.
 const ADJOINT_COST: usize = 4;
@@ -52,6 +54,7 @@ impl<'a> Plan<'a> {
         let Some(settings) = &deck.sensitivity else { return Ok(None) };
         let mut mistakes = Vec::new();
         let inputs = resolve(settings, problem, &mut mistakes);
+        let is_whole = mistakes.is_empty() || settings.inputs.is_none();
         let names = inputs.iter().map(|&input| problem.name_of(input)).collect();
         let description = &problem.description;
         let states: HashSet<_> =
@@ -61,19 +64,15 @@ impl<'a> Plan<'a> {
         let locals =
             all.filter(|&(index, _)| states.contains(&Input::InitialValue(index))).collect();
         let mut plan = Self { names, inputs, locals, ..Self::without_inputs(settings) };
-        let scales = plan.by_place("Scales", &settings.scales, problem, &mut mistakes);
+        let scales = plan.by_place(("Scales", &settings.scales), problem, is_whole, &mut mistakes);
         plan.scales = plan.find_scales(problem, &scales);
         if settings.hessian {
             plan.directions.extend((0..plan.inputs.len()).map(|place| vec![(place, 1.0)]));
         }
         if !settings.hessian_direction.is_empty() {
             let changes = &settings.hessian_direction;
-            plan.directions.push(plan.by_place(
-                "Hessian Direction",
-                changes,
-                problem,
-                &mut mistakes,
-            ));
+            let direction = plan.by_place((DIRECTION, changes), problem, is_whole, &mut mistakes);
+            plan.directions.push(direction);
         }
         mistakes.extend(plan.check_final_times(problem).err());
         match plan.choose_method(deck, problem) {
@@ -88,32 +87,44 @@ impl<'a> Plan<'a> {
         outside.map_or(Ok(()), |&t| Err(problem.outside(&[LIST, "Adjoint", "Final Times"], t)))
     }
 
-    /// The values of the list `key`, each with the place of its name among the inputs.
+    /// The values of the list `key`, each with the place of its name among the inputs. A misspelt
+    /// name in `With Respect To` may be the very one that is missed here, unless `is_list_whole`.
     fn by_place(
         &self,
-        key: &str,
-        values: &IndexMap<String, f64>,
+        (key, values): (&str, &IndexMap<String, f64>),
         problem: &Problem,
+        is_list_whole: bool,
         mistakes: &mut Vec<InputError>,
     ) -> Vec<(usize, f64)> {
         if values.is_empty() {
             return Vec::new();
         }
-        let places: HashMap<_, _> = self.inputs.iter().zip(0..).collect();
+        let places: HashMap<_, usize> = self.inputs.iter().copied().zip(0..).collect();
         let found = problem.find_inputs(values.keys().map(String::as_str));
-        // A misspelt name in `With Respect To` may be the very one that is missed here.
-        let is_list_whole = self.settings.inputs.as_ref().is_none_or(|it| it.len() <= places.len());
-        let mut placed = Vec::new();
+        let mut entries = Vec::new();
         for (name, &value) in values {
             let path = [LIST, key, name];
-            match found.get(name.as_str()).map(|input| places.get(input)) {
-                Some(Some(&place)) => placed.push((place, value)),
-                Some(None) if !is_list_whole => {}
-                _ => mistakes
-                    .push(InputError::at(&path, format!("`{name}` is not in `With Respect To`"))),
+            let absent =
+                |name: &str| InputError::at(&path, format!("`{name}` is not in `With Respect To`"));
+            let Some(inputs) = found.get(name.as_str()) else {
+                let mistake = problem.wrong_subscripts(&path, name, Wanted::Either);
+                mistakes.push(mistake.unwrap_or_else(|| absent(name)));
+                continue;
+            };
+            let is_input = |input: &Input| places.contains_key(input);
+            match inputs.each().find(|input| !is_input(input)).filter(|_| is_list_whole) {
+                Some(_) if !inputs.each().any(|it| is_input(&it)) => mistakes.push(absent(name)),
+                // A scale may be to spare, but a direction with a part left out is another.
+                Some(input) if key == DIRECTION => mistakes.push(absent(&problem.name_of(input))),
+                _ => entries.push((name.as_str(), inputs, value)),
             }
         }
-        placed
+        mistakes.extend(arrays_first(&[LIST, key], &mut entries, |it| it.found.is_array).err());
+        let mut placed = IndexMap::new();
+        for (_, inputs, value) in entries {
+            placed.extend(inputs.each().filter_map(|input| Some((*places.get(&input)?, value))));
+        }
+        placed.into_iter().collect()
     }
 
     fn find_scales(&self, problem: &Problem, given: &[(usize, f64)]) -> Vec<f64> {
@@ -162,7 +173,7 @@ impl<'a> Plan<'a> {
                 &[LIST],
                 "adjoints and Hessians need at least one entry under `Responses`",
             ))
-        } else if directions.saturating_mul(problem.global_size()) > MOST_SENSITIVITIES {
+        } else if directions.saturating_mul(problem.global_states()) > MOST_SENSITIVITIES {
             let message = format!(
                 "{directions} sensitivities of the whole state pass the limit of {MOST_SENSITIVITIES} numbers; \
                  use `Method: Adjoint` for gradients, and `Hessian Direction` for second derivatives"
@@ -221,11 +232,11 @@ fn resolve(
     let mut inputs = match &settings.inputs {
         Some(names) => look_up(names, problem, mistakes),
         None if settings.all_initial_values => Vec::new(),
-        None => (0..problem.parameters.len()).map(Input::Parameter).collect(),
+        None => independent(&problem.description),
     };
     if settings.all_initial_values {
         let named: HashSet<_> = inputs.iter().copied().collect();
-        let all = (0..problem.global_size()).map(Input::InitialValue);
+        let all = (0..problem.global_states()).map(Input::InitialValue);
         inputs.extend(all.filter(|input| !named.contains(input)));
     }
     if inputs.is_empty() && mistakes.is_empty() {
@@ -236,18 +247,27 @@ fn resolve(
     inputs
 }
 
+/// The parameters that follow no expression.
+fn independent(model: &Description) -> Vec<Input> {
+    let followers: HashSet<_> = model.flags().map(|(parameter, _)| parameter).collect();
+    let named = 0..model.parameter_names.len();
+    named.filter(|index| !followers.contains(index)).map(Input::Parameter).collect()
+}
+
 fn look_up(names: &[String], problem: &Problem, mistakes: &mut Vec<InputError>) -> Vec<Input> {
     let found = problem.find_inputs(names.iter().map(String::as_str));
-    let (mut inputs, mut seen) = (Vec::new(), HashSet::new());
+    let mut inputs = IndexSet::new();
     for (place, name) in names.iter().enumerate() {
         let path = [LIST, "With Respect To", &place.to_string()];
-        match found.get(name.as_str()) {
-            None => mistakes.push(problem.unknown_input(&path, name)),
-            Some(input) if !seen.insert(input) => {
-                mistakes.push(InputError::at(&path, format!("`{name}` is named twice")))
-            }
-            Some(&input) => inputs.push(input),
+        let Some(named) = found.get(name.as_str()) else {
+            mistakes.push(problem.unknown(&path, name, Wanted::Either));
+            continue;
+        };
+        if let Some(again) = named.each().find(|input| inputs.contains(input)) {
+            let name = if named.found.is_array { problem.name_of(again) } else { name.clone() };
+            mistakes.push(InputError::at(&path, format!("`{name}` is named twice")));
         }
+        inputs.extend(named.each());
     }
-    inputs
+    inputs.into_iter().collect()
 }

@@ -36,4 +36,10 @@ impl State {
         archive.numbers(&mut self.x);
         archive.numbers(&mut self.x_dot);
     }
+
+    /// Keeps the first `n` entries.
+    pub(crate) fn truncate(&mut self, n: usize) {
+        self.x.truncate(n);
+        self.x_dot.truncate(n);
+    }
 }

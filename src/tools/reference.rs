@@ -44,7 +44,7 @@ impl Reference {
 
     fn from_points(subject: &Subject, points: Vec<State>) -> Self {
         let largest = |i: usize| points.iter().fold(0.0, |most, point| point.x[i].abs().max(most));
-        let floors = subject.negligible_sizes().take(subject.problem.description.size());
+        let floors = subject.negligible_sizes().take(subject.problem.description.shown_size());
         let sizes = floors.enumerate().map(|(i, floor)| largest(i) + floor + f64::MIN_POSITIVE);
         Self { sizes: sizes.collect(), points, uncertainty: 0.0, is_exact: false }
     }
@@ -61,7 +61,7 @@ impl Reference {
                 list.set(WALL_TIME, (seconds - begun.elapsed().as_secs_f64()).max(1e-3));
             }
             let mut integrator = subject.start(&IntegratorBuilder::new(&list)?, tolerance, None)?;
-            let points = integrator.forward_points(times)?;
+            let points = integrator.whole_points(times)?;
             let limit = STEP_GROWTH * integrator.statistics().steps + 2000;
             let driver = "Integrator Settings/Integrator Selection/Default Integrator";
             list.set(&format!("{driver}/Max Number Time Steps"), limit);

@@ -6,6 +6,7 @@ mod event;
 mod file;
 #[cfg_attr(not(feature = "equations"), allow(dead_code, reason = "for expressions"))]
 mod pieces;
+mod names;
 mod response;
 #[cfg_attr(not(feature = "equations"), allow(dead_code, reason = "for expressions"))]
 mod table;

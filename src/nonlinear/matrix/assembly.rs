@@ -169,7 +169,7 @@ fn has_small_jacobian(model: &dyn ModelEvaluator) -> bool {
     let rates = if description.form == Form::Explicit { 0 } else { n };
     let (pattern, x_dot) = (Sparsity::dense(n), vec![0.0; rates]);
     let (mut a, mut e) = (vec![0.0; n * n], vec![0.0; n * rates]);
-    let at = Point::new(0.0, description.initial_state(), &x_dot, description.parameters());
+    let at = Point::new(0.0, description.initial_state(), &x_dot, &description.parameters);
     let (by_x, by_x_dot) =
         (&mut Jacobian::new(&pattern, &mut a), &mut Jacobian::new(&pattern, &mut e));
     model.jacobian(&at, by_x, by_x_dot) != Err(ModelError::NotSupplied)

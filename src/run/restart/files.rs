@@ -107,13 +107,17 @@ impl<'a> RestartFiles<'a> {
         run: &ForwardRun,
         sink: &mut dyn Sink,
     ) -> Result<(), Box<Failure>> {
-        let n = self.problem.description.size();
+        let n = self.problem.reported_size();
+        let first_quantity = 1 + n + run.sensitivity_length(n);
+        let length = first_quantity + self.problem.columns.quantity_count();
         for _ in 0..reader.rows {
             let record = reader.next_record(self.ranks.rank()).map(|bytes| to_numbers(&bytes));
-            let record = record
-                .and_then(|it| if it.len() == run.row_length() { Ok(it) } else { Err(damaged()) });
+            let record =
+                record.and_then(|it| if it.len() == length { Ok(it) } else { Err(damaged()) });
             let record = self.on_all_ranks(run, record, "a saved row cannot be read")?;
-            let row = Row { t: record[0], x: &record[1..=n], sensitivities: &record[1 + n..] };
+            let (sensitivities, quantities) =
+                (&record[1 + n..first_quantity], &record[first_quantity..]);
+            let row = Row { t: record[0], x: &record[1..1 + n], quantities, sensitivities };
             let passed = self.pass_on(&row, sink);
             run.heed_sink(row.t, passed)?;
         }
@@ -124,7 +128,8 @@ impl<'a> RestartFiles<'a> {
     fn pass_on(&mut self, row: &Row, sink: &mut dyn Sink) -> io::Result<()> {
         let taken = sink.take(row);
         let Some(path) = self.target else { return taken };
-        let numbers = [row.t].into_iter().chain(row.x.iter().chain(row.sensitivities).copied());
+        let numbers = [&row.t].into_iter().chain(row.x).chain(row.sensitivities);
+        let numbers = numbers.chain(row.quantities).copied();
         let record = self.ranks.gather_bytes(&to_bytes(numbers));
         let added = self
             .writer

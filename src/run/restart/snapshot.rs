@@ -16,6 +16,7 @@ const OTHER_PROBLEM: &str = "it is of another model, or of other parameters or i
 
 /// `methods` counts the steps of this sitting and of all before it. Collective.
 pub fn take(run: &mut ForwardRun, problem: &Problem, methods: Vec<MethodUse>) -> Vec<u8> {
+    run.narrow_events();
     let probe = probe(problem, run.integrator.reached());
     let mut extra = Extra { fingerprint: fingerprint(problem), probe, methods };
     let mut bytes = Vec::new();
@@ -47,6 +48,9 @@ pub fn restore(
     let mut extra = Extra::default();
     let loaded = Archive::load(state.unwrap_or_default(), |it| persist(it, run, &mut extra));
     require(loaded.err().map(|part| format!("its `{part}` does not fit this model and method")))?;
+    if let Some(reporter) = &mut run.reporter {
+        reporter.narrowed_events = run.integrator.occurrences.len();
+    }
     let differs = !probes_agree(extra.probe, probe(problem, run.integrator.reached()));
     require(
         differs.then(|| "it is of another model: the equations or the initial state differ".into()),

@@ -34,7 +34,7 @@ impl Standard<'_> {
     /// Compares a solve with a better one, which may have ended early. Collective.
     pub fn compare(&self, rough: &Solution, better: &Solution) -> Comparison {
         let direction = self.problem.direction();
-        let mut estimate = vec![0.0; self.problem.description.size()];
+        let mut estimate = vec![0.0; self.problem.reported_size()];
         let Events { first_fault, gaps } = self.compare_events(rough, better, &mut estimate);
         let (mut until, mut culprit) = (self.problem.initial_time, None);
         let (mut row, mut gaps) = (0, gaps.into_iter().peekable());
@@ -69,21 +69,41 @@ impl Standard<'_> {
     /// The name of a state that differs by more than its tolerance, where `scale` is the size of
     /// the input that the values are derivatives by.
     fn differing(&self, rough: &[f64], better: &[f64], scale: f64) -> Option<String> {
-        let (Tolerances { relative, absolute, rule, .. }, model) =
-            (&self.tolerances, &self.problem.description);
-        let values: Vec<_> = better.iter().map(|value| value * scale).collect();
-        let floors = absolute.iter().cycle();
-        let mut allowed: Vec<_> =
-            values.iter().zip(floors).map(|(x, it)| it + relative * x.abs()).collect();
-        if let Some(rule) = rule {
-            rule(&values, &mut allowed);
-            allowed.iter_mut().for_each(|weight| *weight = weight.recip());
-        }
+        let (columns, model) = (&self.problem.columns, &self.problem.description);
+        let allowed = self.allowed(&better.iter().map(|value| value * scale).collect::<Vec<_>>());
         let agrees = |i: usize| (rough[i] - better[i]).abs() * scale <= allowed[i];
-        let state = (0..better.len()).find(|&i| !agrees(i));
+        let state = (0..better.len()).find(|&i| !agrees(i)).map(|i| columns.local_state(i));
         model
             .communicator
             .first_message(state.map(|state| format!("`{}`", model.state_name(state))))
+    }
+
+    /// The error permitted in each reported state, at these values.
+    fn allowed(&self, values: &[f64]) -> Vec<f64> {
+        let (Tolerances { relative, absolute, rule, .. }, columns) =
+            (&self.tolerances, &self.problem.columns);
+        let states = (0..values.len()).map(|place| columns.local_state(place));
+        let Some(rule) = rule else {
+            let floors = states.map(|state| absolute[state % absolute.len()]);
+            return values.iter().zip(floors).map(|(x, it)| it + relative * x.abs()).collect();
+        };
+        // A rule takes the whole state, so the initial values stand in for those not reported.
+        let mut whole = self.problem.description.initial_state.clone();
+        states.clone().zip(values).for_each(|(state, &value)| whole[state] = value);
+        let mut weights = vec![0.0; whole.len()];
+        rule(&whole, &mut weights);
+        states.map(|state| weights[state].recip()).collect()
+    }
+
+    /// The first quantity that differs by more than a response may.
+    fn differing_quantity(&self, rough: &[f64], better: &[f64]) -> Option<String> {
+        let Tolerances { integral_relative, integral_absolute, .. } = &self.tolerances;
+        let agree = |(&a, &b): (&f64, &f64)| match a.is_finite() && b.is_finite() {
+            true => (a - b).abs() <= integral_absolute[0] + integral_relative * b.abs(),
+            false => a == b || a.is_nan() && b.is_nan(),
+        };
+        let place = rough.iter().zip(better).position(|pair| !agree(pair))?;
+        Some(format!("the quantity `{}`", self.problem.columns.quantity_name(place)))
     }
 
     fn compare_states(
@@ -104,14 +124,18 @@ impl Standard<'_> {
         (better, j): (&Solution, usize),
         estimate: &mut [f64],
     ) -> Option<String> {
-        self.compare_states(&rough.x[i], &better.x[j], estimate).or_else(|| {
-            let (plan, blocks) =
-                (self.plan?, rough.sensitivities.iter().zip(&better.sensitivities));
-            blocks.enumerate().find_map(|(input, (a, b))| {
-                let state = self.differing(&a[i], &b[j], plan.scales[input])?;
-                Some(format!("the derivative of {state} by `{}`", plan.names[input]))
-            })
-        })
+        let of_quantities =
+            || self.differing_quantity(rough.quantities.get(i)?, better.quantities.get(j)?);
+        self.compare_states(&rough.x[i], &better.x[j], estimate).or_else(of_quantities).or_else(
+            || {
+                let (plan, blocks) =
+                    (self.plan?, rough.sensitivities.iter().zip(&better.sensitivities));
+                blocks.enumerate().find_map(|(input, (a, b))| {
+                    let state = self.differing(&a[i], &b[j], plan.scales[input])?;
+                    Some(format!("the derivative of {state} by `{}`", plan.names[input]))
+                })
+            },
+        )
     }
 
     /// Pairs events by name, since two that coincide may come in either order.

@@ -11,7 +11,7 @@ use crate::integrator::{
     hangs_on_small_states, rounded,
 };
 use crate::run::job::Job;
-use crate::run::rows::{Row, Sink};
+use crate::run::rows::Sink;
 use crate::run::schedule::Schedule;
 use crate::run::single::solve_once;
 use crate::sensitivity::Plan;
@@ -208,19 +208,15 @@ fn pour(
     sink: &mut dyn Sink,
     problem: &Problem,
 ) -> Result<(), Box<Failure>> {
-    let (times, states) = (std::mem::take(&mut solution.t), std::mem::take(&mut solution.x));
-    let blocks: Vec<_> = solution.sensitivities.iter_mut().map(std::mem::take).collect();
     let ranks = &problem.description.communicator;
-    for (index, (t, x)) in times.into_iter().zip(states).enumerate() {
-        let sensitivities: Vec<_> = blocks.iter().flat_map(|rows| &rows[index]).copied().collect();
-        let error = sink.take(&Row { t, x: &x, sensitivities: &sensitivities }).err();
-        if let Some(reason) = ranks.first_message(error.as_ref().map(ToString::to_string)) {
-            let is_cancelled =
-                ranks.any(error.is_some_and(|it| it.kind() == ErrorKind::Interrupted));
-            let cause = if is_cancelled { Cause::Cancelled } else { Cause::Output };
-            let message = format!("the output ended at t = {}: {reason}", rounded(t, 12));
-            return Err(Failure::new(cause, t, 0.0, message));
-        }
-    }
-    Ok(())
+    solution.drain_rows(|row| {
+        let error = sink.take(row).err();
+        let Some(reason) = ranks.first_message(error.as_ref().map(ToString::to_string)) else {
+            return Ok(());
+        };
+        let is_cancelled = ranks.any(error.is_some_and(|it| it.kind() == ErrorKind::Interrupted));
+        let cause = if is_cancelled { Cause::Cancelled } else { Cause::Output };
+        let message = format!("the output ended at t = {}: {reason}", rounded(row.t, 12));
+        Err(Failure::new(cause, row.t, 0.0, message))
+    })
 }

@@ -8,12 +8,18 @@ const LARGEST: f64 = 1e300;
 pub(crate) struct Axis {
     pub(super) label: String,
     is_log: bool,
+    is_whole: bool,
     limits: Option<[f64; 2]>,
 }
 
 impl Axis {
     pub fn linear(label: impl Into<String>) -> Self {
-        Self { label: label.into(), is_log: false, limits: None }
+        Self { label: label.into(), is_log: false, is_whole: false, limits: None }
+    }
+
+    /// Its ticks are whole numbers.
+    pub fn whole(label: impl Into<String>) -> Self {
+        Self { is_whole: true, ..Self::linear(label) }
     }
 
     /// Values that are not positive leave gaps.
@@ -42,7 +48,7 @@ impl Axis {
         } else {
             0.04 * (high - low)
         };
-        Scale { low: low - margin, high: high + margin, is_log }
+        Scale { low: low - margin, high: high + margin, is_log, is_whole: self.is_whole }
     }
 }
 
@@ -62,6 +68,7 @@ pub(super) struct Scale {
     low: f64,
     high: f64,
     is_log: bool,
+    is_whole: bool,
 }
 
 pub(super) struct Tick {
@@ -86,6 +93,7 @@ impl Scale {
     /// Ticks at round values, of which about `most` at most are labelled.
     pub fn ticks(&self, most: usize) -> Vec<Tick> {
         let most = most.max(2) as f64;
+        let most = if self.is_whole { most.min(self.high - self.low) } else { most };
         let marks = if self.is_log && self.high - self.low >= 0.8 {
             decade_marks(self.low, self.high, most)
         } else {

@@ -3,74 +3,87 @@
 use plotters::style::RGBColor;
 use plotters::style::colors::colormaps::ViridisRGB;
 
-use super::axis::{Axis, Scale, extremes};
+use super::axis::{Axis, Scale};
 use super::canvas::{Anchor, Area, Canvas, INK};
-use super::frame::{Frame, TICK_SIZE, axis_width, widest};
+use super::frame::{Frame, LABEL_SIZE, TICK_SIZE, axis_width, widest};
+use crate::integrator::rounded;
 
-/// Finer grids are sampled, and equal neighbours merged, to keep an SVG small.
-const MOST_CELLS: usize = 160;
+/// Neighbours of one colour are merged, so few colours keep an SVG small.
 const LEVELS: u32 = 64;
 
 /// The colour of NaN.
 const UNDEFINED: RGBColor = RGBColor(200, 200, 200);
 
+/// The colour of values that differ only by rounding.
+const LEVEL: RGBColor = RGBColor(228, 237, 246);
+
+/// An axis with its limits, and the cells along it.
+#[derive(Clone)]
+pub(super) struct Side {
+    pub axis: Axis,
+    pub cells: usize,
+    /// Whether the first and last values lie on the frame, so that the outer cells are halves.
+    pub has_half_ends: bool,
+}
+
+impl Side {
+    /// Where a cell begins, as a share of the side.
+    fn edge(&self, cell: usize) -> f64 {
+        let (cell, cells) = (cell as f64, self.cells as f64);
+        match self.has_half_ends {
+            true => ((cell - 0.5) / (cells - 1.0).max(0.5)).clamp(0.0, 1.0),
+            false => cell / cells,
+        }
+    }
+}
+
 /// Values on a grid, with a colour bar.
 pub(crate) struct HeatMap {
-    title: String,
-    extent: [[f64; 2]; 2],
-    cells: [usize; 2],
+    pub(super) title: String,
+    pub(super) sides: [Side; 2],
     /// Row by row, from the bottom.
-    values: Vec<f64>,
+    pub(super) values: Vec<f64>,
+    /// The least and the greatest of all that the cells stand for.
+    pub(super) range: [f64; 2],
+    /// What they all are, if they differ only by rounding. It is written in place of a picture.
+    pub(super) level: Option<f64>,
 }
 
 impl HeatMap {
-    /// `extent` has the first and last node's coordinate along x and y, and `value(i, j)` is the
-    /// value at a node.
-    pub fn new(
-        title: impl Into<String>,
-        nodes: [usize; 2],
-        extent: [[f64; 2]; 2],
-        value: &dyn Fn(usize, usize) -> f64,
-    ) -> Self {
-        let cells = nodes.map(|count| count.min(MOST_CELLS));
-        let node = |axis: usize, cell: usize| {
-            let [first, last] = extent[axis];
-            let node = cell * (nodes[axis] - 1) / (cells[axis] - 1).max(1);
-            if first <= last { node } else { nodes[axis] - 1 - node }
-        };
-        let at = |index: usize| value(node(0, index % cells[0]), node(1, index / cells[0]));
-        Self {
-            title: title.into(),
-            extent,
-            cells,
-            values: (0..cells[0] * cells[1]).map(at).collect(),
-        }
-    }
-
     pub(super) fn draw(&self, canvas: &mut Canvas, panel: Area) {
-        let exactly =
-            |[low, high]: [f64; 2]| Axis::linear("").within(low, high).fit(&mut [].into_iter());
-        let colors = exactly(extremes(self.values.iter().copied()).unwrap_or_default());
+        let exactly = |axis: &Axis| axis.fit(&mut [].into_iter());
+        let ([low, high], level) = (self.range, self.level);
+        let colors = exactly(&Axis::linear("").within(low, high));
         let beside = (widest(&colors.ticks(7)) + 54.0).max(110.0);
-        let scales = self.extent.map(exactly);
-        let frame = Frame::new(panel, scales, [axis_width(scales[1], panel.height()), beside]);
-        self.draw_cells(canvas, frame.data, colors);
-        frame.draw(canvas, &self.title, ["x", "y"]);
-        let left = frame.data.right + 18.0;
-        draw_bar(canvas, Area { left, right: left + 16.0, ..frame.data }, colors);
+        let scales = self.sides.each_ref().map(|side| exactly(&side.axis));
+        let margins = [axis_width(scales[1], panel.height()), level.map_or(beside, |_| 110.0)];
+        let frame = Frame::new(panel, scales, margins);
+        if let Some(level) = level {
+            let color = |value: f64| if colors.share(value).is_nan() { UNDEFINED } else { LEVEL };
+            self.draw_cells(canvas, frame.data, color);
+            let [x, y] = frame.data.at([0.5, 0.5]);
+            let text = format!("uniform at {}", rounded(level, 6));
+            canvas.text(&text, [x, y - 11.0], LABEL_SIZE, Anchor::Middle);
+            if high > low {
+                let text = format!("to within {}", rounded(high - low, 1));
+                canvas.text(&text, [x, y + 11.0], TICK_SIZE, Anchor::Middle);
+            }
+        } else {
+            self.draw_cells(canvas, frame.data, |value| color(colors.share(value)));
+            let left = frame.data.right + 18.0;
+            draw_bar(canvas, Area { left, right: left + 16.0, ..frame.data }, colors);
+        }
+        frame.draw(canvas, &self.title, self.sides.each_ref().map(|side| side.axis.label.as_str()));
     }
 
-    fn draw_cells(&self, canvas: &mut Canvas, area: Area, colors: Scale) {
-        // Nodes lie on the frame, so the outer cells are halves.
-        let edge = |axis: usize, cell: usize| {
-            ((cell as f64 - 0.5) / (self.cells[axis] as f64 - 1.0).max(0.5)).clamp(0.0, 1.0)
-        };
-        for (j, row) in self.values.chunks(self.cells[0].max(1)).enumerate() {
-            let row: Vec<_> = row.iter().map(|&value| color(colors.share(value))).collect();
+    fn draw_cells(&self, canvas: &mut Canvas, area: Area, color: impl Fn(f64) -> RGBColor) {
+        let [x, y] = &self.sides;
+        for (j, row) in self.values.chunks(x.cells.max(1)).enumerate() {
+            let row: Vec<_> = row.iter().copied().map(&color).collect();
             let mut i = 0;
             for run in row.chunk_by(PartialEq::eq) {
-                let far = [edge(0, i + run.len()), edge(1, j + 1)];
-                fill(canvas, area, [edge(0, i), edge(1, j)], far, run[0]);
+                let far = [x.edge(i + run.len()), y.edge(j + 1)];
+                fill(canvas, area, [x.edge(i), y.edge(j)], far, run[0]);
                 i += run.len();
             }
         }

@@ -1,168 +1,113 @@
-//! The picture of a run, with axes chosen from its data.
+//! The picture of a run: which of its columns go into which panels.
 
-use super::axis::{Axis, extremes};
-use super::chart::{COLORS, Chart, Series};
-use super::figure::Figure;
-use super::heat_map::HeatMap;
-use super::trace::Trace;
-use crate::integrator::rounded;
-use crate::model::Field;
+use std::ops::Range;
 
-/// A state this many times smaller than another is lost beside it on a linear axis.
-const LOST: f64 = 100.0;
+use super::chart::COLORS;
+use super::figure::{Figure, Panel};
+use super::lines::Lines;
+use super::maps::Map;
+use crate::model::{Array, Field};
 
-/// How far below the smallest state's peak a log axis reaches at most.
-const LOG_DEPTH: f64 = 1e-9;
+/// An array of states with more elements is drawn as a map.
+const MOST_IN_LINES: usize = 8;
 
-/// So few rows are marked, since the lines between them say little.
-const MOST_MARKED: usize = 40;
+/// The most maps, and the most arrays with charts of their own.
+const MOST_MAPS: usize = 12;
+const MOST_APART: usize = 4;
 
-const MOST_CHARTS: usize = 4;
-const MOST_HEAT_MAPS: usize = 6;
+/// The states of a row, or its quantities.
+pub(crate) struct Plotted<'a> {
+    pub count: usize,
+    pub name: &'a dyn Fn(usize) -> String,
+    /// The arrays that are there whole, in order, each with its first column as its `start`.
+    pub arrays: Vec<Array>,
+}
 
 /// Takes the rows of a run, in bounded memory, and then draws them.
 pub(crate) struct SolutionPlot {
     title: String,
-    states: usize,
-    curves: Vec<Curve>,
-    field: Option<Field>,
-    /// The last time, and for a field its state.
-    last: (f64, Vec<f64>),
+    states: Vec<Lines>,
+    quantities: Vec<Lines>,
+    maps: Vec<Map>,
+    /// The arrays for whose maps there is no room.
+    left_out: usize,
 }
 
-struct Curve {
-    state: usize,
-    name: String,
-    trace: Trace,
-}
-
-/// Up to `most` of `count` indices, evenly spread from the first to the last.
-fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
-    let shown = count.min(most);
-    (0..shown).map(move |index| index * (count - 1) / (shown - 1).max(1))
+impl Plotted<'_> {
+    /// The curves of all but the `mapped` arrays. Where they are more than one chart holds, the
+    /// first few arrays get their own.
+    fn lines(&self, words: (&str, &str), is_mapped: fn(&Array) -> bool) -> Vec<Lines> {
+        let (mut away, short): (Vec<_>, Vec<_>) = self.arrays.iter().partition(|it| is_mapped(it));
+        let count = self.count - away.iter().map(|array| array.len()).sum::<usize>();
+        let apart = short.into_iter().filter(|array| count > COLORS && array.len() > 1);
+        let apart: Vec<_> = apart.take(MOST_APART).collect();
+        away.extend(&apart);
+        away.sort_by_key(|array| array.start);
+        let away: Vec<Range<usize>> = away.into_iter().map(Array::places).collect();
+        let column = |nth: usize| {
+            away.iter().fold(nth, |at, gap| if gap.start <= at { at + gap.len() } else { at })
+        };
+        let curve = |column: usize| (column, (self.name)(column));
+        let rest = self.count - away.iter().map(Range::len).sum::<usize>();
+        let rest = (rest > 0).then(|| Lines::new(words, rest, |nth| curve(column(nth))));
+        let own =
+            |it: &Array| Lines::new((&it.name, "elements"), it.len(), |i| curve(it.start + i));
+        rest.into_iter().chain(apart.into_iter().map(own)).collect()
+    }
 }
 
 impl SolutionPlot {
-    /// A field is drawn as heat maps of its last row, and any other model as curves in time.
+    /// Long arrays of states are drawn as maps, and so is a `field`, which is all the states. The
+    /// rest are curves in time. `tolerances` has the absolute one of all states, or of each.
     pub fn new(
         title: &str,
-        states: usize,
-        name: &dyn Fn(usize) -> String,
-        field: Option<Field>,
+        [states, quantities]: [Plotted; 2],
+        field: Option<&Field>,
+        tolerances: &[f64],
     ) -> Self {
-        let curve = |state| Curve { state, name: name(state), trace: Trace::default() };
-        let curves = spread(if field.is_some() { 0 } else { states }, COLORS).map(curve).collect();
-        Self { title: title.to_owned(), states, curves, field, last: (0.0, Vec::new()) }
+        let is_long = |array: &Array| array.len() > MOST_IN_LINES;
+        let (mut maps, mut left_out) = (field.map(Map::of_field).unwrap_or_default(), 0);
+        for array in states.arrays.iter().filter(|array| is_long(array)) {
+            match (maps.len() < MOST_MAPS).then(|| Map::of_array(array)) {
+                Some(own) if maps.len() + own.len() <= MOST_MAPS => maps.extend(own),
+                _ => left_out += 1,
+            }
+        }
+        maps.iter_mut().for_each(|map| map.set_tolerances(tolerances));
+        let states = match field {
+            Some(_) => Vec::new(),
+            None => states.lines(("state", "states"), is_long),
+        };
+        let quantities = quantities.lines(("quantity", "quantities"), |_| false);
+        Self { title: title.to_owned(), states, quantities, maps, left_out }
     }
 
-    /// Takes the whole state at the next time.
-    pub fn push(&mut self, t: f64, x: &[f64]) {
-        self.curves.iter_mut().for_each(|curve| curve.trace.push(t, x[curve.state]));
-        self.last.0 = t;
-        if self.field.is_some() {
-            x.clone_into(&mut self.last.1);
-        }
+    /// Takes the row at the next time.
+    pub fn push(&mut self, t: f64, x: &[f64], quantities: &[f64]) {
+        self.states.iter_mut().for_each(|lines| lines.push(t, x));
+        self.quantities.iter_mut().for_each(|lines| lines.push(t, quantities));
+        self.maps.iter_mut().for_each(|map| map.push(t, x));
     }
 
     pub fn into_figure(mut self) -> Figure<'static> {
-        self.curves.iter_mut().for_each(|curve| curve.trace.thin());
-        self.field.as_ref().map_or_else(|| self.charts(), |field| self.heat_maps(field))
-    }
-
-    fn heat_maps(&self, field: &Field) -> Figure<'static> {
-        let ((t, x), count) = (&self.last, field.components.len());
-        let map = |component: usize| {
-            let state = |i, j| component + field.strides[0] * i + field.strides[1] * j;
-            let value = |i, j| x.get(state(i, j)).copied().unwrap_or(f64::NAN);
-            let title = format!("{} at t = {}", field.components[component], rounded(*t, 6));
-            HeatMap::new(title, field.nodes, field.extent, &value)
-        };
-        Figure::grid(
-            spread(count, MOST_HEAT_MAPS).map(map),
-            if count > 4 { 3 } else { 2 },
-            [540, 420],
-        )
-    }
-
-    fn charts(&self) -> Figure<'static> {
-        let traces: Vec<_> = self.curves.iter().map(|curve| &curve.trace).collect();
-        let (time, start) = time_axis(&traces);
-        let mut title = match self.curves.len() {
-            shown if shown < self.states => {
-                format!("{} ({shown} of {} states)", self.title, self.states)
-            }
-            _ => self.title.clone(),
-        };
-        let (values, groups) = match log_values(&traces, start) {
-            Some([low, high]) => {
-                (Axis::log("state").within(low, high), vec![(0..traces.len()).collect()])
-            }
-            None => (Axis::linear("state"), by_size(&traces)),
-        };
-        let charts = groups.iter().map(|group: &Vec<usize>| {
-            let chart = Chart::new(std::mem::take(&mut title), time.clone(), values.clone());
-            chart.with(group.iter().map(|&index| self.curves[index].series().colored(index)))
-        });
-        Figure::grid(charts, 1, [720, if groups.len() == 1 { 480 } else { 290 }])
-    }
-}
-
-impl Curve {
-    fn series(&self) -> Series<'static> {
-        let line = Series::line(&self.name, self.trace.points.iter().copied());
-        if self.trace.points.len() <= MOST_MARKED { line.marked() } else { line }
-    }
-}
-
-/// The axis and its first time. It is logarithmic when much of what happens would be squeezed into
-/// the first hundredth of a linear one.
-fn time_axis(traces: &[&Trace]) -> (Axis, f64) {
-    let times = || traces.iter().take(1).flat_map(|trace| &trace.points).map(|point| point.0);
-    let [first, last] = extremes(times()).unwrap_or_default();
-    let early: Vec<_> =
-        traces.iter().filter_map(|trace| trace.movement_before(0.01 * last)).collect();
-    let is_squeezed = early.iter().sum::<f64>() > 0.5 * early.len() as f64;
-    match extremes(times().filter(|&t| t > 0.0)) {
-        Some([soonest, _]) if is_squeezed && first >= 0.0 && last >= 1e3 * soonest => {
-            let onset = traces.iter().filter_map(|trace| trace.onset()).fold(0.01 * last, f64::min);
-            let start = soonest.max(0.1 * onset);
-            (Axis::log("t").within(start, last), start)
+        let mut panels: Vec<Panel> = Vec::new();
+        for lines in self.states.into_iter().chain(self.quantities) {
+            let title = match (std::mem::take(&mut self.title), &lines.remark) {
+                (title, Some(remark)) => format!("{title} ({remark})").trim_start().to_owned(),
+                (title, None) => title,
+            };
+            panels.extend(lines.into_charts(title).into_iter().map(Panel::from));
         }
-        _ => (Axis::linear("t").within(first, last), first),
-    }
-}
-
-/// The limits of a log axis, if no state is negative beyond rounding and a linear axis would lose
-/// one of them, or most of the run.
-fn log_values(traces: &[&Trace], start: f64) -> Option<[f64; 2]> {
-    let [smallest, largest] =
-        extremes(traces.iter().map(|it| it.peak()).filter(|&peak| peak > 0.0))?;
-    let is_negative = traces.iter().any(|trace| trace.range()[0] < -1e-4 * trace.peak());
-    let is_flat =
-        |trace: &&Trace| trace.time_below(1e-3 * largest) > 0.5 * trace.time_below(f64::INFINITY);
-    let is_lost = largest > LOST * smallest || traces.iter().all(is_flat);
-    let shown = traces.iter().flat_map(|trace| &trace.points).filter(|point| point.0 >= start);
-    let [least, _] = extremes(shown.map(|point| point.1).filter(|&value| value > 0.0))?;
-    let least = least.max(LOG_DEPTH * smallest);
-    let margin = (largest / least).powf(0.04);
-    (is_lost && !is_negative).then(|| [least / margin, largest * margin])
-}
-
-/// The traces in groups of like size, the largest first, each for a chart of its own.
-fn by_size(traces: &[&Trace]) -> Vec<Vec<usize>> {
-    let peaks: Vec<_> = traces.iter().map(|trace| trace.peak()).collect();
-    let mut order: Vec<usize> = (0..traces.len()).collect();
-    order.sort_by(|&a, &b| peaks[b].total_cmp(&peaks[a]));
-    let mut groups: Vec<Vec<usize>> = Vec::new();
-    for index in order {
-        let takes_any = groups.len() == MOST_CHARTS || peaks[index] == 0.0;
-        match groups.last_mut() {
-            Some(group) if takes_any || peaks[group[0]] <= 0.3 * LOST * peaks[index] => {
-                group.push(index)
-            }
-            _ => groups.push(vec![index]),
+        if let Some(last) = self.maps.last_mut().filter(|_| self.left_out > 0) {
+            last.remark = format!(" ({} more not drawn)", self.left_out);
         }
+        panels.extend(self.maps.iter().map(Map::panel));
+        let (columns, size) = match (self.maps.len(), panels.len()) {
+            (0, 0 | 1) => (1, [720, 480]),
+            (0, 2..=4) => (1, [720, 290]),
+            (0, _) => (2, [540, 290]),
+            (_, count) => (if count > 4 { 3 } else { 2 }, [540, 420]),
+        };
+        Figure::grid(panels, columns, size)
     }
-    groups.iter_mut().for_each(|group| group.sort_unstable());
-    groups
 }

@@ -13,4 +13,5 @@ pub mod program;
 mod ranks;
 #[cfg(unix)]
 mod signals;
+mod states;
 mod warnings;

@@ -80,3 +80,20 @@ fn ranks_verify_and_warn_as_one() {
     let names = shared["names"].as_array().unwrap();
     assert_eq!(shared["error_estimate"].as_object().unwrap().len(), names.len());
 }
+
+#[test]
+fn ranks_gather_only_the_chosen_states() {
+    let folder = Folder::with(HEAT);
+    let run = "run deck.yaml --json --set Integrator_Settings/Absolute_Tolerance=1e-8 \
+               --set Output/Times=[0.01]";
+    let whole = folder.run(run).succeeds().json();
+    let columns = [77, 12, 45];
+    let names = columns.map(|column| whole["names"][column].as_str().unwrap());
+    let run = format!("{run} --plot out.svg --set Output/States=[{}]", names.join(","));
+    let chosen = launch(&folder, 4, &run).succeeds().json();
+    assert_eq!(chosen["names"], serde_json::json!(names));
+    for pointer in ["/x/0", "/sensitivities/p1/0"] {
+        let [all, found] = [&whole, &chosen].map(|it| numbers(it.pointer(pointer).unwrap()));
+        assert_close(&found, &columns.map(|column| all[column]), 0.0, 1e-5);
+    }
+}
