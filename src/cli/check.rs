@@ -5,7 +5,7 @@ use clap::Args;
 use super::console::Console;
 use super::deck::DeckOptions;
 use super::fault::Fault;
-use super::paths::{check_distinct, written_by};
+use super::paths::{check_distinct, read_by, written_by};
 
 #[derive(Args)]
 #[group(id = "check")]
@@ -23,7 +23,8 @@ pub(super) struct Options {
 impl Options {
     pub fn execute(&self, console: &Console) -> Result<(), Fault> {
         let builder = self.deck.load(console)?.check(console)?;
-        check_distinct(&[("the deck", self.deck.path.as_deref())], &written_by(&builder))?;
+        let inputs = [vec![("the deck", self.deck.path.as_deref())], read_by(&builder)].concat();
+        check_distinct(&inputs, &written_by(&builder))?;
         let list = builder.resolved();
         if console.is_json {
             console.print_json(&list)

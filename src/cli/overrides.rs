@@ -32,13 +32,8 @@ impl OwnNames {
             let added = names.filter(|name| is_open && !known.contains(stem(name)));
             additions.extend(added.map(|name| (key, kind, name, own)));
         }
-        let used = || Texts::new(typed, &deck.events, &deck.responses).names();
-        let Some(mut used) = (!additions.is_empty()).then(used).flatten() else {
-            return Vec::new();
-        };
-        let reported = deck.output.quantities().map(|(name, text)| text.unwrap_or(name));
-        let words = reported.flat_map(|text| text.split(is_between_names));
-        used.extend(words.map(|word| canonical(word).into_owned()));
+        let used = || Texts::new(&deck.lists()).names();
+        let Some(used) = (!additions.is_empty()).then(used).flatten() else { return Vec::new() };
         additions.retain(|(_, _, name, _)| !used.contains(canonical(stem(name)).as_ref()));
         let mistakes = additions.into_iter().map(|(key, kind, name, own)| {
             let near = nearest(stem(name), own.iter().map(|name| stem(name)));
@@ -50,10 +45,6 @@ impl OwnNames {
         });
         mistakes.collect()
     }
-}
-
-fn is_between_names(c: char) -> bool {
-    !unicode_ident::is_xid_continue(c) && c != '\u{2206}'
 }
 
 /// A warning for each overridden value that the deck's sweep replaces.

@@ -10,7 +10,7 @@ use super::console::Console;
 use super::deck::{DeckOptions, Written};
 use super::fault::{Fault, Reason};
 use super::outputs::Outputs;
-use super::paths::{check_distinct, written_by};
+use super::paths::{check_distinct, read_by, written_by};
 use super::report::{Report, Verdict};
 use super::review::Job;
 use super::signals::is_signalled;
@@ -150,6 +150,7 @@ impl Options {
         let inputs =
             [("the deck", self.deck.path.as_deref()), ("the saved run", resumed.map(Path::new))];
         let outputs = [("the CSV file", self.csv.as_deref()), ("the plot", self.plot.as_deref())];
+        let inputs = [&inputs[..], &read_by(builder)].concat();
         check_distinct(&inputs, &[written_by(builder), outputs].concat())
     }
 

@@ -145,9 +145,24 @@ impl Deck {
                  (on the command line, with `--model`)",
             )),
             #[cfg(feature = "equations")]
-            None => crate::equations::compile(typed, &self.events, &self.responses),
+            None => crate::equations::compile(&self.lists(), ranks),
             #[cfg(not(feature = "equations"))]
             None => Err(Self::needs_equations()),
+        }
+    }
+
+    /// What its expressions are compiled from.
+    #[cfg(feature = "equations")]
+    pub fn lists(&self) -> crate::equations::Lists<'_> {
+        let (stepper, solver) = (self.stepping.stepper.name(), self.nonlinear_solver.name());
+        crate::equations::Lists {
+            model: &self.model.typed,
+            events: &self.events,
+            responses: &self.responses,
+            quantities: self.output.quantities().collect(),
+            initial_time: self.integrator.initial_time,
+            needs_explicit: stepper == crate::stepper::TAYLOR
+                || solver == crate::nonlinear::FIXED_POINT,
         }
     }
 

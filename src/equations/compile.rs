@@ -4,212 +4,384 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::function::Compiled;
-use super::graph::{Graph, Id, Slot};
-use super::model::TypedModel;
-use super::overlay::{Base, Overlay};
-use super::risks::find_risks;
-use super::scope::{Meaning, Scope};
-use super::sections::{
-    EventDraft, Factory, Rates, Reader, ResponseDraft, constraints, initial_values,
-};
-use super::structure::{System, recognise};
-use super::switches::{hold, markers};
+use super::backend::{Backend, Factory, Functions, Writes};
+use super::events::{EventDraft, EventPlan};
+use super::excursions::{table_ranges, watch};
+use super::graph::{Id, Slot, Source};
+use super::indexed::{Domain, Family, MOST_POINTS};
+use super::language::{Declared, Indices, Plan, Scope};
+use super::loops::{Loops, unsplit};
+use super::second_order::{implied, link_velocities};
+use super::sections::{Reader, ResponseDraft};
+use super::structure::{Equation, Setting};
+use super::syntax::Parsed;
 use super::texts::Texts;
+use super::unrolled::Unrolled;
 use crate::model::{
-    Description, EquationsSection, Event, EventSection, Form, Function, ModelError, ModelEvaluator,
-    ResponseSection,
+    Arrays, Description, EquationsSection, EventSection, Form, ModelError, ModelEvaluator,
+    Quantities, ResponseSection, Sign, TableRange,
 };
+use crate::parallel::Communicator;
 use crate::parameters::InputError;
 
-/// The model that a deck's `Model`, `Events` and `Responses` lists state, or all their mistakes.
-pub(crate) fn compile(
-    section: &EquationsSection,
-    events: &IndexMap<String, EventSection>,
-    responses: &IndexMap<String, ResponseSection>,
-) -> Result<Box<dyn ModelEvaluator>, InputError> {
-    Texts::new(section, events, responses).check_size()?;
-    let mut scope = declare(section)?;
-    let system = read_equations(&mut scope, section);
-    let (description, initial_map) = describe(&mut scope, section);
-    let rates = match &system {
-        Some(System { form: Form::Explicit, rows, .. }) => Rates::Explicit(rows),
-        Some(_) => Rates::Unavailable,
-        None => Rates::Undecided,
-    };
-    let mut reader = Reader { scope: &mut scope, rates };
-    let stiff_rows = read_stiff_terms(&mut reader, section);
-    let events = events.iter().map(|(name, event)| reader.event(name, event)).collect();
-    let responses = responses.iter().map(|(name, terms)| reader.response(name, terms)).collect();
-    scope.check()?;
+/// Arrays with no more states, whose expressions then have no more nodes, are written out. Such code
+/// is quicker than short loops, and every switch and risky operation in it is followed.
+const MOST_UNROLLED_STATES: usize = 256;
+const MOST_UNROLLED_NODES: usize = 100_000;
 
-    let system = system.expect("equations without mistakes form a system");
-    let draft = Draft { description, initial_map, system, stiff_rows, events, responses };
-    match draft.compile(scope) {
-        Ok(model) => Ok(Box::new(model)),
-        Err(failure) => Err(InputError::at(&["Model", "Equations"], failure.to_string())),
-    }
+const EQUATIONS: [&str; 2] = ["Model", "Equations"];
+
+/// What a deck says that a model is compiled from.
+pub(crate) struct Lists<'d> {
+    pub model: &'d EquationsSection,
+    pub events: &'d IndexMap<String, EventSection>,
+    pub responses: &'d IndexMap<String, ResponseSection>,
+    /// Each name, and its expression unless it names a definition.
+    pub quantities: Vec<(&'d str, Option<&'d str>)>,
+    pub initial_time: f64,
+    /// Whether the method can take nothing but x' = f.
+    pub needs_explicit: bool,
 }
 
-fn declare(section: &EquationsSection) -> Result<Scope<'_>, InputError> {
-    if section.states.is_empty() {
+/// The model that a deck states, or all its mistakes. Collective.
+pub(crate) fn compile(
+    lists: &Lists,
+    ranks: &Communicator,
+) -> Result<Box<dyn ModelEvaluator>, InputError> {
+    compile_unrolling(lists, ranks, MOST_UNROLLED_STATES)
+}
+
+pub(super) fn compile_unrolling(
+    lists: &Lists,
+    ranks: &Communicator,
+    most_states: usize,
+) -> Result<Box<dyn ModelEvaluator>, InputError> {
+    Texts::new(lists).check_size()?;
+    if lists.model.states.is_empty() {
         let message = "the model has no states: give `States` and `Equations`, or a `Model Type`";
         return Err(InputError::at(&["Model"], message));
     }
     let mut scope = Scope::new();
-    for (index, name) in section.states.keys().enumerate() {
-        scope.declare(&["Model", "States", name], Meaning::State(index));
+    let mut reader = Reader::new(&mut scope);
+    let mut draft = Draft::read(&mut reader, lists);
+    let backend = draft.backend(reader.scope, ranks, most_states);
+    let backend =
+        reader.scope.noting(&EQUATIONS, backend).filter(|_| !draft.declared.is_incomplete);
+    let needs_explicit =
+        lists.needs_explicit || reader.uses_rates() || !lists.model.stiff_terms.is_empty();
+    let system = backend.and_then(|mut backend| {
+        Some((draft.recognise(reader.scope, &mut *backend, lists, needs_explicit)?, backend))
+    });
+    if system.as_ref().is_some_and(|((form, _), _)| *form != Form::Explicit) {
+        reader.refuse_rates();
+        if !lists.model.stiff_terms.is_empty() {
+            scope.refuse(
+                &["Model", "Stiff Terms"],
+                "`Stiff Terms` needs explicit equations, each `x' = ...`",
+            );
+        }
     }
-    for (index, name) in section.parameters.keys().enumerate() {
-        scope.declare(&["Model", "Parameters", name], Meaning::Parameter(index));
-    }
-    scope.define(&section.definitions);
-    Ok(scope)
+    scope.check()?;
+    let ((form, algebraic), backend) =
+        system.ok_or_else(|| InputError::at(&EQUATIONS, "the equations form no system"))?;
+    let description = draft.describe(form, algebraic, &*backend, ranks);
+    draft
+        .compile(scope, backend, description)
+        .map_err(|failure| InputError::at(&EQUATIONS, failure.to_string()))
 }
 
-fn read_equations<'d>(scope: &mut Scope<'d>, section: &'d EquationsSection) -> Option<System> {
-    let read = |(index, text): (usize, &'d String)| {
-        scope.equation(&["Model", "Equations", &index.to_string()], text)
-    };
-    let residuals: Vec<_> = section.equations.iter().enumerate().map(read).collect();
-    let states: Vec<&str> = section.states.keys().map(String::as_str).collect();
-    recognise(scope, &residuals, &states)
-}
-
-/// The description as far as it does not depend on the equations, and the initial values'
-/// expressions if they use parameters.
-fn describe<'d>(
-    scope: &mut Scope<'d>,
-    section: &'d EquationsSection,
-) -> (Description, Option<Vec<Id>>) {
-    let mut description = Description::new(Form::Implicit, [])
-        .with_names(section.states.keys())
-        .with_parameters(section.parameters.iter().map(|(name, &value)| (name, value)));
-    let start = initial_values(scope, "States", &section.states, &description.parameters);
-    let nodes: Vec<Id> = start.iter().map(|&(_, node, _)| node).collect();
-    description.initial_state = start.iter().map(|&(.., value)| value).collect();
-    let guesses = &section.initial_derivatives;
-    for (i, _, value) in
-        initial_values(scope, "Initial Derivatives", guesses, &description.parameters)
-    {
-        description.initial_derivative.resize(section.states.len(), 0.0);
-        description.initial_derivative[i] = value;
-    }
-    description.constraints = constraints(scope, &section.constraints);
-    (description, scope.graph.inputs_of_all(&nodes).contains(Slot::Parameter).then_some(nodes))
-}
-
-/// The stiff part of each state's f; empty if the deck names none.
-fn read_stiff_terms<'d>(reader: &mut Reader<'_, 'd>, section: &'d EquationsSection) -> Vec<Id> {
-    let path = ["Model", "Stiff Terms"];
-    if section.stiff_terms.is_empty() {
-        return Vec::new();
-    } else if matches!(reader.rates, Rates::Unavailable) {
-        reader.scope.refuse(&path, "`Stiff Terms` needs explicit equations, each `x' = ...`");
-    }
-    let mut rows = vec![Id::ZERO; section.states.len()];
-    for (state, node) in reader.assignments(&path, &section.stiff_terms) {
-        rows[state] = node;
-    }
-    rows
-}
-
-/// A model that is read and has no mistakes.
+/// A model that is read.
 struct Draft<'d> {
-    description: Description,
-    initial_map: Option<Vec<Id>>,
-    system: System,
-    stiff_rows: Vec<Id>,
+    declared: Declared<'d>,
+    /// Each equation's number, and its left side minus its right. Those with mistakes are left out.
+    equations: Vec<(usize, Family)>,
+    initial_state: Vec<f64>,
+    initial_derivative: Vec<f64>,
+    constraints: Vec<(usize, Sign)>,
+    stiff_terms: Vec<Family>,
     events: Vec<EventDraft<'d>>,
     responses: Vec<ResponseDraft<'d>>,
+    quantities: (Arrays, Vec<Family>),
+    tables: Vec<(TableRange, Id)>,
 }
 
-impl Draft<'_> {
-    /// The expressions that are integrated, and so must be smooth within a step.
-    fn integrated(&mut self) -> impl Iterator<Item = &mut Id> {
-        let integrands = self.responses.iter_mut().filter_map(|terms| terms.integral.as_mut());
-        self.system.rows.iter_mut().chain(&mut self.stiff_rows).chain(integrands)
+fn read_equation(scope: &mut Scope, number: usize, parsed: &Parsed) -> Option<(usize, Family)> {
+    let path = ["Model", "Equations", &number.to_string()];
+    let equation = scope.lower(&path, parsed, Indices::Free)?;
+    if equation.domain.points() > MOST_POINTS {
+        scope.refuse(
+            &path,
+            format!("this equation repeats more than the limit of {MOST_POINTS:e} times"),
+        );
+        return None;
+    }
+    let (domain, condition, value) = (equation.domain, equation.condition, equation.values[0].node);
+    Some((number, Family { domain, condition, place: Id::ZERO, value }))
+}
+
+impl<'d> Draft<'d> {
+    fn read(reader: &mut Reader, lists: &Lists<'d>) -> Self {
+        let (section, scope) = (lists.model, &mut *reader.scope);
+        let parse = |(number, text): (usize, &'d String)| {
+            Some((
+                number,
+                scope.parse(
+                    &["Model", "Equations", &number.to_string()],
+                    text,
+                    Parsed::equation,
+                )?,
+            ))
+        };
+        let parsed: Vec<_> = section.equations.iter().enumerate().filter_map(parse).collect();
+        let plan = Plan {
+            is_whole_model: true,
+            equations: parsed.iter().map(|it| &it.1).collect(),
+            set: lists
+                .events
+                .values()
+                .flat_map(|event| event.set.keys())
+                .map(String::as_str)
+                .collect(),
+            initial: section.initial_derivatives.values().map(String::as_str).collect(),
+            initial_time: lists.initial_time,
+        };
+        let mut declared = scope.declare_all(section, &plan);
+        let equations: Vec<_> =
+            parsed.iter().filter_map(|(number, it)| read_equation(scope, *number, it)).collect();
+        declared.read_start(scope);
+        let (initial_state, initial_derivative) = read_start(reader, lists, &declared);
+        let constraints = reader.constraints(&section.constraints);
+        let path = ["Model", "Stiff Terms"];
+        let stiff_terms = reader.by_state(&path, &section.stiff_terms, &Domain::default());
+        let stiff_terms = reader.assignments(&path, stiff_terms).families(reader.scope.graph());
+        let events =
+            lists.events.iter().flat_map(|(name, event)| reader.events(name, event)).collect();
+        let responses =
+            lists.responses.iter().map(|(name, terms)| reader.response(name, terms)).collect();
+        let quantities = reader.quantities(&lists.quantities);
+        let own = equations.iter().map(|it| &it.1).chain(declared.start.iter().map(|it| &it.1));
+        let tables = watch(reader.scope, own.chain(&reader.followed).cloned().collect());
+        let tables = reader.scope.noting(&["Model", "Tables"], tables).unwrap_or_default();
+        Self {
+            declared,
+            equations,
+            initial_state,
+            initial_derivative,
+            constraints,
+            stiff_terms,
+            events,
+            responses,
+            quantities,
+            tables,
+        }
     }
 
-    fn compile(mut self, mut scope: Scope) -> Result<TypedModel, ModelError> {
-        let mut roots: Vec<Id> = self.integrated().map(|root| *root).collect();
-        let switches = hold(&mut scope.graph, &mut roots, &scope.switch_texts)?;
-        let (rows, stiff_rows) = (self.system.rows.len(), self.stiff_rows.len());
-        let watched = [&roots[..rows], &roots[rows + stiff_rows..]].concat();
-        self.description.risky_operations = find_risks(&scope.graph, &watched)?;
-        self.integrated().zip(roots).for_each(|(root, held)| *root = held);
+    fn backend(
+        &self,
+        scope: &mut Scope,
+        ranks: &Communicator,
+        most_states: usize,
+    ) -> Result<Box<dyn Backend>, String> {
+        let (formulas, states) = (&mut scope.formulas, &self.declared.states);
+        let elements: usize =
+            states.0.iter().filter(|array| !array.axes.is_empty()).map(|array| array.len()).sum();
+        let families = self
+            .equations
+            .iter()
+            .map(|it| &it.1)
+            .chain(formulas.totals.values())
+            .chain(&self.quantities.1);
+        let nodes = families
+            .map(|it| formulas.unrolled_size(&it.domain, &[it.value]))
+            .fold(0, usize::saturating_add);
+        let is_split = ranks.is_distributed() && elements > 0;
+        if is_split && self.declared.held > 0 {
+            Err(unsplit(ranks, "an event sets a parameter, which every rank would have to hold"))
+        } else if !is_split && elements <= most_states && nodes <= MOST_UNROLLED_NODES {
+            Ok(Box::new(Unrolled::new(formulas)?))
+        } else {
+            let ranks = if is_split { ranks } else { &Communicator::serial() };
+            Ok(Box::new(Loops::new(formulas, Arc::new(states.clone()), ranks)?))
+        }
+    }
 
-        let marked = |event: &EventDraft| {
-            let name = event.name.to_owned();
-            markers(&mut scope.graph, event.when).into_iter().map(move |node| (name.clone(), node))
-        };
-        let markers: Vec<_> = self.events.iter().flat_map(marked).collect();
+    /// Gives the backend the deck's equations, and those that it implies.
+    fn recognise(
+        &self,
+        scope: &mut Scope,
+        backend: &mut dyn Backend,
+        lists: &Lists,
+        needs_explicit: bool,
+    ) -> Option<(Form, Vec<bool>)> {
+        let (declared, mut equations) = (&self.declared, Vec::new());
+        let mut unread = lists.model.equations.len() - self.equations.len();
+        for (number, Family { domain, condition, value, .. }) in &self.equations {
+            let roots = [vec![*condition, *value], scope.indices_of(domain)].concat();
+            let patches = backend.settle(&mut scope.formulas, domain, &roots);
+            let patches = scope.noting(&["Model", "Equations", &number.to_string()], patches);
+            unread += usize::from(patches.is_none());
+            equations.extend(patches.into_iter().flatten().map(|patch| Equation {
+                number: Some(*number),
+                indices: domain.clone(),
+                patch,
+            }));
+        }
+        let count: usize = equations.iter().map(|it| it.patch.domain.points()).sum();
+        if count > 1_000_000 && count > 2 * declared.states.len() {
+            let largest =
+                equations.iter().max_by_key(|it| it.patch.domain.points())?.number?.to_string();
+            let message = format!(
+                "there are {count} equations for {} states; does this one repeat over an index that it should add over?",
+                declared.states.len()
+            );
+            scope.refuse(&["Model", "Equations", &largest], message);
+            return None;
+        }
+        let linked = link_velocities(scope, backend, declared, &mut equations);
+        scope.noting(&EQUATIONS, linked)?;
+        for array in &declared.states.0[declared.states.0.len() - declared.held..] {
+            let domain = scope.fresh_domain(&array.axes);
+            let place = domain.place(scope.graph(), array.start);
+            let roots = [Id::ONE, scope.graph().element(Source::Slot(Slot::Rate), place)];
+            let patches = backend.settle(&mut scope.formulas, &domain, &roots);
+            equations.extend(scope.noting(&EQUATIONS, patches)?.into_iter().map(implied));
+        }
+        let start =
+            [&[lists.initial_time][..], &self.initial_state, &[], &declared.parameters.values];
+        let setting = Setting { declared, unread, start, needs_explicit };
+        backend.recognise(scope, &equations, &setting).filter(|_| unread == 0)
+    }
 
-        let Self { mut description, system, .. } = self;
-        let graph = &scope.graph;
-        let mut factory = Functions { graph, made: Vec::new() };
-        factory.made.extend(switches.as_ref().map(|switches| switches.distances.clone()));
-        description.switches = switches.map(|switches| Arc::new(switches) as _);
-        description.form = system.form;
+    /// The description, without its functions.
+    fn describe(
+        &mut self,
+        form: Form,
+        algebraic: Vec<bool>,
+        backend: &dyn Backend,
+        ranks: &Communicator,
+    ) -> Description {
+        fn own<T: Copy>(whole: Vec<T>, indices: Option<&[usize]>) -> Vec<T> {
+            let indices = indices.filter(|_| !whole.is_empty());
+            indices
+                .map(|indices| indices.iter().map(|&state| whole[state]).collect())
+                .unwrap_or(whole)
+        }
+        let (indices, declared) = (backend.global_indices(), &mut self.declared);
+        let (states, parameters) =
+            (Arc::new(declared.states.clone()), std::mem::take(&mut declared.parameters));
+        let names = states.clone();
+        let mut description = Description::new(
+            form,
+            own(std::mem::take(&mut self.initial_state), indices.as_deref()),
+        )
+        .with_initial_derivative(own(
+            std::mem::take(&mut self.initial_derivative),
+            indices.as_deref(),
+        ))
+        .with_algebraic_states(own(algebraic, indices.as_deref()))
+        .with_namer(move |state| names.element_name(state));
+        description.constraints.extend(
+            self.constraints
+                .iter()
+                .filter_map(|&(state, sign)| Some((backend.local(state)?, sign))),
+        );
+        description.held_parameters =
+            states.0.iter().rev().take(declared.held).map(|array| array.len()).sum();
+        description.parameter_names =
+            (0..parameters.arrays.len()).map(|it| parameters.arrays.element_name(it)).collect();
+        (description.state_arrays, description.parameter_arrays) =
+            (states, Arc::new(parameters.arrays));
+        (description.parameters, description.followers) = (parameters.values, parameters.followers);
         description.is_typed = true;
-        description.algebraic = Some(system.algebraic);
-        let stiff_part = (!self.stiff_rows.is_empty())
-            .then(|| TypedModel::new(description.clone(), graph, &self.stiff_rows).map(Box::new))
-            .transpose()?;
-        if let Some(nodes) = &self.initial_map {
-            description.initial_map = Some(factory.keep(Compiled::new(graph, nodes)?));
+        match indices {
+            Some(indices) => description.distributed(ranks.clone(), indices),
+            None => description,
         }
-        for event in &self.events {
-            description.events.push(event.compile(&mut factory)?);
+    }
+
+    fn compile(
+        mut self,
+        mut scope: Scope,
+        mut backend: Box<dyn Backend>,
+        mut description: Description,
+    ) -> Result<Box<dyn ModelEvaluator>, ModelError> {
+        let formulas = &mut scope.formulas;
+        let mut integrands: Vec<_> =
+            self.responses.iter().filter_map(|terms| terms.integral).collect();
+        backend.hold(formulas, &self.stiff_terms, &mut integrands, &mut description)?;
+        self.responses
+            .iter_mut()
+            .flat_map(|terms| &mut terms.integral)
+            .zip(&integrands)
+            .for_each(|(node, held)| *node = *held);
+        let start: Vec<_> = self.declared.start.into_iter().map(|it| it.1).collect();
+        if start.iter().any(|family| !formulas.graph.is_known(family.value)) {
+            description.initial_map =
+                Some(backend.function(formulas, &start, Writes::States, Vec::new())?);
         }
-        for (name, node) in &markers {
-            let marker = Event::new(name, Compiled::new(graph, &[*node])?);
-            description.events.push(Event { is_marker: true, ..marker });
+        let (arrays, quantities) = self.quantities;
+        if !quantities.is_empty() {
+            let values = backend.function(
+                formulas,
+                &quantities,
+                Writes::Values(arrays.len()),
+                Vec::new(),
+            )?;
+            description.quantities = Some(Quantities { arrays, values });
         }
+        self.events
+            .iter_mut()
+            .for_each(|event| event.open(|node| backend.opened(&mut formulas.graph, node)));
+        let events = EventPlan::of_typed_model(&mut formulas.graph, self.events);
+        let mut factory = Functions { backend: &mut *backend, formulas };
+        events.compile(&mut factory, &mut description)?;
         for response in &self.responses {
             description.responses.push(response.compile(&mut factory)?);
         }
-        let conditions = self.events.iter().map(|event| event.when);
-        description.all_conditions =
-            factory.batch(conditions.chain(markers.iter().map(|it| it.1)))?;
         description.all_integrands =
-            factory.batch(self.responses.iter().filter_map(|terms| terms.integral))?;
-        let mut model = TypedModel::new(description, graph, &system.rows)?;
-        (model.stiff_part, model.functions) = (stiff_part, factory.made);
-        Ok(model)
+            (integrands.len() > 1).then(|| factory.several(&integrands)).transpose()?;
+        description.table_ranges = table_ranges(self.tables, &mut factory)?;
+        backend.finish(formulas, description)
     }
 }
 
-/// Compiles functions, and remembers them so that their derivatives can be prepared.
-struct Functions<'g> {
-    graph: &'g Graph,
-    made: Vec<Arc<Compiled>>,
-}
-
-impl Functions<'_> {
-    fn keep(&mut self, function: Compiled) -> Arc<Compiled> {
-        let function = Arc::new(function);
-        self.made.push(function.clone());
-        function
+/// The initial state, and the first guesses for its derivative if there are any.
+fn read_start(reader: &mut Reader, lists: &Lists, declared: &Declared) -> (Vec<f64>, Vec<f64>) {
+    let (states, list) = (&declared.states, "Initial Derivatives");
+    let inputs = [&[lists.initial_time][..], &[], &[], &declared.parameters.values];
+    let (mut start, mut slopes) = (vec![0.0; states.len()], Vec::new());
+    reader.evaluate_start(
+        "States",
+        &declared.start,
+        &inputs,
+        |it| states.element_name(it),
+        |state, value| start[state] = value,
+    );
+    let mut guesses = reader.initial_values(list, &lists.model.initial_derivatives);
+    // A key for one element wins over one for many.
+    guesses.sort_by_key(|it| it.1.domain.0.is_empty());
+    let mut of_position = None;
+    reader.evaluate_start(
+        list,
+        &guesses,
+        &inputs,
+        |it| states.element_name(it),
+        |state, value| {
+            slopes.resize(states.len(), 0.0);
+            slopes[state] = value;
+            of_position = of_position.or(declared
+                .positions
+                .iter()
+                .map(|&it| &states.0[it])
+                .find(|it| it.places().contains(&state)));
+        },
+    );
+    if let Some(array) = of_position {
+        let name = &array.name;
+        reader.scope.refuse(
+            &["Model", list],
+            format!("`{name}'` is a state, so its initial value belongs under `States`"),
+        );
     }
-
-    /// Several scalars in one piece of code, which shares their subexpressions and stays in cache.
-    fn batch(
-        &mut self,
-        nodes: impl Iterator<Item = Id>,
-    ) -> Result<Option<Arc<dyn Function>>, ModelError> {
-        let nodes: Vec<_> = nodes.collect();
-        Ok(if nodes.len() < 2 { None } else { Some(self.keep(Compiled::new(self.graph, &nodes)?)) })
-    }
-}
-
-impl Factory for Functions<'_> {
-    fn scalar(&mut self, node: Id, data: Vec<Vec<f64>>) -> Result<Arc<dyn Function>, ModelError> {
-        Ok(self.keep(Compiled::new(self.graph, &[node])?.with_data(data)))
-    }
-
-    fn reset(&mut self, assignments: &[(usize, Id)]) -> Result<Arc<dyn Function>, ModelError> {
-        let top = self.keep(Compiled::scattered(self.graph, assignments.iter().copied())?);
-        Ok(Arc::new(Overlay { base: Base::State, places: top.places().to_vec(), top }))
-    }
+    (start, slopes)
 }

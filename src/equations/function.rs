@@ -1,12 +1,15 @@
 //! Expressions as a [`Function`] with exact derivatives, each compiled when it is first needed.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::slice::from_ref;
 use std::sync::OnceLock;
 
 use super::graph::{Graph, Id, Node, Slot, Slots};
-use super::native::{Kernel, Output, Write, is_worth_specialising};
+use super::loops::Program;
+use super::native::Kernel;
+use super::straight::Straight;
 use crate::model::{DirectCall, Direction, Function, Gradient, ModelError, Point};
+use crate::parallel::Communicator;
 
 /// A kernel that is compiled on first use.
 #[derive(Default)]
@@ -28,18 +31,37 @@ impl LazyKernel {
 type BySlots<T> = [T; 16];
 
 /// The arrays of a [`Gradient`], in order.
-const GRADIENT: [Slot; 3] = [Slot::State, Slot::Rate, Slot::Parameter];
+pub(super) const GRADIENT: [Slot; 3] = [Slot::State, Slot::Rate, Slot::Parameter];
 
 thread_local! {
     /// Values computed only to learn whether they are defined.
-    static PROBE: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+    static PROBE: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
+}
+
+/// What a function's kernels are made from.
+pub(super) trait Code: Send + Sync {
+    fn graph(&self) -> &Graph;
+
+    /// One more than the last place that it writes.
+    fn len(&self) -> usize;
+
+    fn values(&self) -> Result<Kernel, ModelError>;
+
+    /// A quicker kernel for the values at these parameters, if there is one.
+    fn specialised(&self, _parameters: &[f64]) -> Option<Result<Kernel, ModelError>> {
+        None
+    }
+
+    fn tangents(&self, along: Slots) -> Result<Kernel, ModelError>;
+
+    /// The gradient of the weighted values or, forward over reverse, its derivative.
+    fn gradient(&self, wanted: Slots, along: Option<Slots>) -> Result<Kernel, ModelError>;
 }
 
 pub(super) struct Compiled {
-    pub graph: Graph,
-    pub roots: Vec<Id>,
-    /// Where each root goes among the values. Other places are left alone.
-    places: Vec<usize>,
+    code: Box<dyn Code>,
+    /// The ranks that share its work, and so must all let go together.
+    ranks: Communicator,
     pub inputs: Slots,
     data: Vec<Vec<f64>>,
     /// NaN for each branch in use, which leaves every switch free.
@@ -65,27 +87,41 @@ impl Compiled {
         graph: &Graph,
         entries: impl IntoIterator<Item = (usize, Id)>,
     ) -> Result<Self, ModelError> {
-        let (places, roots): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
-        let (graph, roots) = graph.extract(&roots);
-        let nodes = || graph.ids_from(0).map(|id| graph.node(id));
-        let branches = nodes().filter_map(|node| match node {
+        let code = Straight::new(graph, entries);
+        let branches = code.graph().ids_from(0).filter_map(|id| match code.graph().node(id) {
             Node::Input(Slot::Branch, branch) => Some(branch as usize + 1),
             _ => None,
         });
-        let free = vec![f64::NAN; branches.max().unwrap_or(0)];
+        let branch_count = branches.max().unwrap_or(0);
+        Self::of(Box::new(code), branch_count, Communicator::serial())
+    }
+
+    /// For a model with so many branches.
+    pub fn looped(program: Program, branch_count: usize) -> Result<Self, ModelError> {
+        let ranks = program.ranks.clone();
+        Self::of(Box::new(program), branch_count, ranks)
+    }
+
+    fn of(
+        code: Box<dyn Code>,
+        branch_count: usize,
+        ranks: Communicator,
+    ) -> Result<Self, ModelError> {
+        let graph = code.graph();
+        let inputs = graph.inputs_of_all(&graph.ids_from(0).collect::<Vec<_>>());
+        let is_held = inputs.contains(Slot::Branch);
         Ok(Self {
-            inputs: graph.inputs_of_all(&roots),
+            inputs,
             data: Vec::new(),
-            lets_go: !free.is_empty() && nodes().any(Node::has_domain),
-            free,
-            values: writer(graph.clone(), &places, &roots)?,
+            lets_go: is_held && graph.ids_from(0).any(|id| graph.node(id).has_domain()),
+            free: vec![f64::NAN; if is_held { branch_count } else { 0 }],
+            values: code.values()?,
             specialised: None,
             products: Default::default(),
             transposed: Default::default(),
             second: Default::default(),
-            graph,
-            roots,
-            places,
+            code,
+            ranks,
         })
     }
 
@@ -101,20 +137,13 @@ impl Compiled {
 
     /// Does costly arithmetic on these parameters once, for the calls that pass just them.
     pub fn specialised(mut self, parameters: &[f64]) -> Result<Self, ModelError> {
-        if is_worth_specialising(&self.graph, parameters.len()) {
-            let (graph, outputs) = (self.graph.clone(), outputs(&self.places, &self.roots));
-            let kernel = Kernel::compile(graph, &outputs, Write::Replace, Some(parameters))?;
-            self.specialised = Some((parameters.to_vec(), kernel));
-        }
+        let kernel = self.code.specialised(parameters).transpose()?;
+        self.specialised = kernel.map(|kernel| (parameters.to_vec(), kernel));
         Ok(self)
     }
 
     pub fn direct_call(&self) -> Option<DirectCall<'_>> {
         self.values.direct_call().filter(|_| self.specialised.is_none())
-    }
-
-    pub fn places(&self) -> &[usize] {
-        &self.places
     }
 
     /// Compiles the derivatives that runs of this order commonly use. A failure is kept, and is
@@ -150,11 +179,12 @@ impl Compiled {
     }
 
     fn is_undefined(&self, inputs: [&[f64]; 6]) -> bool {
-        PROBE.with_borrow_mut(|values| {
-            values.clear();
-            values.resize(self.places.iter().max().map_or(0, |last| last + 1), 0.0);
-            self.values.run(inputs, [values]).is_ok() && has_nan(values)
-        })
+        let mut values = PROBE.take();
+        values.clear();
+        values.resize(self.code.len(), 0.0);
+        let is_undefined = self.values.run(inputs, [&mut values]).is_ok() && has_nan(&values);
+        PROBE.set(values);
+        self.ranks.any(is_undefined)
     }
 
     #[inline(never)]
@@ -168,7 +198,7 @@ impl Compiled {
         }
         let mut inputs = self.held_inputs(at);
         kernel.run(inputs, [out])?;
-        if self.lets_go && !at.branches.is_empty() && has_nan(out) {
+        if self.lets_go && !at.branches.is_empty() && self.ranks.any(has_nan(out)) {
             inputs[Slot::Branch as usize] = &self.free;
             kernel.run(inputs, [out])?;
         }
@@ -204,46 +234,17 @@ impl Compiled {
     }
 
     fn product_kernel(&self, along: Slots) -> Result<&Kernel, ModelError> {
-        self.products[along.bits()].get(|| {
-            let mut graph = self.graph.clone();
-            let tangents = graph.forward(&self.roots, along);
-            writer(graph, &self.places, &tangents)
-        })
+        self.products[along.bits()].get(|| self.code.tangents(along))
     }
 
     fn transposed_kernel(&self, wanted: Slots) -> Result<&Kernel, ModelError> {
-        self.transposed[wanted.bits()].get(|| self.compile_gradient(wanted, None))
+        self.transposed[wanted.bits()].get(|| self.code.gradient(wanted, None))
     }
 
     fn second_kernel(&self, along: Slots, wanted: Slots) -> Result<&Kernel, ModelError> {
         let kernels = self.second[along.bits()].get_or_init(Default::default);
-        kernels[wanted.bits()].get(|| self.compile_gradient(wanted, Some(along)))
+        kernels[wanted.bits()].get(|| self.code.gradient(wanted, Some(along)))
     }
-
-    /// The gradient of the weighted values or, forward over reverse, its derivative.
-    fn compile_gradient(&self, wanted: Slots, along: Option<Slots>) -> Result<Kernel, ModelError> {
-        let mut graph = self.graph.clone();
-        let weights: Vec<Id> = self.places.iter().map(|&i| graph.input(Slot::Weight, i)).collect();
-        let gradient = graph.reverse(&self.roots, &weights, wanted);
-        let mut nodes: Vec<Id> = gradient.iter().map(|&(.., node)| node).collect();
-        if let Some(along) = along {
-            nodes = graph.forward(&nodes, along);
-        }
-        let outputs = gradient.iter().zip(nodes).filter_map(|(&(slot, index, _), node)| {
-            let array = GRADIENT.iter().position(|&part| part == slot)?;
-            (node != Id::ZERO).then_some(Output { array, index, node })
-        });
-        Kernel::compile(graph, &outputs.collect::<Vec<_>>(), Write::Add, None)
-    }
-}
-
-/// A kernel that writes each node to its place in one array.
-pub(super) fn writer(graph: Graph, places: &[usize], nodes: &[Id]) -> Result<Kernel, ModelError> {
-    Kernel::compile(graph, &outputs(places, nodes), Write::Replace, None)
-}
-
-fn outputs(places: &[usize], nodes: &[Id]) -> Vec<Output> {
-    places.iter().zip(nodes).map(|(&index, &node)| Output { array: 0, index, node }).collect()
 }
 
 /// Without an early exit, so that it is vectorised.

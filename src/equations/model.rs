@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::function::{Compiled, LazyKernel, writer};
+use super::function::{Code, Compiled, LazyKernel};
 use super::graph::{Graph, Id, Rows, Slot, Taylor};
 use super::native::Kernel;
+use super::straight::Straight;
 use crate::linear::{Jacobian, Sparsity};
 use crate::model::{
     Description, Diagonal, Form, Function, ModelError, ModelEvaluator, Point, forward_products,
@@ -29,10 +30,8 @@ impl Matrix {
     }
 
     fn kernel(&self, graph: &Graph) -> Result<&Kernel, ModelError> {
-        self.kernel.get(|| {
-            let (graph, entries) = graph.extract(&self.entries);
-            writer(graph, &self.places, &entries)
-        })
+        let entries = self.places.iter().copied().zip(self.entries.iter().copied());
+        self.kernel.get(|| Straight::new(graph, entries).values())
     }
 }
 
@@ -63,8 +62,9 @@ fn moving_diagonal(graph: &Graph, rows: &Rows) -> Result<Option<Diagonal>, Model
 pub(super) struct TypedModel {
     description: Description,
     equations: Compiled,
-    /// Holds the entries of `matrices`.
+    /// Holds the rows, and the entries of `matrices`.
     derivatives: Graph,
+    rows: Vec<Id>,
     /// By x, then by x'.
     matrices: [Matrix; 2],
     taylor: OnceLock<Taylor>,
@@ -98,6 +98,7 @@ impl TypedModel {
             description,
             equations,
             derivatives,
+            rows: roots,
             matrices,
             taylor: OnceLock::new(),
             stiff_part: None,
@@ -145,8 +146,10 @@ impl ModelEvaluator for TypedModel {
         if self.description.form != Form::Explicit {
             return Err(ModelError::NotSupplied);
         }
-        let Compiled { graph, roots, .. } = &self.equations;
-        let taylor = self.taylor.get_or_init(|| Taylor::new(graph.clone(), roots.clone()));
+        let taylor = self.taylor.get_or_init(|| {
+            let (graph, rates) = self.derivatives.extract(&self.rows);
+            Taylor::new(graph, rates)
+        });
         taylor.series(&self.equations.point(at), scale, out);
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::slice::from_ref;
 use std::sync::Arc;
 
 use super::function::Compiled;
-use super::graph::{Binary, Graph, Id, Node, Slot, Slots, Unary};
+use super::graph::{Binary, Graph, Id, Node, Series, Slot, Slots, Unary};
 use super::switches::conditions_of_use;
 use crate::model::{
     Enclosure, Function, Interval, ModelError, Point, Risk, RiskyOperations, Spread,
@@ -36,6 +36,8 @@ struct Operation {
 struct TypedRisks {
     graph: Graph,
     rows: Vec<Id>,
+    /// The equation or integrand that each row is, if the rows are only a sample.
+    places: Option<Vec<usize>>,
     /// In the order of their arguments.
     operations: Vec<Operation>,
     sampler: Compiled,
@@ -47,6 +49,7 @@ struct TypedRisks {
 pub(super) fn find_risks(
     graph: &Graph,
     rows: &[Id],
+    places: Option<Vec<usize>>,
 ) -> Result<Option<Arc<dyn RiskyOperations>>, ModelError> {
     let (mut graph, rows) = graph.extract(rows);
     let mut operations = Finder::find(&mut graph);
@@ -78,7 +81,15 @@ pub(super) fn find_risks(
     let operations: Vec<_> = merged.into_iter().map(|it| it.0).collect();
     let (gradient_places, entries) = gradients_of(&mut work, &operations);
     let gradients = (!entries.is_empty()).then(|| Compiled::new(&work, &entries)).transpose()?;
-    Ok(Some(Arc::new(TypedRisks { graph, rows, operations, sampler, gradient_places, gradients })))
+    Ok(Some(Arc::new(TypedRisks {
+        graph,
+        rows,
+        places,
+        operations,
+        sampler,
+        gradient_places,
+        gradients,
+    })))
 }
 
 /// The derivatives by the states of the arguments that have a scale of their own, with their places.
@@ -150,13 +161,20 @@ impl Finder<'_> {
             _ => (id, 1.0),
         });
         match node {
-            Node::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh, a) => {
+            Node::Unary(Unary::Exp | Unary::Expm1 | Unary::Sinh | Unary::Cosh, a) => {
                 self.add(id, a, Kind::Known(EXPONENTIAL))
             }
-            Node::Unary(Unary::Tanh, a) => self.add(id, a, Kind::Known(SIGMOID)),
-            Node::Unary(Unary::Atan, a) => self.add(id, a, Kind::Known(Risk::Arctangent)),
+            Node::Unary(Unary::Tanh | Unary::Erf | Unary::Erfc, a) => {
+                self.add(id, a, Kind::Known(SIGMOID))
+            }
+            Node::Unary(Unary::Atan | Unary::Asinh, a)
+            | Node::Binary(Binary::Derivative(Series::Sinc), a, _) => {
+                self.add(id, a, Kind::Known(Risk::Arctangent))
+            }
             Node::Unary(Unary::Sin | Unary::Cos, a) => self.add(id, a, Kind::Known(Risk::Periodic)),
-            Node::Unary(Unary::Sqrt | Unary::Log | Unary::Log10, a) if self.can_dip(a) => {
+            Node::Unary(Unary::Sqrt | Unary::Cbrt | Unary::Log | Unary::Log10 | Unary::Log2, a)
+                if self.can_dip(a) =>
+            {
                 self.add(id, a, Kind::Known(Risk::Root));
             }
             Node::Binary(Binary::Atan2, y, x) => {
@@ -255,6 +273,10 @@ impl RiskyOperations for TypedRisks {
         }
     }
 
+    fn place_of(&self, row: usize) -> usize {
+        self.places.as_ref().map_or(row, |places| places[row])
+    }
+
     fn gradient_places(&self) -> &[(usize, usize)] {
         &self.gradient_places
     }
@@ -277,7 +299,7 @@ impl RiskyOperations for TypedRisks {
             let node = self.graph.node(id);
             let (mut bounds, slack) = match node {
                 Node::Input(slot, index) => {
-                    let value = node.value(&inputs, |_| f64::NAN);
+                    let value = self.graph.value(node, &inputs, |_| f64::NAN);
                     let factor = match slot {
                         Slot::State => spread.of_states,
                         Slot::Rate => spread.of_rates,
@@ -287,7 +309,7 @@ impl RiskyOperations for TypedRisks {
                         if factor == 0.0 { 0.0 } else { factor / spread.weights[index as usize] };
                     (Interval { low: value, high: value }, slack)
                 }
-                _ => (node.bounds(|operand| work[operand.index()]), 0.0),
+                _ => (self.graph.bounds(node, |operand| work[operand.index()]), 0.0),
             };
             let is_exact = node.is_discrete()
                 || self.graph.inputs(id).is_within(&[Slot::Parameter, Slot::Branch]);

@@ -1,51 +1,100 @@
 //! Recognises the form of a system, and gives each state its equation.
 
 use super::graph::{Graph, Id, Node, Rows, Slot, TooLarge};
-use super::scope::Scope;
-use super::sections::substitute_rates;
+use super::indexed::{Domain, Family, Patch};
+use super::language::{Declared, Scope};
 use crate::linear::matching::Matching;
 use crate::model::Form;
 
-pub(super) struct System {
+/// The most states, and the most equations, that are named as left over.
+const MOST_NAMED: usize = 100;
+
+/// Some repeats of an equation.
+pub(super) struct Equation {
+    /// Its place in the deck's list, unless it is implied.
+    pub number: Option<usize>,
+    /// The indices that it repeats over.
+    pub indices: Domain,
+    /// The roots are 1, the left side minus the right, and each of those indices.
+    pub patch: Patch,
+}
+
+impl Equation {
+    pub fn residual(&self) -> Id {
+        self.patch.roots[1]
+    }
+}
+
+/// What the form of a system depends on, besides its equations.
+pub(super) struct Setting<'a> {
+    pub declared: &'a Declared<'a>,
+    /// The equations that have mistakes, and so are missing.
+    pub unread: usize,
+    /// The time, the state, nothing and the parameters at the start.
+    pub start: [&'a [f64]; 4],
+    /// Whether the rest of the deck can use nothing but x' = f.
+    pub needs_explicit: bool,
+}
+
+impl Setting<'_> {
+    /// Whether an equation is solved for a derivative with this coefficient. A plain scalar deck keeps
+    /// `eps*y' = f` as it is written, so that `eps` may become zero, unless it cannot work so.
+    pub fn may_divide(&self, scope: &mut Scope, domain: &Domain, coefficient: Id) -> bool {
+        let (graph, declared) = (&scope.formulas.graph, self.declared);
+        if let Some(number) = graph.as_constant(coefficient) {
+            return number.is_finite();
+        }
+        let is_plain =
+            declared.positions.is_empty() && declared.states.0.iter().all(|it| it.axes.is_empty());
+        if graph.inputs(coefficient).contains(Slot::Rate)
+            || !(self.needs_explicit || !is_plain && graph.is_fixed(coefficient))
+        {
+            return false;
+        }
+        let (mut is_regular, domain) = (true, domain.used_by(graph, &[coefficient]));
+        let values = Family { domain, condition: Id::ONE, place: Id::ZERO, value: coefficient };
+        scope
+            .formulas
+            .evaluate(&values, &self.start, |_, value| is_regular &= value.is_normal())
+            .is_ok()
+            && is_regular
+    }
+}
+
+pub(super) struct System<Row> {
     pub form: Form,
-    /// For each state, its f if the form is explicit, and otherwise the residual that goes with it.
-    pub rows: Vec<Id>,
+    /// Each state's f if the form is explicit, and otherwise the residual that goes with it.
+    pub rows: Vec<Row>,
     pub algebraic: Vec<bool>,
 }
 
-/// `residuals` are the deck's equations in order, with `None` for those that have mistakes.
+/// For equations that are written out.
 pub(super) fn recognise(
     scope: &mut Scope,
-    residuals: &[Option<Id>],
-    states: &[&str],
-) -> Option<System> {
-    let sound: Vec<Id> = residuals.iter().flatten().copied().collect();
-    let is_whole = sound.len() == residuals.len();
-    match analyse(&mut scope.graph, &sound, states.len()) {
-        Ok(system) => return is_whole.then_some(system),
+    equations: &[Equation],
+    setting: &Setting,
+) -> Option<System<Id>> {
+    let residuals: Vec<Id> = equations.iter().map(Equation::residual).collect();
+    match analyse(scope, &residuals, setting) {
+        Ok(system) => return Some(system),
         Err(Fault::TooLarge(limit)) => scope.refuse(&["Model", "Equations"], limit.to_string()),
-        Err(Fault::Singular(matching, uses)) if is_whole => {
-            explain(scope, &matching, &uses, states)
-        }
-        Err(Fault::Singular(matching, _)) if residuals.len() < states.len() => {
-            let unmatched = states.iter().zip(&matching.rows).filter(|(_, row)| row.is_none());
-            let names: Vec<_> = unmatched.take(10).map(|(name, _)| format!("`{name}`")).collect();
-            let counts = counts(residuals.len(), states.len());
-            let message = format!("an equation is missing{counts}; look at {}", names.join(", "));
-            scope.refuse(&["Model", "Equations"], message);
-        }
-        Err(Fault::Singular(..)) => {}
+        Err(Fault::Singular(mismatch)) => mismatch.explain(scope, equations, setting),
     }
     None
 }
 
 enum Fault {
     TooLarge(TooLarge),
-    /// The best matching, and the states that each equation depends on.
-    Singular(Matching, Vec<Vec<usize>>),
+    Singular(Mismatch),
 }
 
-fn analyse(graph: &mut Graph, residuals: &[Id], size: usize) -> Result<System, Fault> {
+/// Replaces each x' in `roots`.
+pub(super) fn substitute_rates(graph: &mut Graph, roots: &mut [Id], rate: impl Fn(usize) -> Id) {
+    graph.substitute(roots, Slot::Rate, |state| Some(rate(state as usize)));
+}
+
+fn analyse(scope: &mut Scope, residuals: &[Id], setting: &Setting) -> Result<System<Id>, Fault> {
+    let (graph, size) = (scope.graph(), setting.declared.states.len());
     let by_rate = graph.jacobian(residuals, Slot::Rate).map_err(Fault::TooLarge)?;
     let mut algebraic = vec![true; size];
     let mut jumps_with_rates = false;
@@ -55,33 +104,38 @@ fn analyse(graph: &mut Graph, residuals: &[Id], size: usize) -> Result<System, F
             node => jumps_with_rates |= node.is_discrete() && graph.inputs(id).contains(Slot::Rate),
         }
     }
-    if !jumps_with_rates && let Some(rows) = solve_for_rates(graph, residuals, &by_rate, size) {
+    if !jumps_with_rates && let Some(rows) = solve_for_rates(scope, residuals, &by_rate, setting) {
         return Ok(System { form: Form::Explicit, rows, algebraic });
     }
+    let graph = scope.graph();
     let by_state = graph.jacobian(residuals, Slot::State).map_err(Fault::TooLarge)?;
-    let order = pair_with_states(&by_rate, &by_state, &algebraic)?;
+    let columns = |rows: &Rows| -> Vec<_> {
+        rows.iter().map(|row| row.iter().map(|it| it.0).collect()).collect()
+    };
+    let order = pair_with_states(columns(&by_rate), &columns(&by_state), &algebraic)
+        .map_err(Fault::Singular)?;
     let is_fixed = |&(_, entry): &(usize, Id)| graph.is_fixed(entry);
     let is_linear = !jumps_with_rates && by_rate.iter().flatten().all(is_fixed);
     let form = if is_linear { Form::MassMatrix } else { Form::Implicit };
     Ok(System { form, rows: order.iter().map(|&row| residuals[row]).collect(), algebraic })
 }
 
-/// Each state's f, if every equation is c x' + g = 0 for a number c and a state of its own.
+/// Each state's f, if every equation is c x' + g = 0 for a state of its own.
 fn solve_for_rates(
-    graph: &mut Graph,
+    scope: &mut Scope,
     residuals: &[Id],
     by_rate: &Rows,
-    size: usize,
+    setting: &Setting,
 ) -> Option<Vec<Id>> {
-    let mut equations = vec![None; size];
+    let mut equations = vec![None; setting.declared.states.len()];
     for (row, entries) in by_rate.iter().enumerate() {
         let [(state, coefficient)] = entries[..] else { return None };
-        graph.as_constant(coefficient).filter(|c| c.is_finite())?;
-        if equations[state].replace((row, coefficient)).is_some() {
+        let is_first = equations[state].replace((row, coefficient)).is_none();
+        if !is_first || !setting.may_divide(scope, &Domain::default(), coefficient) {
             return None;
         }
     }
-    let mut rests = residuals.to_vec();
+    let (graph, mut rests) = (scope.graph(), residuals.to_vec());
     substitute_rates(graph, &mut rests, |_| Id::ZERO);
     let solve = |(row, coefficient): (usize, Id)| {
         let right_side = graph.negate(rests[row]);
@@ -92,55 +146,108 @@ fn solve_for_rates(
 
 /// The equation for each state: by derivatives where possible, then by algebraic states, and last
 /// by differential states, as the constraints of an index-2 system need.
-fn pair_with_states(
-    by_rate: &Rows,
-    by_state: &Rows,
+pub(super) fn pair_with_states(
+    mut options: Vec<Vec<usize>>,
+    by_state: &[Vec<usize>],
     algebraic: &[bool],
-) -> Result<Vec<usize>, Fault> {
-    let mut matching = Matching::new(by_rate.len(), algebraic.len());
-    let mut options: Vec<Vec<usize>> =
-        by_rate.iter().map(|row| row.iter().map(|&(state, _)| state).collect()).collect();
+) -> Result<Vec<usize>, Mismatch> {
+    let mut matching = Matching::new(options.len(), algebraic.len());
     matching.grow(&options);
     for admitted in [true, false] {
         for (options, row) in options.iter_mut().zip(by_state) {
-            options.extend(row.iter().map(|entry| entry.0).filter(|&i| algebraic[i] == admitted));
+            options.extend(row.iter().filter(|&&state| algebraic[state] == admitted));
         }
         matching.grow(&options);
     }
     match matching.rows.iter().copied().collect::<Option<Vec<usize>>>() {
-        Some(order) if order.len() == by_rate.len() => Ok(order),
-        _ => Err(Fault::Singular(matching, options)),
+        Some(order) if order.len() == options.len() => Ok(order),
+        _ => Err(Mismatch { matching, uses: options }),
     }
 }
 
-fn counts(equations: usize, states: usize) -> String {
-    if equations == states {
-        return String::new();
-    }
-    format!(" (`States` lists {states} and `Equations` lists {equations})")
+/// The best pairing there is, and the states that each equation depends on.
+pub(super) struct Mismatch {
+    matching: Matching,
+    uses: Vec<Vec<usize>>,
 }
 
-/// Names each state that is left without an equation, and each equation without a state.
-fn explain(scope: &mut Scope, matching: &Matching, uses: &[Vec<usize>], states: &[&str]) {
-    let counts = counts(uses.len(), states.len());
-    let mut rivals = vec![None; states.len()];
-    for (used, &owner) in uses.iter().zip(&matching.columns) {
-        used.iter().for_each(|&state| rivals[state] = owner);
+impl Mismatch {
+    /// Names each state that is left without an equation, and each equation without a state.
+    pub fn explain(&self, scope: &mut Scope, equations: &[Equation], setting: &Setting) {
+        let (Self { matching, uses }, Declared { states, keys, .. }) = (self, setting.declared);
+        let name = |state: usize| states.element_name(state);
+        let implied: usize = equations
+            .iter()
+            .filter(|it| it.number.is_none())
+            .map(|it| it.patch.domain.points())
+            .sum();
+        let [listed, given] =
+            [states.len(), uses.len() + setting.unread].map(|count| count - implied);
+        let counts = if listed == given {
+            String::new()
+        } else {
+            format!(" (`States` lists {listed} and `Equations` lists {given})")
+        };
+        let unmatched = (0..states.len()).filter(|&state| matching.rows[state].is_none());
+        if setting.unread > 0 {
+            // An equation with a mistake may stand for any number of elements.
+            if given < listed && states.0.iter().all(|array| array.axes.is_empty()) {
+                let names: Vec<_> =
+                    unmatched.take(10).map(|state| format!("`{}`", name(state))).collect();
+                let message =
+                    format!("an equation is missing{counts}; look at {}", names.join(", "));
+                scope.refuse(&["Model", "Equations"], message);
+            }
+            return;
+        }
+        let mut rivals = vec![None; states.len()];
+        for (used, &owner) in uses.iter().zip(&matching.columns) {
+            used.iter().for_each(|&state| rivals[state] = owner);
+        }
+        for (state, key) in few(unmatched
+            .map(|it| (it, keys[states.0.partition_point(|array| array.places().end <= it)])))
+        {
+            let cause = rivals[state].map_or_else(
+                || "no equation depends on it".to_owned(),
+                |rival| {
+                    format!("those that use it are needed for others, such as `{}`", name(rival))
+                },
+            );
+            let message = format!("the state `{}` has no equation{counts}: {cause}", name(state));
+            scope.refuse(&["Model", "States", key], message);
+        }
+        let repeats = equations
+            .iter()
+            .flat_map(|it| (0..it.patch.domain.points()).map(move |point| (it, point)));
+        let surplus = repeats.enumerate().filter(|&(row, _)| matching.columns[row].is_none());
+        for ((row, (equation, point)), number) in few(surplus.map(|it| (it, it.1.0.number))) {
+            let cause = uses[row].first().map_or_else(
+                || "it depends on none".to_owned(),
+                |&state| format!("those that it uses, such as `{}`, have theirs", name(state)),
+            );
+            let Patch { domain, roots } = &equation.patch;
+            let mut indices = roots[2..].to_vec();
+            domain.fix(scope.graph(), &mut indices, &domain.point(point));
+            let place = scope.describe_indices(&equation.indices, &indices);
+            let message =
+                format!("this equation has no state to determine{place}{counts}: {cause}");
+            let number = number.map(|number| number.to_string());
+            scope
+                .refuse(&[&["Model", "Equations"], number.as_deref().as_slice()].concat(), message);
+        }
     }
-    for (state, name) in states.iter().enumerate().filter(|&(i, _)| matching.rows[i].is_none()) {
-        let cause = rivals[state].map_or_else(
-            || "no equation depends on it".to_owned(),
-            |rival| format!("those that use it are needed for others, such as `{}`", states[rival]),
-        );
-        let message = format!("the state `{name}` has no equation{counts}: {cause}");
-        scope.refuse(&["Model", "States", name], message);
+}
+
+/// The first few of each run with one owner, and not too many in all.
+fn few<T, K: PartialEq + Copy>(items: impl Iterator<Item = (T, K)>) -> Vec<(T, K)> {
+    const OF_EACH: usize = 4;
+    let mut kept: Vec<(T, K)> = Vec::new();
+    for item in items {
+        let is_repeat =
+            kept.len().checked_sub(OF_EACH).is_some_and(|earlier| kept[earlier].1 == item.1);
+        if !is_repeat && kept.len() < MOST_NAMED {
+            kept.push(item);
+        }
     }
-    for (row, used) in uses.iter().enumerate().filter(|&(i, _)| matching.columns[i].is_none()) {
-        let cause = used.first().map_or_else(
-            || "it depends on none".to_owned(),
-            |&state| format!("those that it uses, such as `{}`, have theirs", states[state]),
-        );
-        let message = format!("this equation has no state to determine{counts}: {cause}");
-        scope.refuse(&["Model", "Equations", &row.to_string()], message);
-    }
+    kept
 }

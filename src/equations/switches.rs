@@ -1,67 +1,104 @@
-//! Holds comparisons and `floor` on one branch, and builds the guards that say when to leave it.
+//! Holds comparisons, `floor` and tables on one branch, and builds the guards that say when to leave it.
 //!
-//! `if`, `abs`, `sign`, `min` and `max` are made of comparisons, so these two are the only kinds.
+//! `if`, `abs`, `sign`, `min` and `max` are made of comparisons, so these three are the only kinds.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::function::Compiled;
-use super::graph::{Binary, Graph, Id, Node, Slot, Slots, Ternary, Unary};
-use crate::model::{Function, ModelError, Point, Switches};
+use super::graph::{Binary, Graph, Id, Node, Slot, Slots, Source, Ternary, Unary};
+use crate::model::{Function, Point, Switches};
+use crate::parallel::Communicator;
 
-/// How many characters of a switch a message quotes.
-const QUOTED_LENGTH: usize = 80;
-
-struct Guard {
-    branch: usize,
+/// A switch that follows a held branch.
+pub(super) struct Held {
+    pub node: Id,
+    /// The distance to each way out of the branch, or 1 while the switch is not in use.
+    pub distances: Vec<Id>,
     is_continuous: bool,
-    text: String,
+    text: Arc<str>,
+}
+
+/// Consecutive guards: one side of a switch, for each element that it is repeated for.
+struct Guards {
+    first: usize,
+    first_branch: usize,
+    is_continuous: bool,
+    text: Arc<str>,
+}
+
+/// Numbers the branches and the guards of a model's switches.
+#[derive(Default)]
+pub(super) struct Numbering {
+    pub branch_count: usize,
+    pub guard_count: usize,
+    guards: Vec<Guards>,
+}
+
+impl Numbering {
+    /// Adds a switch with so many elements. Returns its first branch, and the first guard of each side.
+    pub fn add(&mut self, held: &Held, elements: usize) -> (usize, Vec<usize>) {
+        let (first_branch, is_continuous) = (self.branch_count, held.is_continuous);
+        let sides = (0..held.distances.len())
+            .map(|side| self.guard_count + side * elements)
+            .collect::<Vec<_>>();
+        let guards = sides.iter().map(|&first| Guards {
+            first,
+            first_branch,
+            is_continuous,
+            text: held.text.clone(),
+        });
+        self.guards.extend(guards);
+        self.branch_count += elements;
+        self.guard_count += elements * sides.len();
+        (first_branch, sides)
+    }
+
+    fn of(&self, guard: usize) -> &Guards {
+        &self.guards[self.guards.partition_point(|guards| guards.first <= guard) - 1]
+    }
 }
 
 pub(super) struct TypedSwitches {
-    branch_count: usize,
-    guards: Vec<Guard>,
-    pub distances: Arc<Compiled>,
-    selector: Compiled,
+    pub numbering: Numbering,
+    pub distances: Arc<dyn Function>,
+    /// Each rank writes its part of the branches.
+    pub selector: Arc<dyn Function>,
+    pub ranks: Communicator,
 }
 
-/// Rewrites `roots` to follow held branches. Returns their switches, if they have any.
+/// Rewrites `roots` so that switches follow held branches. `branch` is given each switch and whether
+/// it is a mere kink, and returns the input that holds its branch, or `None` to leave it free.
 pub(super) fn hold(
     graph: &mut Graph,
     roots: &mut [Id],
-    texts: &HashMap<Id, &str>,
-) -> Result<Option<TypedSwitches>, ModelError> {
-    let free = find_switches(graph, roots);
+    mut branch: impl FnMut(&mut Graph, Id, bool) -> Option<Id>,
+) -> Vec<Held> {
+    let mut free = find_switches(graph, roots);
     if free.is_empty() {
-        return Ok(None);
+        return Vec::new();
     }
-    let jumps = find_jumps(graph, roots);
-    let branches: HashMap<Id, usize> = free.iter().copied().zip(0..).collect();
-    let mut held = vec![(Id::ZERO, Id::ZERO); free.len()];
+    let (jumps, mut inputs) = (find_jumps(graph, roots), HashMap::new());
+    free.retain(|&id| {
+        branch(graph, id, !jumps[id.index()]).map(|it| inputs.insert(id, it)).is_some()
+    });
+    let mut held = HashMap::new();
     graph.rewrite(roots, |graph, id, node| {
         let natural = graph.intern(node);
-        let Some(&branch) = branches.get(&id) else { return natural };
-        let given = graph.input(Slot::Branch, branch);
-        held[branch] = (graph.intern(Node::Binary(Binary::Held, given, natural)), natural);
-        held[branch].0
+        let Some(&given) = inputs.get(&id) else { return natural };
+        let switch = graph.intern(Node::Binary(Binary::Held, given, natural));
+        held.insert(id, (switch, natural));
+        switch
     });
-
     let in_use = conditions_of_use(graph, roots, Slots::of(&[Slot::Branch]));
-    let (mut guards, mut distances) = (Vec::new(), Vec::new());
-    for (branch, (&(switch, natural), id)) in held.iter().zip(&free).enumerate() {
-        for distance in sides(graph, switch, natural) {
-            let text = quote(texts.get(id).copied().unwrap_or("a switch on a derivative"));
-            guards.push(Guard { branch, is_continuous: !jumps[id.index()], text });
-            distances.push(graph.select(in_use[switch.index()], distance, Id::ONE));
-        }
-    }
-    let switches: Vec<Id> = held.iter().map(|&(switch, _)| switch).collect();
-    Ok(Some(TypedSwitches {
-        branch_count: free.len(),
-        guards,
-        distances: Arc::new(Compiled::new(graph, &distances)?.always_held()),
-        selector: Compiled::new(graph, &switches)?,
-    }))
+    let describe = |id: Id| {
+        let (node, natural) = held[&id];
+        let used = in_use[node.index()];
+        let sides = sides(graph, node, natural).into_iter();
+        let distances = sides.map(|distance| graph.select(used, distance, Id::ONE)).collect();
+        let text = graph.text(id).cloned().unwrap_or_else(|| "a switch on a derivative".into());
+        Held { node, distances, is_continuous: !jumps[id.index()], text }
+    };
+    free.into_iter().map(describe).collect()
 }
 
 /// For each switch in an event's expression, a continuous value that changes sign with it.
@@ -72,22 +109,27 @@ pub(super) fn markers(graph: &mut Graph, when: Id) -> Vec<Id> {
     let marker = |id| match graph.node(id) {
         Node::Binary(Binary::Less, a, b) => Some(graph.subtract(b, a)),
         Node::Unary(Unary::Floor, a) => {
-            // An arch over each unit, of alternating sign, that is never quite zero.
-            let (pi, least) = (graph.constant(std::f64::consts::PI), graph.constant(1e-300));
-            let (part, turns) = (graph.subtract(a, id), graph.multiply(pi, id));
-            let (rest, sign) = (graph.subtract(Id::ONE, part), graph.call(Unary::Cos, turns));
-            let arch = graph.multiply(part, rest);
-            let lifted = graph.add(arch, least);
-            Some(graph.multiply(sign, lifted))
+            let part = graph.subtract(a, id);
+            let rest = graph.subtract(Id::ONE, part);
+            Some(arch(graph, id, [part, rest]))
+        }
+        Node::Piece(..) => {
+            let [down, up] = sides(graph, id, id)[..] else { return None };
+            Some(arch(graph, id, [down, up]))
         }
         _ => None,
     };
     moving.into_iter().filter_map(marker).collect()
 }
 
-fn quote(text: &str) -> String {
-    let cut = text.char_indices().nth(QUOTED_LENGTH);
-    cut.map_or_else(|| text.to_owned(), |(end, _)| format!("{}...", &text[..end]))
+/// An arch over each piece, from the distances to its ends. It alternates in sign, and is never quite
+/// zero.
+fn arch(graph: &mut Graph, piece: Id, [down, up]: [Id; 2]) -> Id {
+    let (pi, least) = (graph.constant(std::f64::consts::PI), graph.constant(1e-300));
+    let turns = graph.multiply(pi, piece);
+    let (sign, arch) = (graph.call(Unary::Cos, turns), graph.multiply(down, up));
+    let lifted = graph.add(arch, least);
+    graph.multiply(sign, lifted)
 }
 
 /// The discrete nodes whose operands drift with t or x. Each comes after those in its operands,
@@ -99,7 +141,8 @@ fn find_switches(graph: &Graph, roots: &[Id]) -> Vec<Id> {
     while let Some((id, operands_are_done)) = pending.pop() {
         let node = graph.node(id);
         if operands_are_done {
-            let moves = matches!(node, Node::Input(Slot::Time | Slot::State, _))
+            let moves = node.is_reference()
+                && graph.inputs(id).meets(Slots::of(&[Slot::Time, Slot::State]))
                 || node.operands().any(|operand| drifts[operand.index()]);
             drifts[id.index()] = moves && !node.is_discrete();
             if moves && node.is_discrete() && !graph.inputs(id).contains(Slot::Rate) {
@@ -126,8 +169,11 @@ fn find_jumps(graph: &Graph, roots: &[Id]) -> Vec<bool> {
     jumps
 }
 
-/// Whether the node is a `min`, a `max` or an `abs`, however it was spelt.
+/// Whether the node is a `min`, a `max` or an `abs`, however it was spelt, or part of a continuous table.
 fn arms_meet(graph: &Graph, node: Node) -> bool {
+    if let Node::Element(_, place) = node {
+        return matches!(graph.node(place), Node::Piece(knots, _) if graph.list(knots).is_continuous);
+    }
     let Node::Ternary(Ternary::Select, condition, x, y) = node else { return false };
     let Node::Binary(Binary::Less, a, b) = graph.node(condition) else { return false };
     let is_side = |arm| arm == a || arm == b;
@@ -136,6 +182,7 @@ fn arms_meet(graph: &Graph, node: Node) -> bool {
 }
 
 /// For each node that depends on some of `slots`, the condition under which its value reaches a root.
+/// One without indices counts as used if that would depend on them.
 pub(super) fn conditions_of_use(graph: &mut Graph, roots: &[Id], slots: Slots) -> Vec<Id> {
     let mut in_use = vec![Id::ZERO; graph.len()];
     roots.iter().for_each(|root| in_use[root.index()] = Id::ONE);
@@ -151,7 +198,11 @@ pub(super) fn conditions_of_use(graph: &mut Graph, roots: &[Id], slots: Slots) -
                 (Node::Ternary(Ternary::Select, condition, ..), 2) => graph.not(condition),
                 _ => Id::ONE,
             };
-            let through_here = graph.and(used, chosen);
+            let mut through_here = graph.and(used, chosen);
+            let is_indexed = |id| graph.inputs(id).contains(Slot::Index);
+            if is_indexed(through_here) && !is_indexed(operand) {
+                through_here = Id::ONE;
+            }
             in_use[operand.index()] = graph.or(in_use[operand.index()], through_here);
         }
     }
@@ -170,6 +221,17 @@ fn sides(graph: &mut Graph, switch: Id, natural: Id) -> Vec<Id> {
             let (down, up) = (graph.subtract(a, switch), strictly_below(graph, a, ceiling));
             vec![down, up]
         }
+        Node::Piece(knots, x) => {
+            let (count, before) = (graph.list(knots).values.len(), graph.shifted(switch, -1.0));
+            let [low, high] = [before, switch].map(|knot| graph.element(Source::List(knots), knot));
+            let (down, up, count) = (
+                graph.subtract(x, low),
+                strictly_below(graph, x, high),
+                graph.constant(count as f64),
+            );
+            let (has_low, has_high) = (graph.less(Id::ZERO, switch), graph.less(switch, count));
+            vec![graph.select(has_low, down, Id::ONE), graph.select(has_high, up, Id::ONE)]
+        }
         other => unreachable!("{other:?} is not a switch"),
     }
 }
@@ -183,11 +245,11 @@ fn strictly_below(graph: &mut Graph, a: Id, b: Id) -> Id {
 
 impl Switches for TypedSwitches {
     fn branch_count(&self) -> usize {
-        self.branch_count
+        self.numbering.branch_count
     }
 
     fn guard_count(&self) -> usize {
-        self.guards.len()
+        self.numbering.guard_count
     }
 
     fn guards(&self) -> &dyn Function {
@@ -199,17 +261,19 @@ impl Switches for TypedSwitches {
             // This holds nothing, and the equations report the point's fault themselves.
             branches.fill(f64::NAN);
         }
+        self.ranks.sum_each(branches);
     }
 
     fn branch_of(&self, guard: usize) -> usize {
-        self.guards[guard].branch
+        let guards = self.numbering.of(guard);
+        guards.first_branch + guard - guards.first
     }
 
     fn is_continuous(&self, guard: usize) -> bool {
-        self.guards[guard].is_continuous
+        self.numbering.of(guard).is_continuous
     }
 
     fn text(&self, guard: usize) -> &str {
-        &self.guards[guard].text
+        &self.numbering.of(guard).text
     }
 }

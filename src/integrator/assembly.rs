@@ -7,6 +7,7 @@ use super::diagnosis::Diagnosis;
 use super::driver::Integrator;
 use super::error::Error;
 use super::events::EventHandler;
+use super::excursions::Excursions;
 use super::last_step::LastStep;
 use super::limits::RunLimits;
 use super::problem::Problem;
@@ -19,7 +20,7 @@ use super::step_size::{StepBounds, StepSize};
 use super::tolerances::tolerances;
 use crate::control::{Limits, Natural, Orders, Pace, StepControl};
 use crate::deck::{ConsistentStart, Deck};
-use crate::model::{Action, Description, Direction, Event, Function, Point};
+use crate::model::{Description, Direction, Event, Function, Occasion, Point};
 use crate::nonlinear::NonlinearSolver;
 use crate::parameters::InputError;
 use crate::stepper::{AutomaticSettings, Context, Doubled, Stepper};
@@ -208,7 +209,11 @@ impl<'m> Assembly<'_, 'm> {
                 is_differentiated,
             ),
             cut: None,
+            owes_report: false,
+            has_ended_after_reset: false,
             occurrences: Vec::new(),
+            unannounced: 0,
+            excursions: description.table_ranges.as_ref().map(Excursions::new),
             tally: Tally::new(&description.responses, clock.direction, system.layout().blocks),
             limits: RunLimits::new(step_limit, deck.integrator.wall_time),
             lands: deck.integrator.lands || !is_forward,
@@ -244,6 +249,9 @@ impl<'m> Assembly<'_, 'm> {
         let is_differentiated = extras.is_recorded || !extras.seeds.is_empty();
         let mut integrator = agreed(ranks, self.unstarted(extras))?;
         let (rule, step_loop) = (self.deck.integrator.consistent_start, &mut integrator.step_loop);
+        if let Some(event_handler) = &mut integrator.event_handler {
+            event_handler.schedule(step_loop)?;
+        }
         if !integrator.is_backward_pass {
             agreed(ranks, integrator.pool.run(|| super::model_checks::check(step_loop)))?;
         }
@@ -256,6 +264,7 @@ impl<'m> Assembly<'_, 'm> {
             }),
         })?;
         agreed(ranks, self.check_signs(&mut integrator.step_loop))?;
+        integrator.open();
         integrator.keep_in_buffer();
         integrator.tally_data();
         Ok(integrator)
@@ -286,7 +295,7 @@ impl<'m> Assembly<'_, 'm> {
 /// A step that does not change the time is hopeless, unless the model ignores the time and an event
 /// may yet catch a state that is racing away, as one catches a neuron's spike.
 fn resolution(model: &Description) -> f64 {
-    let intervenes = |event: &Event| event.reset.is_some() || event.action == Action::Stop;
+    let intervenes = |it: &Event| it.interrupts() && !matches!(it.occasion, Occasion::Time(_));
     let may_be_caught = model.autonomous && model.events.iter().any(intervenes);
     4.0 * f64::EPSILON * if may_be_caught { 1e-12 } else { 1.0 }
 }

@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 
 use super::diagnosis::Diagnosis;
 use super::error::{Cause, Failure};
-use super::events::{EventHandler, Interruption, Jump, Trigger, delays, follow_delays};
+use super::events::{EventHandler, Interruption, Jump, Timing, follow_delays};
+use super::excursions::Excursions;
 use super::limits::RunLimits;
 use super::observer::{Observer, StepReport};
 use super::responses::Tally;
@@ -40,7 +41,15 @@ pub struct Integrator<'m> {
     /// Where the last step was cut short. It takes effect when the next step begins, so that the
     /// step can be read until then.
     pub(super) cut: Option<Interruption>,
+    /// Whether the run has stopped or finished without a step, which the next advance is to report
+    /// in place of taking one.
+    pub(super) owes_report: bool,
+    /// Whether it has ended so after a reset, at a time that it had reached before.
+    pub(super) has_ended_after_reset: bool,
     pub(crate) occurrences: Vec<Occurrence>,
+    /// How many of the last occurrences the observers have not been told of.
+    pub(super) unannounced: usize,
+    pub(super) excursions: Option<Box<Excursions>>,
     pub(super) tally: Tally,
     pub(super) limits: RunLimits,
     /// Times that no step may cross, with the next last.
@@ -91,9 +100,26 @@ impl Integrator<'_> {
         self.cut.as_ref().is_some_and(|cut| cut.stops)
     }
 
-    /// Whether the final time has been reached.
+    /// Whether the final time has been reached. If an event with times or a condition resets the
+    /// state there, that takes one more [`step`](Self::step).
     #[inline]
     pub fn is_finished(&self) -> bool {
+        self.is_at_final_time() && !self.cut.as_ref().is_some_and(|cut| cut.is_binding)
+    }
+
+    /// Whether the point reached is the end of the run, and lies after a reset at its own time.
+    pub(crate) fn has_ended_after_reset(&self) -> bool {
+        self.has_ended_after_reset
+    }
+
+    /// Whether what waits at the point reached may end the run without another step.
+    pub(crate) fn may_end_in_place(&self) -> bool {
+        let has_any = self.event_handler.as_ref().is_some_and(|it| it.has_times_or_conditions());
+        has_any && self.cut.is_some() && !self.is_stopped() && !self.is_finished()
+    }
+
+    #[inline]
+    pub(super) fn is_at_final_time(&self) -> bool {
         let clock = &self.step_loop.clock;
         match &self.cut {
             Some(cut) => !clock.precedes(cut.state.t, clock.end),
@@ -101,15 +127,43 @@ impl Integrator<'_> {
         }
     }
 
-    /// Applies the event or switch that cut the last step short, if one did.
+    /// Fires the events of the initial time. Their resets wait, as those that cut a step short do.
+    pub(super) fn open(&mut self) {
+        let Some(event_handler) = &mut self.event_handler else { return };
+        let recorded = self.occurrences.len();
+        self.cut = event_handler.open(&mut self.step_loop, &mut self.occurrences);
+        self.unannounced = self.occurrences.len() - recorded;
+        self.owes_report = self.is_stopped();
+    }
+
+    /// Applies the event or switch that cut the last step short, if one did. That may end the run.
     #[inline]
     pub(crate) fn resume(&mut self) -> Result<Vec<Jump>, Box<Failure>> {
-        if self.cut.is_none() { Ok(Vec::new()) } else { self.resume_after_cut() }
+        if self.cut.is_none() || self.owes_report {
+            Ok(Vec::new())
+        } else {
+            self.resume_after_cut()
+        }
     }
 
     fn resume_after_cut(&mut self) -> Result<Vec<Jump>, Box<Failure>> {
         let jumps = match (self.cut.take(), &mut self.event_handler) {
-            (Some(cut), Some(event_handler)) => event_handler.resume(&mut self.step_loop, cut)?,
+            (Some(cut), Some(event_handler)) => {
+                let (clock, recorded) = (self.step_loop.clock, self.occurrences.len());
+                let (is_binding, latest) = (cut.is_binding, cut.state.t + cut.rounding);
+                while self
+                    .stops
+                    .pop_if(|&mut it| cut.is_punctual && !clock.precedes(latest, it))
+                    .is_some()
+                {}
+                let jumps;
+                (jumps, self.cut) =
+                    event_handler.resume(&mut self.step_loop, cut, &mut self.occurrences)?;
+                self.unannounced += self.occurrences.len() - recorded;
+                self.owes_report = self.is_stopped() || is_binding && self.is_finished();
+                self.has_ended_after_reset = self.owes_report;
+                jumps
+            }
             (Some(cut), None) => {
                 self.step_loop.current = cut.state;
                 self.step_loop.restart_at(cut.fraction);
@@ -121,11 +175,15 @@ impl Integrator<'_> {
         Ok(jumps)
     }
 
-    /// Takes one step, which may be cut short. The final time must lie ahead.
+    /// Takes one step, which may be cut short, unless events end the run where it stands. The run
+    /// must not be finished.
     #[inline]
     pub(crate) fn advance(&mut self, reading: Reading) -> Result<(), Box<Failure>> {
         self.resume()?;
-        if std::mem::take(&mut self.is_cancelled) {
+        if self.owes_report {
+            self.report_ending();
+            return Ok(());
+        } else if std::mem::take(&mut self.is_cancelled) {
             return Err(self.cancellation());
         }
         self.limits.check(&self.step_loop)?;
@@ -140,16 +198,26 @@ impl Integrator<'_> {
             return Err(Diagnosis(&mut self.step_loop).of_breakdown(breakdown));
         }
         self.count_step();
-        let recorded = self.occurrences.len();
         if is_watched {
             self.watch_step()?;
         }
-        self.step_loop.after_events(self.covered(), self.is_finished() || self.is_stopped());
+        let covered = self.covered();
+        if let Some(excursions) = &mut self.excursions {
+            excursions.check(&mut self.step_loop, covered, is_watched)?;
+        }
+        self.step_loop.after_events(covered, self.is_at_final_time() || self.is_stopped());
         self.tally_data();
         if self.is_observed {
-            self.notify(recorded);
+            self.notify();
         }
         Ok(())
+    }
+
+    #[cold]
+    fn report_ending(&mut self) {
+        self.owes_report = false;
+        self.step_loop.at_sudden_end();
+        self.announce();
     }
 
     /// Adds a time that no step may cross.
@@ -164,7 +232,10 @@ impl Integrator<'_> {
         let clock = &self.step_loop.clock;
         while self.stops.pop_if(|&mut stop| clock.until(stop) <= 0.0).is_some() {}
         let end = if self.lands { clock.end } else { clock.direction * f64::INFINITY };
-        self.stops.last().copied().filter(|&stop| clock.precedes(stop, end)).unwrap_or(end)
+        let earlier =
+            |stop: Option<f64>, end| stop.filter(|&it| clock.precedes(it, end)).unwrap_or(end);
+        let due = self.event_handler.as_ref().and_then(|handler| handler.next_time(clock));
+        earlier(due, earlier(self.stops.last().copied(), end))
     }
 
     #[inline]
@@ -190,7 +261,10 @@ impl Integrator<'_> {
             1.0
         };
         if let Some(event_handler) = &mut self.event_handler {
+            let recorded = self.occurrences.len();
             self.cut = event_handler.scan(step_loop, end, &mut self.occurrences);
+            self.unannounced += self.occurrences.len() - recorded;
+            self.has_ended_after_reset = false;
             Diagnosis(step_loop).fatal_failure(h).map_or(Ok(()), Err)?;
         }
         if self.cut.is_none() && step_loop.clock.until(final_time) < 0.0 {
@@ -252,7 +326,16 @@ impl Integrator<'_> {
         out.t = t;
     }
 
-    fn notify(&mut self, recorded: usize) {
+    /// Tells the observers of the events that they have not heard of.
+    pub(crate) fn announce(&mut self) {
+        let known = self.occurrences.len().saturating_sub(std::mem::take(&mut self.unannounced));
+        for observer in &mut self.observers {
+            self.occurrences[known..].iter().for_each(|event| observer.at_event(event));
+        }
+    }
+
+    fn notify(&mut self) {
+        self.announce();
         let (step_loop, statistics) = (&self.step_loop, self.statistics());
         let (at, n) = (
             self.cut.as_ref().map_or(&step_loop.current, |cut| &cut.state),
@@ -271,7 +354,6 @@ impl Integrator<'_> {
         };
         let mut cancels = false;
         for observer in &mut self.observers {
-            self.occurrences[recorded..].iter().for_each(|event| observer.at_event(event));
             cancels |= observer.after_step(&report) == ControlFlow::Break(());
         }
         self.is_cancelled = step_loop.system.norms.ranks.any(cancels);
@@ -289,9 +371,9 @@ impl Integrator<'_> {
         self.step_loop.system.all_statistics()
     }
 
-    /// The signal that set the time of the stop, if the run has stopped.
-    pub(crate) fn stop_trigger(&self) -> Option<Trigger> {
-        self.event_handler.as_ref()?.trigger(self.cut.as_ref().filter(|cut| cut.stops)?)
+    /// What set the time of the stop, if the run has stopped.
+    pub(crate) fn stop_timing(&self) -> Option<Timing> {
+        self.event_handler.as_ref()?.stop_timing(self.cut.as_ref()?)
     }
 
     /// Each response's name, and its value followed by its forward gradient, if the run ended at
@@ -302,9 +384,12 @@ impl Integrator<'_> {
         }
         let mut at = State::default();
         self.read(end, &mut at);
-        let trigger = self.stop_trigger().filter(|_| end == self.reached().t);
+        let timing = self.stop_timing().filter(|_| end == self.reached().t);
         let system = &mut self.step_loop.system;
-        let delays = delays(system, trigger.as_ref(), &at);
+        let delays = match &self.event_handler {
+            Some(event_handler) => event_handler.delays(system, timing.as_ref(), &at),
+            None => vec![0.0; system.layout().blocks - 1],
+        };
         follow_delays(system, &mut at, &delays, 1.0);
         self.tally.totals(system, &at, &delays)
     }
@@ -327,12 +412,19 @@ impl Integrator<'_> {
     }
 
     /// Saves or loads all that later steps depend on. It is called between steps, after
-    /// [`resume`](Self::resume). The record of events and methods so far is not part of it.
+    /// [`resume`](Self::resume) or at the initial time. The record of events and methods so far is not part of it.
     pub(crate) fn persist(&mut self, archive: &mut Archive) {
-        self.cut.take_if(|_| archive.is_loading());
+        if archive.is_loading() {
+            (self.cut, self.unannounced) = (None, 0);
+            (self.owes_report, self.has_ended_after_reset) = (false, false);
+        }
         self.step_loop.persist(archive);
         if let Some(event_handler) = &mut self.event_handler {
-            archive.essential("events", |archive| event_handler.persist(archive));
+            let clock = &self.step_loop.clock;
+            archive.essential("events", |archive| event_handler.persist(clock, archive));
+            if archive.is_loading() && event_handler.is_opening() {
+                self.open();
+            }
         }
         archive.essential("responses", |archive| self.tally.persist(archive));
         archive.essential("stops", |archive| archive.vector(&mut self.stops));

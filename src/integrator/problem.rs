@@ -77,6 +77,15 @@ impl<'m> Problem<'m> {
 
     fn override_parameters(&mut self, section: &EquationsSection) -> Result<(), InputError> {
         let (given, model) = (section.plain_parameters(), &*self.description);
+        if section.equations.is_empty() && given.clone().count() < section.parameters.len() {
+            let others =
+                section.parameters.keys().filter(|&key| given.clone().all(|it| it.0 != key));
+            let message = "must be a number: only a deck that has its own `Equations` can give a \
+                           parameter an expression, a list or a file";
+            return InputError::gather(
+                others.map(|key| InputError::at(&["Model", "Parameters", key], message)),
+            );
+        }
         let names = given.clone().map(|(name, _)| name);
         if model.followers.is_empty() && names.clone().eq(&model.parameter_names) {
             self.parameters.iter_mut().zip(given).for_each(|(old, (_, new))| *old = new);
@@ -132,7 +141,7 @@ impl<'m> Problem<'m> {
     #[cfg(feature = "equations")]
     fn compile_additions(&mut self, deck: &Deck) -> Result<(), InputError> {
         let description = self.description.to_mut();
-        crate::equations::extend(description, &deck.model.typed, &deck.events, &deck.responses)
+        crate::equations::extend(description, &deck.lists())
     }
 
     #[cfg(not(feature = "equations"))]

@@ -54,7 +54,7 @@ impl Integrator<'_> {
     }
 
     /// Takes one step, and returns the time reached. A step ends early at an event that resets the
-    /// state or stops the run. At the final time it does nothing.
+    /// state or stops the run. Once the run is finished it does nothing.
     pub fn step(&mut self) -> Result<f64, Error> {
         if !self.is_finished() {
             let stepped = self.pool.clone().run(|| self.advance(Reading::Anywhere));
@@ -115,6 +115,14 @@ impl Integrator<'_> {
                 }
             }
             points.push(self.point_at(next)?);
+        }
+        // The resets of the final time belong to the run, though no point shows them.
+        if self.is_at_final_time()
+            && !self.is_finished()
+            && times.last() == Some(&self.time())
+            && let Err(failure) = self.advance(Reading::End)
+        {
+            return Err(self.with_account(failure, points));
         }
         Ok(points)
     }

@@ -56,7 +56,11 @@ fn search(
     let StepLoop { system, current, .. } = step_loop;
     let n = system.layout().states;
     if newton.is_ok() && Steady::new(system.solving(), given).is_isolated(&current.x[..n]) {
-        return Ok(Found::ByNewton);
+        if system.evaluator.held.is_empty() || !is_differentiated {
+            return Ok(Found::ByNewton);
+        }
+        // To derivatives, each held parameter is a total that is conserved.
+        return Ok(Found::Relaxed(Some(differentiate(step_loop, given)?)));
     }
     // The way to a steady state may cross any switch.
     let branches = std::mem::take(&mut system.evaluator.branches);

@@ -122,6 +122,7 @@ impl<'m> StepLoop<'m> {
         (to.t, system.iterations) = (t, 0);
         system.linearization.renewal.begin_attempt();
         let error = self.stepper.attempt(system, &request, to)?;
+        system.hold_parameters(&self.current, to);
         // An estimate need not involve every number that the step produced.
         let mut poison = error * 0.0;
         if !self.method.is_implicit || system.is_fixed_step || !system.layout().is_plain() {
@@ -178,6 +179,13 @@ impl<'m> StepLoop<'m> {
         let (safeguards, mut trial) = self.trial(self.last.h, self.last.error);
         std::mem::swap(&mut trial.from, &mut trial.to);
         safeguards.after_events(&mut trial, share, is_last);
+    }
+
+    /// Tells the safeguards that events have ended the run with no further step.
+    pub(super) fn at_sudden_end(&mut self) {
+        let (safeguards, mut trial) = self.trial(0.0, 0.0);
+        std::mem::swap(&mut trial.from, &mut trial.to);
+        safeguards.at_sudden_end(&mut trial);
     }
 
     /// Readies another attempt after one that did not stand, or gives up.
@@ -273,6 +281,7 @@ impl<'m> StepLoop<'m> {
         if named.is_some() || !self.stepper.interpolate(&mut self.system, &step, fraction, out) {
             step.interpolate_with(named.unwrap_or(&Hermite {}), fraction, out);
         }
+        self.system.hold_parameters(step.from, out);
         if !self.method.is_implicit && self.system.consistency.is_algebraic {
             // An explicit method has no control of algebraic states. Failing that, they stay near.
             let _ = self.system.derivative(out.t, &mut out.x, &mut out.x_dot);
@@ -298,6 +307,13 @@ impl<'m> StepLoop<'m> {
         self.size.restart();
         self.safeguards.restart();
         self.system.linearization.renewal.discard();
+    }
+
+    /// Moves a point just restarted from to a time that only rounding keeps it off.
+    pub(super) fn set_time(&mut self, t: f64) {
+        self.clock = self.clock.at(t);
+        (self.clock.since_restart, self.current.t) = (0.0, t);
+        self.last = LastStep::none(self.clock);
     }
 
     /// After loading there is no last step to read.

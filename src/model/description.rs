@@ -8,6 +8,7 @@ use super::event::{Event, Switches};
 use super::function::Function;
 use super::response::Response;
 use super::risks::{Diagonal, RiskyOperations};
+use super::table_range::TableRanges;
 use crate::linear::Sparsity;
 use crate::parallel::Communicator;
 
@@ -118,6 +119,9 @@ pub struct Description {
     /// events, have the parameters' names, and are left out of results.
     pub(crate) held_parameters: usize,
     pub(crate) quantities: Option<Quantities>,
+    pub(crate) table_ranges: Option<TableRanges>,
+    /// Whether iterating with the model's preconditioner beats factoring, if the model can tell.
+    pub(crate) prefers_krylov: Option<bool>,
     sparsity: Option<LazySparsity>,
     /// Which states have no derivative in the equations; `None` leaves it to be found.
     pub(crate) algebraic: Option<Vec<bool>>,
@@ -158,6 +162,8 @@ impl Description {
             followers: Vec::new(),
             held_parameters: 0,
             quantities: None,
+            table_ranges: None,
+            prefers_krylov: None,
             sparsity: None,
             algebraic: None,
             constraints: Vec::new(),
@@ -320,6 +326,13 @@ impl Description {
                 Box::new(move || pattern.transposed());
             Arc::new(std::sync::LazyLock::new(transposed))
         });
+    }
+
+    /// A copy for a model of some of the terms, which has no events and no responses of its own.
+    #[cfg(feature = "equations")]
+    pub(crate) fn of_equations_alone(&self) -> Self {
+        let (events, responses, all_conditions, all_integrands) = Default::default();
+        Self { events, responses, all_conditions, all_integrands, ..self.clone() }
     }
 
     pub(crate) fn has_sparsity(&self) -> bool {

@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::function::{Function, Point};
+use super::occasion::Occasion;
 
 /// Which changes of sign count, along the direction of integration.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -47,6 +48,7 @@ pub enum Action {
 pub struct Event {
     pub(crate) name: String,
     pub(crate) when: Arc<dyn Function>,
+    pub(crate) occasion: Occasion,
     pub(crate) crossing: Crossing,
     pub(crate) action: Action,
     pub(crate) reset: Option<Arc<dyn Function>>,
@@ -63,6 +65,7 @@ impl Event {
         Self {
             name: name.into(),
             when: Arc::new(when),
+            occasion: Occasion::Crossing,
             crossing: Crossing::Both,
             action: Action::Record,
             reset: None,
@@ -74,6 +77,11 @@ impl Event {
     /// An event whose value comes from a function that is lent to the run, and so may borrow.
     pub(crate) fn lent(name: String) -> Self {
         Self::new(name, |_: &Point, value: &mut [f64]| value.fill(f64::NAN))
+    }
+
+    /// Whether it resets the state or stops the run.
+    pub(crate) fn interrupts(&self) -> bool {
+        self.reset.is_some() || self.action == Action::Stop
     }
 
     /// Counts only these changes of sign.

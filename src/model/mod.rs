@@ -15,6 +15,8 @@ mod function;
 mod linearizer;
 mod lookup;
 mod mass;
+#[cfg_attr(not(feature = "equations"), allow(dead_code))]
+mod occasion;
 mod outcome;
 mod response;
 mod risks;
@@ -22,6 +24,7 @@ mod scalar;
 mod scratch;
 mod section;
 mod snapshot;
+mod table_range;
 #[cfg(test)]
 mod tests;
 
@@ -46,13 +49,18 @@ pub(crate) use function::forward_products;
 pub use function::{Direction, Function, Gradient, ModelError, Point};
 pub(crate) use linearizer::Linearizer;
 pub(crate) use lookup::{Found, Spelling, stem};
+#[cfg(feature = "equations")]
+pub(crate) use occasion::Gate;
+pub(crate) use occasion::{Condition, Moment, Occasion, Times, Timetable};
 pub(crate) use outcome::agreed;
 pub use response::Response;
 #[cfg(feature = "equations")]
 pub(crate) use risks::Diagonal;
 pub(crate) use risks::{Enclosure, Interval, Risk, RiskyOperations, Spread};
 pub use scalar::Scalar;
+pub(crate) use section::{Amount, Given};
 #[cfg_attr(not(feature = "equations"), allow(unused_imports, reason = "for expressions"))]
 pub(crate) use section::{DataFile, FileSection, Outside, Pieces, TableSection};
 pub(crate) use section::{EquationsSection, EventSection, ResponseSection};
 pub(crate) use snapshot::{Snapshot, assign};
+pub(crate) use table_range::{TableRange, TableRanges};

@@ -104,6 +104,9 @@ pub(crate) trait RiskyOperations: Send + Sync {
     /// model is explicit. The argument of an operation that is not in use is NaN.
     fn sample(&self, at: &Point, out: &mut [[f64; 2]]);
 
+    /// The equation, or else the integrand after them, that a row of an enclosure bounds.
+    fn place_of(&self, row: usize) -> usize;
+
     /// Each operation with a scale of its own, paired with each state in its argument.
     fn gradient_places(&self) -> &[(usize, usize)];
 

@@ -24,7 +24,9 @@ struct FixedPoint {
     iterations: Option<usize>,
 }
 
-register!(NonlinearSolverSettings, "Fixed Point", FixedPoint);
+pub(crate) const NAME: &str = "Fixed Point";
+
+register!(NonlinearSolverSettings, NAME, FixedPoint);
 
 impl NonlinearSolverSettings for FixedPoint {
     fn create(&self) -> Box<dyn NonlinearSolver> {

@@ -8,4 +8,6 @@ mod solver;
 
 pub(crate) use convergence::Patience;
 pub use convergence::{Convergence, Progress};
+#[cfg(feature = "equations")]
+pub(crate) use fixed_point::NAME as FIXED_POINT;
 pub use solver::{NonlinearProblem, NonlinearSolver, NonlinearSolverSettings, StepFailure};

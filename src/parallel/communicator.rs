@@ -167,7 +167,7 @@ impl Communicator {
     }
 
     /// Sends values to one rank while receiving from another.
-    pub(super) fn shift(
+    pub(crate) fn shift(
         &self,
         send: Option<(usize, &[f64])>,
         receive: Option<(usize, &mut [f64])>,

@@ -26,7 +26,8 @@ pub(super) fn solve_with_adjoint(
     if let (Ok(rows), false) = (&mut rows, is_smooth) {
         let problem = recording.parts().1.problem.clone();
         let perturbed = PerturbedRuns { deck, problem: &problem, plan };
-        if let Err(error) = perturbed.add_changes(rows, &mut recording.pass.work) {
+        let pass = &mut recording.pass;
+        if let Err(error) = perturbed.add_changes(rows, &mut pass.work, &mut pass.warnings) {
             return Err(recording.fail(error));
         }
     }

@@ -158,8 +158,11 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
         };
         let t = self.integrator.time();
         // A time that only rounds to the final one is left to the step that reaches it.
-        let is_early = t == self.integrator.step_loop.clock.end && !self.is_over();
-        if reports_end && t != self.last_time && !is_early && !self.has_row_on_event() {
+        let is_early = t == self.integrator.step_loop.clock.end
+            && !(self.is_over() || self.integrator.is_cut_short());
+        let is_new = t != self.last_time && !self.has_row_on_event()
+            || self.integrator.is_stopped() && self.integrator.has_ended_after_reset();
+        if reports_end && is_new && !is_early {
             self.write(t, sink)?;
             self.unlisted += usize::from(matches!(self.schedule, Schedule::StepsOf(_)));
         }

@@ -55,6 +55,9 @@ impl<'d, 'm> Job<'d, 'm> {
         let mut integrator = Assembly { deck, problem }.started(extras)?;
         integrator.is_observed = ranks.any(!observers.is_empty());
         integrator.observers = std::mem::take(observers);
+        if integrator.is_stopped() || integrator.is_finished() {
+            integrator.announce();
+        }
         Ok(integrator)
     }
 

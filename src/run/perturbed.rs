@@ -15,6 +15,9 @@ use crate::system::Tolerances;
 const FIRST_CHANGE: f64 = 1e-4;
 pub(super) const TIGHT: f64 = 1e-11;
 
+/// A gradient that is straight only over so small a change, relative to an input, jumps there.
+const LEAST_CHANGE: f64 = 1e-11;
+
 /// The noise in a run is a share of how far it is from one with tolerances this much looser.
 const LOOSER: f64 = 30.0;
 const NOISE_SHARE: f64 = 0.1;
@@ -99,6 +102,7 @@ impl<'m> PerturbedRuns<'_, 'm> {
         &self,
         rows: &mut [Vec<Vec<f64>>],
         work: &mut Statistics,
+        warnings: &mut Vec<String>,
     ) -> Result<(), Error> {
         let first_order = Plan { directions: Vec::new(), ..self.plan.clone() };
         let gradients = &mut |job: Job<'_, 'm>, extras| {
@@ -109,7 +113,19 @@ impl<'m> PerturbedRuns<'_, 'm> {
             Ok(gradients)
         };
         let inputs = self.plan.inputs.len();
-        for slope in self.differences(&self.plan.directions, gradients)? {
+        let slopes = self.differences(&self.plan.directions, gradients)?;
+        let jumps = |&(slope, direction): &(&Slope, &Vec<_>)| {
+            !slope.is_straight || slope.step < LEAST_CHANGE * self.plan.scale_of(direction)
+        };
+        if let Some((_, direction)) = slopes.iter().zip(&self.plan.directions).find(jumps) {
+            let name = direction.first().map_or("", |&(place, _)| &self.plan.names[place]);
+            warnings.push(format!(
+                "the second derivatives by `{name}` may be wrong: the gradient jumps on both sides, as \
+                 where an event that it moves falls on the final time and on a time of a `Sum`\n  \
+                 try: those times a little apart"
+            ));
+        }
+        for slope in slopes {
             let mut changes = slope.values.chunks(inputs);
             for rows in rows.iter_mut() {
                 rows.push(changes.next().map_or_else(|| vec![f64::NAN; inputs], <[f64]>::to_vec));

@@ -69,6 +69,7 @@ impl<'a, 'm> AdjointModel<'a, 'm> {
             (known.communicator.clone(), known.global_indices.clone());
         description.namer.clone_from(&known.namer);
         description.adopt_transposed_sparsity(known);
+        description.prefers_krylov = known.prefers_krylov;
         let work = Mutex::new(Work::new(forward, Mode::default()));
         Self {
             forward,

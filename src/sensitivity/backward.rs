@@ -3,7 +3,7 @@
 use super::adjoint_model::{AdjointModel, Mode};
 use super::cotangents::{Source, Station};
 use crate::integrator::Diagnosis;
-use crate::integrator::{Cause, Failure, Integrator, Jump, Reading, Trigger};
+use crate::integrator::{Cause, Failure, Integrator, Jump, Reading, Timing, Trigger};
 use crate::linear::vector::{add_scaled, dot};
 use crate::model::{Gradient, ModelError, Response};
 use crate::system::State;
@@ -20,7 +20,7 @@ pub(super) enum Mark {
 
 /// How the forward run ended at an event, for a response that ends with it.
 pub(super) struct StoppedBy {
-    pub trigger: Trigger,
+    pub timing: Timing,
     pub state: State,
 }
 
@@ -32,7 +32,12 @@ pub(super) struct Backward<'a, 'm> {
     pub integral: Option<usize>,
     /// The response's final time, counted from the initial one.
     pub end: f64,
+    /// Whether the jumps at that time count.
+    pub ends_after_jumps: bool,
     pub stopped_by: Option<StoppedBy>,
+    /// For each jump that the present span starts from: this rank's share of the change in the
+    /// response, for a unit delay in what that jump brought about.
+    pub gains: Vec<f64>,
     /// With their times, in order of forward integration.
     pub marks: Vec<(f64, Mark)>,
     pub reports: Vec<State>,
@@ -61,8 +66,10 @@ impl Backward<'_, '_> {
                 Some(jump) => direction.precedes(jump.latest, t),
                 None => time.abs() > start.abs() || start == 0.0,
             };
+            self.gains = vec![0.0; jumps.len()];
             if !self.has_started {
                 if !is_inside(initial_time + self.end, self.end)
+                    && !self.ends_after_jumps
                     && (span == 0 || self.stopped_by.is_none())
                 {
                     continue;
@@ -77,7 +84,7 @@ impl Backward<'_, '_> {
                 self.act(span, t, mark)?;
             }
             self.integrate_to(span, start)?;
-            jumps.iter().rev().try_for_each(|jump| self.cross(span, jump))?;
+            jumps.iter().enumerate().rev().try_for_each(|jump| self.cross(span, jump))?;
         }
         Ok(())
     }
@@ -87,26 +94,31 @@ impl Backward<'_, '_> {
         if let Some(terminal) = &self.response.terminal {
             self.inject(span, Source::Function(terminal.clone(), 0))?;
         }
-        let Some(StoppedBy { trigger, state }) = self.stopped_by.take() else { return Ok(()) };
+        let Some(StoppedBy { timing, state }) = self.stopped_by.take() else { return Ok(()) };
         let (forward, n) = (self.model.forward, self.states());
         let (mut x, mut p) = (vec![0.0; n], vec![0.0; forward.parameters.len()]);
+        let mut gain = 0.0;
         let found = self.at_station(span, |station| {
             station.stand_at(&state, &station.branches.clone());
             let terminal = self.response.terminal.as_deref();
             let rate = terminal.map_or(Ok(0.0), |terminal| {
                 station.rate(forward, terminal, &[1.0], &state.x_dot[..n])
             })?;
-            let gain = rate + self.integral.map_or(0.0, |place| state.x_dot[place]);
-            self.add_timing(
-                station,
-                &trigger,
-                &state,
-                gain,
-                &mut Gradient::new(&mut x, &mut [], &mut p),
-            )
+            gain = rate + self.integral.map_or(0.0, |place| state.x_dot[place]);
+            let Timing::Of(trigger) = &timing else { return Ok(()) };
+            let out = &mut Gradient::new(&mut x, &mut [], &mut p);
+            self.add_timing(station, trigger, &state, gain, out)
         });
         self.check(found)?;
+        self.pass_back(&timing, gain);
         self.inject(span, Source::Vectors { x, p })
+    }
+
+    /// Hands the gain of a delay on to the jump that sets it, if one does.
+    fn pass_back(&mut self, timing: &Timing, gain: f64) {
+        if let Timing::After(jump) = *timing {
+            self.gains[jump] += gain;
+        }
     }
 
     fn act(&mut self, span: usize, t: f64, mark: Mark) -> Outcome {
@@ -247,18 +259,17 @@ impl Backward<'_, '_> {
     }
 
     /// Goes back through a jump: the transpose of what `integrator::events::jump` does forward.
-    fn cross(&mut self, span: usize, jump: &Jump) -> Outcome {
+    fn cross(&mut self, span: usize, (number, jump): (usize, &Jump)) -> Outcome {
         self.has_jumped = true;
-        if jump.trigger.is_none() {
-            return Ok(());
-        }
+        let Some(timing) = &jump.timing else { return Ok(()) };
+        let mut gain = self.gains[number];
         let (forward, n) = (self.model.forward, self.states());
         let (mut x, mut p) = (vec![0.0; n], vec![0.0; forward.parameters.len()]);
         let found = self.at_station(span, |station| {
             station.stand_at(&jump.after, &jump.branches_after);
             station.add_mass(forward, self.integrator.x(), None, &mut x)?;
             let integrand = |side: &State| self.integral.map_or(0.0, |place| side.x_dot[place]);
-            let mut gain =
+            gain +=
                 integrand(&jump.before) - integrand(&jump.after) - dot(&x, &jump.after.x_dot[..n]);
             station.stand_at(&jump.before, &jump.branches_before);
             for (reset, state) in jump.resets.iter().rev() {
@@ -275,11 +286,11 @@ impl Backward<'_, '_> {
             }
             gain += dot(&x, &jump.before.x_dot[..n]);
             let out = &mut Gradient::new(&mut x, &mut [], &mut p);
-            jump.trigger
-                .iter()
-                .try_for_each(|trigger| self.add_timing(station, trigger, &jump.before, gain, out))
+            let Timing::Of(trigger) = timing else { return Ok(()) };
+            self.add_timing(station, trigger, &jump.before, gain, out)
         });
         self.check(found)?;
+        self.pass_back(timing, gain);
         self.integrator.step_loop.current.x[..n].fill(0.0);
         let mode =
             Mode { span, source: Source::Vectors { x, p }, is_impulse: true, is_pinned: true };

@@ -8,7 +8,7 @@ use super::recorder::Recorder;
 use super::scales::backward_tolerances;
 use crate::deck::{ConsistentStart, Deck};
 use crate::integrator::Input;
-use crate::integrator::{Assembly, Cause, Error, Extras, Failure, Integrator, Problem};
+use crate::integrator::{Assembly, Cause, Error, Extras, Failure, Integrator, Problem, Timing};
 use crate::model::{Direction, Gradient, ModelError, Point};
 use crate::statistics::Statistics;
 use crate::system::{Seed, State};
@@ -40,7 +40,9 @@ struct Ending {
     /// The latest time that counts as within the run.
     latest: f64,
     state: State,
-    trigger: Option<crate::integrator::Trigger>,
+    timing: Option<Timing>,
+    /// Whether it lies after the jumps at its time.
+    is_after_jumps: bool,
     equation_sizes: Vec<f64>,
     algebraic: Vec<bool>,
 }
@@ -60,8 +62,10 @@ impl<'m> AdjointPass<'m> {
     pub fn new(mut integrator: Integrator<'m>, recorder: Recorder) -> Self {
         let (equation_sizes, algebraic) = recorder.scales.equation_sizes(&mut integrator);
         let (time, state) = (recorder.trajectory.window().end(), integrator.reached().clone());
-        let (latest, trigger) = (integrator.latest_time(), integrator.stop_trigger());
-        let ending = Ending { time, latest, state, trigger, equation_sizes, algebraic };
+        let (latest, timing) = (integrator.latest_time(), integrator.stop_timing());
+        let is_after_jumps = integrator.has_ended_after_reset();
+        let ending =
+            Ending { time, latest, state, timing, is_after_jumps, equation_sizes, algebraic };
         Self { integrator, recorder, work: Statistics::default(), warnings: Vec::new(), ending }
     }
 
@@ -81,7 +85,7 @@ impl<'m> AdjointPass<'m> {
     pub fn is_smooth(&self, deck: &Deck) -> bool {
         let is_steady = deck.integrator.consistent_start == ConsistentStart::States;
         !(self.recorder.has_jumps
-            || self.ending.trigger.is_some()
+            || self.ending.timing.is_some()
             || self.recorder.scales.has_moving_mass
             || is_steady)
     }
@@ -200,15 +204,16 @@ impl<'m> AdjointPass<'m> {
             .filter(|response| response.integral.is_some())
             .count();
         let first_integral = self.integrator.step_loop.system.layout().all_integrals().start;
-        let trigger = self.ending.trigger.clone().filter(|_| goal.end.is_none());
+        let timing = self.ending.timing.clone().filter(|_| goal.end.is_none());
         Ok(Backward {
             model,
             integrator,
             response,
             integral: response.integral.as_ref().map(|_| first_integral + earlier),
             end,
-            stopped_by: trigger
-                .map(|trigger| StoppedBy { trigger, state: self.ending.state.clone() }),
+            ends_after_jumps: goal.end.is_none() && self.ending.is_after_jumps,
+            stopped_by: timing.map(|timing| StoppedBy { timing, state: self.ending.state.clone() }),
+            gains: Vec::new(),
             marks,
             reports: Vec::new(),
             has_started: false,

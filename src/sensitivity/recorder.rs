@@ -82,15 +82,14 @@ impl Recorder {
     }
 
     fn step(&mut self, integrator: &mut Integrator) -> Result<(), Box<Failure>> {
-        let jumps = integrator.resume()?;
+        let has_jumped = self.resume(integrator)?;
         let ranks = &integrator.step_loop.system.norms.ranks;
-        let is_full = self.steps >= self.interval
-            || ranks.any(self.trajectory.window().bytes() >= self.bytes);
-        if !jumps.is_empty() {
-            // A window never ends at a jump, so that each jump lies within exactly one.
-            self.has_jumps = true;
-            self.writer.begin_span(&mut self.trajectory.window_mut(), integrator, jumps);
-        } else if is_full && self.steps > 0 {
+        // A window never ends at a jump, so that each jump lies within exactly one.
+        if !has_jumped
+            && self.steps > 0
+            && (self.steps >= self.interval
+                || ranks.any(self.trajectory.window().bytes() >= self.bytes))
+        {
             self.checkpoints.offer(integrator.step_loop.clock.elapsed(), integrator);
             self.begin_window(integrator);
         }
@@ -101,6 +100,17 @@ impl Recorder {
         }
         self.steps += 1;
         Ok(())
+    }
+
+    /// Applies what cut the last step short, and tells whether anything did.
+    fn resume(&mut self, integrator: &mut Integrator) -> Result<bool, Box<Failure>> {
+        let jumps = integrator.resume()?;
+        if jumps.is_empty() {
+            return Ok(false);
+        }
+        self.has_jumps = true;
+        self.writer.begin_span(&mut self.trajectory.window_mut(), integrator, jumps);
+        Ok(true)
     }
 
     fn begin_window(&mut self, integrator: &Integrator) {
@@ -129,6 +139,9 @@ impl Recorder {
             && !integrator.is_stopped()
         {
             self.step(integrator)?;
+        }
+        if integrator.may_end_in_place() {
+            self.resume(integrator)?;
         }
         self.replayed += integrator.statistics().since(before);
         Ok(bounds(&self.trajectory).0)

@@ -19,3 +19,5 @@ pub(crate) use automatic::AutomaticSettings;
 pub use contract::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 pub(crate) use doubling::Doubled;
 pub use tableau::{Tableau, TableauKind, TableauSettings};
+#[cfg(feature = "equations")]
+pub(crate) use taylor::NAME as TAYLOR;

@@ -52,7 +52,7 @@ impl Default for TaylorSettings {
     }
 }
 
-const NAME: &str = "Explicit Taylor Polynomial";
+pub(crate) const NAME: &str = "Explicit Taylor Polynomial";
 register!(StepperSettings, NAME, TaylorSettings);
 
 impl StepperSettings for TaylorSettings {

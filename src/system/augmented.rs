@@ -134,6 +134,14 @@ impl<'m> System<'m> {
         if self.norms.ranks.any(!is_finite) { Err(StepFailure::NotFinite) } else { Ok(()) }
     }
 
+    /// Takes from the held parameters whatever rounding has added to them since an earlier point.
+    #[inline(always)]
+    pub(crate) fn hold_parameters(&self, from: &State, to: &mut State) {
+        for i in self.evaluator.held.clone() {
+            (to.x[i], to.x_dot[i]) = (from.x[i], 0.0);
+        }
+    }
+
     /// Moves the states that have strayed across zero back to their declared sides.
     pub(crate) fn keep_signs(&self, x: &mut [f64]) {
         for &(i, sign) in &self.evaluator.constraints {

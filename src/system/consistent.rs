@@ -274,7 +274,7 @@ impl Solving<'_, '_> {
             *value += 0.1 * attempt as f64 * value.abs() + f64::from(*value == 0.0)
         };
         if at.unknowns == Unknowns::States {
-            at.x[..n].iter_mut().for_each(nudge);
+            at.x[..self.evaluator.held.start].iter_mut().for_each(nudge);
         } else {
             self.consistency.null_space.algebraic.iter().for_each(|&state| nudge(&mut at.x[state]));
             at.x_dot[..n].iter_mut().for_each(nudge);
@@ -366,6 +366,7 @@ impl Solving<'_, '_> {
             self.consistency.null_space.project(&step.x_dot, &mut step.x);
         }
         step.x_dot.iter_mut().zip(&step.x).for_each(|(all, of_x)| *all = (*all - of_x) * shift);
+        step.x[self.evaluator.held.clone()].fill(0.0);
         Ok(())
     }
 

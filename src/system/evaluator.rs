@@ -30,6 +30,8 @@ pub(crate) struct Evaluator<'m> {
     pub form: Form,
     pub layout: Layout,
     pub parameters: Vec<f64>,
+    /// The states that stand for parameters which events set.
+    pub held: Range<usize>,
     /// The branches that the model's switches are held on.
     pub branches: Vec<f64>,
     pub constraints: Vec<(usize, Sign)>,
@@ -62,6 +64,7 @@ impl<'m> Evaluator<'m> {
             form: description.form,
             layout: Layout { states: description.size(), integrals: 0, blocks: 1 },
             parameters,
+            held: description.size() - description.held_parameters..description.size(),
             branches: Vec::new(),
             constraints: Vec::new(),
             is_constrained: false,

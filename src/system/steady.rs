@@ -83,6 +83,8 @@ impl<'a, 'm> Steady<'a, 'm> {
         }
         let scales = this.scales(x);
         let (mut z, zero) = (this.scattered(0, &scales), vec![0.0; x.len()]);
+        // Other values of a parameter have steady states of their own, but are no rivals.
+        z[this.solving.evaluator.held.clone()].fill(0.0);
         let terms = this.terms(&scales, 0.0);
         let (shift, mut left) = (1e-100 / this.solving.consistency.span.abs(), 1.0);
         // A rate that only fades with distance has a regular A, and a root that is always further on.

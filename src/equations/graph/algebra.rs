@@ -3,7 +3,8 @@
 //! Nothing is reassociated: apart from powers, each rule gives the value that was written, for
 //! finite operands and up to the sign of a zero. Negations move outwards, where sums absorb them.
 
-use super::node::{Binary, Id, Node, Slot, Ternary, Unary};
+use super::list::List;
+use super::node::{Binary, Id, Node, Slot, Source, Ternary, Unary};
 use super::store::Graph;
 
 /// The largest exponent that is expanded into products.
@@ -13,6 +14,8 @@ impl Graph {
     /// Adds any node, simplified.
     pub fn build(&mut self, node: Node) -> Id {
         match node {
+            Node::Element(source, place) => self.element(source, place),
+            Node::Binary(Binary::Less, a, b) => self.less(a, b),
             Node::Unary(op, a) => self.call(op, a),
             Node::Binary(Binary::Add, a, b) => self.add(a, b),
             Node::Binary(Binary::Subtract, a, b) => self.subtract(a, b),
@@ -30,7 +33,7 @@ impl Graph {
         if node.is_leaf() || node.operands().any(|id| self.as_constant(id).is_none()) {
             return self.intern(node);
         }
-        self.constant(node.value(&[], |id| self.as_constant(id).unwrap_or(f64::NAN)))
+        self.constant(self.value(node, &[], |id| self.as_constant(id).unwrap_or(f64::NAN)))
     }
 
     pub fn constant(&mut self, value: f64) -> Id {
@@ -39,6 +42,29 @@ impl Graph {
 
     pub fn input(&mut self, slot: Slot, index: usize) -> Id {
         self.intern(Node::Input(slot, index as u32))
+    }
+
+    pub fn element(&mut self, source: Source, place: Id) -> Id {
+        match (source, self.as_constant(place)) {
+            (Source::Slot(slot), Some(place)) => self.input(slot, place as usize),
+            (Source::List(_), _) => self.fold(Node::Element(source, place)),
+            _ => self.intern(Node::Element(source, place)),
+        }
+    }
+
+    /// The element at `place` of these values, or their one value if they all have the same.
+    pub fn known(&mut self, values: Vec<f64>, place: Id) -> Id {
+        if values.iter().all(|&value| value == values[0]) {
+            return self.constant(values.first().copied().unwrap_or(0.0));
+        }
+        let list = self.add_list(List::new(values));
+        self.element(Source::List(list), place)
+    }
+
+    /// `a` plus a number.
+    pub fn shifted(&mut self, a: Id, by: f64) -> Id {
+        let by = self.constant(by);
+        self.add(a, by)
     }
 
     /// A node without its leading minus, and whether it had one.
@@ -199,6 +225,21 @@ impl Graph {
 
     pub fn or(&mut self, a: Id, b: Id) -> Id {
         if b == Id::ONE { b } else { self.select(a, Id::ONE, b) }
+    }
+
+    pub fn differs(&mut self, a: Id, b: Id) -> Id {
+        let (below, above) = (self.less(a, b), self.less(b, a));
+        self.or(below, above)
+    }
+
+    pub fn minimum(&mut self, a: Id, b: Id) -> Id {
+        let is_less = self.less(b, a);
+        self.select(is_less, b, a)
+    }
+
+    pub fn maximum(&mut self, a: Id, b: Id) -> Id {
+        let is_greater = self.less(a, b);
+        self.select(is_greater, b, a)
     }
 
     pub fn abs(&mut self, a: Id) -> Id {

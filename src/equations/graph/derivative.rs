@@ -1,13 +1,26 @@
 //! Forward and reverse differentiation, from one table of partial derivatives.
 
-use super::node::{Binary, Id, Node, Slot, Slots, Ternary, Unary};
-use super::store::Graph;
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E};
+
+use super::node::{Binary, Id, Node, Series, Slots, Source, Ternary, Unary};
+use super::special::HIGHEST_ORDER;
+use super::store::{Graph, position};
 
 impl Graph {
     /// The derivative of a node by its operand number `which`.
     pub(super) fn partial(&mut self, id: Id, which: usize) -> Id {
         match (self.node(id), which) {
-            (Node::Constant(_) | Node::Input(..), _) => Id::ZERO,
+            (Node::Constant(_) | Node::Input(..) | Node::Element(..) | Node::Piece(..), _) => {
+                Id::ZERO
+            }
+            (Node::Binary(op @ Binary::Derivative(_), x, order), 0) => {
+                if self.as_constant(order) >= Some(HIGHEST_ORDER) {
+                    return self.constant(f64::NAN);
+                }
+                let next = self.add(order, Id::ONE);
+                self.build(Node::Binary(op, x, next))
+            }
+            (Node::Binary(Binary::Derivative(_), ..), _) => Id::ZERO,
             (Node::Unary(op, a), _) => self.slope(op, a, id),
             (Node::Binary(Binary::Less | Binary::Held, ..), _) => Id::ZERO,
             (Node::Binary(Binary::Add, ..), _) | (Node::Binary(Binary::Subtract, ..), 0) => Id::ONE,
@@ -66,6 +79,37 @@ impl Graph {
                 let sum = self.sum_of_squares(Id::ONE, a);
                 self.reciprocal(sum)
             }
+            Unary::Log2 => self.constant_over(LOG2_E, a),
+            Unary::Log1p => {
+                let sum = self.add(Id::ONE, a);
+                self.reciprocal(sum)
+            }
+            Unary::Expm1 => self.call(Unary::Exp, a),
+            Unary::Cbrt => {
+                let square = self.multiply(value, value);
+                self.constant_over(1.0 / 3.0, square)
+            }
+            Unary::Asinh | Unary::Acosh => {
+                let of_value = if op == Unary::Asinh { Unary::Cosh } else { Unary::Sinh };
+                let inverse_slope = self.call(of_value, value);
+                self.reciprocal(inverse_slope)
+            }
+            Unary::Atanh => {
+                let square = self.one_minus_square(a);
+                self.reciprocal(square)
+            }
+            Unary::Erf | Unary::Erfc => {
+                let (square, peak) = (self.multiply(a, a), self.constant(FRAC_2_SQRT_PI));
+                let exponent = self.negate(square);
+                let bell = self.call(Unary::Exp, exponent);
+                let slope = self.multiply(peak, bell);
+                self.negate_if(op == Unary::Erfc, slope)
+            }
+            Unary::Gamma | Unary::Lgamma => {
+                let digamma =
+                    self.build(Node::Binary(Binary::Derivative(Series::Digamma), a, Id::ZERO));
+                if op == Unary::Gamma { self.multiply(value, digamma) } else { digamma }
+            }
         }
     }
 
@@ -96,48 +140,56 @@ impl Graph {
 
     /// The derivatives of `roots` along a direction whose parts outside `along` are zero.
     pub fn forward(&mut self, roots: &[Id], along: Slots) -> Vec<Id> {
-        let mut tangents = vec![Id::ZERO; self.len()];
-        for id in self.cone(roots) {
-            let node = self.node(id);
-            let mut tangent = match node {
-                Node::Input(slot, index) if along.contains(slot) => {
-                    slot.direction().map_or(Id::ZERO, |slot| self.input(slot, index as usize))
-                }
-                _ => Id::ZERO,
-            };
-            for (which, operand) in node.operands().enumerate() {
-                let term = self.propagate(id, which, tangents[operand.index()]);
-                tangent = self.add(tangent, term);
-            }
-            tangents[id.index()] = tangent;
-        }
-        roots.iter().map(|root| tangents[root.index()]).collect()
+        self.forward_from(roots, |graph, source, place| graph.direction(source, place, along))
     }
 
-    /// The gradient of the sum of `weights` times `roots`, for each input within `wanted`.
-    pub fn reverse(
+    /// The direction's entry for an element of an input.
+    pub fn direction(&mut self, source: Source, place: Id, along: Slots) -> Id {
+        let Source::Slot(slot) = source else { return Id::ZERO };
+        let direction = slot.direction().filter(|_| along.contains(slot));
+        direction.map_or(Id::ZERO, |slot| self.element(Source::Slot(slot), place))
+    }
+
+    /// The derivatives of `roots`, given that of each reference by its array and place.
+    pub fn forward_from(
         &mut self,
         roots: &[Id],
-        weights: &[Id],
-        wanted: Slots,
-    ) -> Vec<(Slot, usize, Id)> {
-        let mut adjoints = vec![Id::ZERO; self.len()];
-        for (root, &weight) in roots.iter().zip(weights) {
-            adjoints[root.index()] = self.add(adjoints[root.index()], weight);
+        mut seed: impl FnMut(&mut Self, Source, Id) -> Id,
+    ) -> Vec<Id> {
+        let cone = self.cone(roots);
+        let mut tangents = Vec::with_capacity(cone.len());
+        for &id in &cone {
+            let seeded = self.reference(id).map(|(source, place)| seed(self, source, place));
+            let mut tangent = seeded.unwrap_or(Id::ZERO);
+            for (which, operand) in self.node(id).operands().enumerate() {
+                let term = self.propagate(id, which, tangents[position(&cone, operand)]);
+                tangent = self.add(tangent, term);
+            }
+            tangents.push(tangent);
+        }
+        roots.iter().map(|&root| tangents[position(&cone, root)]).collect()
+    }
+
+    /// The gradient of the sum of `weights` times `roots`: each reference that depends on `wanted`,
+    /// with the derivative by it.
+    pub fn reverse(&mut self, roots: &[Id], weights: &[Id], wanted: Slots) -> Vec<(Id, Id)> {
+        let cone = self.cone(roots);
+        let mut adjoints = vec![Id::ZERO; cone.len()];
+        for (&root, &weight) in roots.iter().zip(weights) {
+            let root = position(&cone, root);
+            adjoints[root] = self.add(adjoints[root], weight);
         }
         let mut gradient = Vec::new();
-        for id in self.cone(roots).into_iter().rev() {
-            let (node, adjoint) = (self.node(id), adjoints[id.index()]);
-            match node {
-                Node::Input(slot, index) if wanted.contains(slot) && adjoint != Id::ZERO => {
-                    gradient.push((slot, index as usize, adjoint));
-                }
-                _ => {}
+        for (k, &id) in cone.iter().enumerate().rev() {
+            let (node, adjoint) = (self.node(id), adjoints[k]);
+            if node.is_reference() && self.inputs(id).meets(wanted) && adjoint != Id::ZERO {
+                gradient.push((id, adjoint));
             }
             for (which, operand) in node.operands().enumerate() {
                 if self.inputs(operand).meets(wanted) {
-                    let term = self.propagate(id, which, adjoint);
-                    adjoints[operand.index()] = self.add(adjoints[operand.index()], term);
+                    let (term, operand) =
+                        (self.propagate(id, which, adjoint), position(&cone, operand));
+                    adjoints[operand] = self.add(adjoints[operand], term);
                 }
             }
         }

@@ -2,7 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::node::{Binary, Id, Node, Ternary, Unary};
+use super::node::{Binary, Id, Node, Series, Source, Ternary, Unary};
+use super::store::Graph;
 use crate::model::Interval;
 
 const ENTIRE: Interval = Interval { low: f64::NEG_INFINITY, high: f64::INFINITY };
@@ -11,13 +12,29 @@ fn point(value: f64) -> Interval {
     Interval { low: value, high: value }
 }
 
-impl Node {
+/// Where Γ is least among positive numbers.
+const GAMMA_TROUGH: f64 = 1.461_632_144_968_362_3;
+
+impl Graph {
     /// Bounds on the value of an operation where it is defined. An input has none.
     #[inline]
-    pub fn bounds(self, of: impl Fn(Id) -> Interval) -> Interval {
+    pub fn bounds(&self, node: Node, of: impl Fn(Id) -> Interval) -> Interval {
+        match node {
+            Node::Element(Source::List(list), place) if of(place).width() >= 0.0 => {
+                self.list(list).bounds(of(place))
+            }
+            Node::Piece(knots, x) => image(of(x), |x| self.list(knots).piece(x)),
+            _ => node.bounds(of),
+        }
+    }
+}
+
+impl Node {
+    #[inline]
+    fn bounds(self, of: impl Fn(Id) -> Interval) -> Interval {
         let bounds = match self {
             Self::Constant(bits) => point(f64::from_bits(bits)),
-            Self::Input(..) => ENTIRE,
+            Self::Input(..) | Self::Element(..) | Self::Piece(..) => ENTIRE,
             Self::Unary(op, a) => unary(op, of(a)),
             Self::Binary(Binary::Multiply | Binary::Chain, a, b) if a == b => {
                 let sizes = of(a).sizes();
@@ -57,8 +74,16 @@ fn holds_phase(a: Interval, offset: f64, period: f64) -> bool {
 fn unary(op: Unary, a: Interval) -> Interval {
     let f = |x| op.function()(x);
     match op {
-        Unary::Sqrt | Unary::Log | Unary::Log10 => image(within(a, 0.0, f64::INFINITY), f),
-        Unary::Asin | Unary::Acos => image(within(a, -1.0, 1.0), f),
+        Unary::Sqrt | Unary::Log | Unary::Log10 | Unary::Log2 => {
+            image(within(a, 0.0, f64::INFINITY), f)
+        }
+        Unary::Log1p => image(within(a, -1.0, f64::INFINITY), f),
+        Unary::Acosh => image(within(a, 1.0, f64::INFINITY), f),
+        Unary::Gamma | Unary::Lgamma if a.low <= 0.0 && a.low < a.high => ENTIRE,
+        Unary::Gamma | Unary::Lgamma => {
+            image(a, f).including(f(GAMMA_TROUGH.max(a.low).min(a.high)))
+        }
+        Unary::Asin | Unary::Acos | Unary::Atanh => image(within(a, -1.0, 1.0), f),
         Unary::Cosh => image(a.sizes(), f),
         Unary::Tan if holds_phase(a, FRAC_PI_2, PI) => ENTIRE,
         Unary::Sin | Unary::Cos => {
@@ -89,7 +114,18 @@ fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
         Binary::Atan2 if holds_zero(a) && a.low < a.high && b.low <= 0.0 => {
             Interval::between(-PI, PI)
         }
-        Binary::Divide | Binary::Power | Binary::Atan2 | Binary::Less | Binary::Held => corners(),
+        // No derivative of sinc exceeds 1, nor its slope 1/2.
+        Binary::Derivative(Series::Sinc) => {
+            let (ends, slack) = (corners(), 0.25 * a.width());
+            within(Interval { low: ends.low - slack, high: ends.high + slack }, -1.0, 1.0)
+        }
+        Binary::Derivative(Series::Digamma) if a.low <= 0.0 && a.low < a.high => ENTIRE,
+        Binary::Divide
+        | Binary::Power
+        | Binary::Atan2
+        | Binary::Less
+        | Binary::Held
+        | Binary::Derivative(Series::Digamma) => corners(),
     }
 }
 
@@ -110,7 +146,8 @@ mod tests {
         use Unary::*;
         let (a, b) = (Id::ZERO, Id::ONE);
         let functions = [
-            Negate, Sqrt, Floor, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Exp, Log, Log10,
+            Negate, Sqrt, Floor, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Exp, Log,
+            Log10, Log2, Log1p, Expm1, Cbrt, Asinh, Acosh, Atanh, Erf, Erfc, Gamma, Lgamma,
         ];
         let operators = [
             Binary::Add,

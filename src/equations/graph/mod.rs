@@ -4,11 +4,14 @@ mod algebra;
 mod derivative;
 mod interval;
 mod jacobian;
+mod list;
 mod node;
+mod special;
 mod store;
 mod taylor;
 
 pub(super) use jacobian::{Rows, TooLarge};
-pub(super) use node::{Binary, Id, Node, Slot, Slots, Ternary, Unary};
-pub(super) use store::Graph;
+pub(super) use list::List;
+pub(super) use node::{Binary, Id, Node, Series, Slot, Slots, Source, Ternary, Unary};
+pub(super) use store::{Graph, position};
 pub(super) use taylor::Taylor;

@@ -1,5 +1,7 @@
 //! The operations that expressions are made of, and what each computes.
 
+use super::special::{polygamma, sinc};
+
 /// A node's place in its graph. Operands come before the nodes that use them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Id(pub(super) u32);
@@ -13,7 +15,7 @@ impl Id {
     }
 }
 
-/// An array of inputs. Compiled code receives them in this order.
+/// An array of inputs. Compiled code receives the first [`Slot::COUNT`] in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Slot {
     Time,
@@ -30,13 +32,31 @@ pub(crate) enum Slot {
     AlongState,
     AlongRate,
     AlongParameter,
+    /// The variables of loops.
+    Index,
+    /// The arguments in the body of a deck's function.
+    Argument,
+    /// Stands for any [`Source::Temporary`] among a node's inputs.
+    Temporary,
+    /// The array that a loop writes, as it was before.
+    Own,
+}
+
+/// An array whose element is picked by a computed place.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Source {
+    Slot(Slot),
+    /// One that other loops fill, such as the sums of a matrix's rows.
+    Temporary(u32),
+    /// Numbers that are known on loading. A place outside it stands for the nearest end.
+    List(u32),
 }
 
 impl Slot {
     pub const COUNT: usize = Self::AlongParameter as usize + 1;
 
     /// The slot that holds this one's part of a direction.
-    pub(super) fn direction(self) -> Option<Self> {
+    pub fn direction(self) -> Option<Self> {
         match self {
             Self::Time => Some(Self::AlongTime),
             Self::State => Some(Self::AlongState),
@@ -76,6 +96,10 @@ impl Slots {
         self.0 & other.0 != 0
     }
 
+    pub fn without(self, slot: Slot) -> Self {
+        Self(self.0 & !(1 << slot as u16))
+    }
+
     pub fn is_within(self, slots: &[Slot]) -> bool {
         self.0 & !Self::of(slots).0 == 0
     }
@@ -103,6 +127,26 @@ pub(crate) enum Unary {
     Exp,
     Log,
     Log10,
+    Log2,
+    Log1p,
+    Expm1,
+    Cbrt,
+    Asinh,
+    Acosh,
+    Atanh,
+    Erf,
+    Erfc,
+    Gamma,
+    Lgamma,
+}
+
+/// A function that is known with all its derivatives, by their order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Series {
+    /// sin(x)/x.
+    Sinc,
+    /// The derivative of ln Γ.
+    Digamma,
 }
 
 macro_rules! c_function {
@@ -133,6 +177,17 @@ impl Unary {
             Self::Exp => c_function!(|x| x.exp()),
             Self::Log => c_function!(|x| x.ln()),
             Self::Log10 => c_function!(|x| x.log10()),
+            Self::Log2 => c_function!(|x| x.log2()),
+            Self::Log1p => c_function!(|x| x.ln_1p()),
+            Self::Expm1 => c_function!(|x| x.exp_m1()),
+            Self::Cbrt => c_function!(|x| x.cbrt()),
+            Self::Asinh => c_function!(|x| libm::asinh(x)),
+            Self::Acosh => c_function!(|x| libm::acosh(x)),
+            Self::Atanh => c_function!(|x| libm::atanh(x)),
+            Self::Erf => c_function!(|x| libm::erf(x)),
+            Self::Erfc => c_function!(|x| libm::erfc(x)),
+            Self::Gamma => c_function!(|x| libm::tgamma(x)),
+            Self::Lgamma => c_function!(|x| libm::lgamma(x)),
         }
     }
 }
@@ -152,6 +207,8 @@ pub(crate) enum Binary {
     Less,
     /// The first operand, which is a [`Slot::Branch`], or the second where that is NaN.
     Held,
+    /// At the first operand, the derivative whose order is the second, a constant.
+    Derivative(Series),
 }
 
 impl Binary {
@@ -168,6 +225,8 @@ impl Binary {
             Self::Atan2 => c_function!(|y, x| (y + 0.0).atan2(x + 0.0)),
             Self::Less => c_function!(|a, b| f64::from(a < b)),
             Self::Held => c_function!(|held, free| if held.is_nan() { free } else { held }),
+            Self::Derivative(Series::Sinc) => c_function!(|x, order| sinc(order as u32, x)),
+            Self::Derivative(Series::Digamma) => c_function!(|x, order| polygamma(order as u32, x)),
         }
     }
 }
@@ -196,6 +255,9 @@ pub(crate) enum Node {
     /// The bits of a number.
     Constant(u64),
     Input(Slot, u32),
+    Element(Source, Id),
+    /// How many of a list's ascending knots are at most the operand.
+    Piece(u32, Id),
     Unary(Unary, Id),
     Binary(Binary, Id, Id),
     Ternary(Ternary, Id, Id, Id),
@@ -205,7 +267,7 @@ impl Node {
     pub fn operands(self) -> impl DoubleEndedIterator<Item = Id> {
         let (operands, count) = match self {
             Self::Constant(_) | Self::Input(..) => ([Id::ZERO; 3], 0),
-            Self::Unary(_, a) => ([a; 3], 1),
+            Self::Unary(_, a) | Self::Element(_, a) | Self::Piece(_, a) => ([a; 3], 1),
             Self::Binary(_, a, b) => ([a, b, b], 2),
             Self::Ternary(_, a, b, c) => ([a, b, c], 3),
         };
@@ -215,6 +277,8 @@ impl Node {
     pub fn map(self, new: impl Fn(Id) -> Id) -> Self {
         match self {
             Self::Constant(_) | Self::Input(..) => self,
+            Self::Element(source, place) => Self::Element(source, new(place)),
+            Self::Piece(knots, a) => Self::Piece(knots, new(a)),
             Self::Unary(op, a) => Self::Unary(op, new(a)),
             Self::Binary(op, a, b) => Self::Binary(op, new(a), new(b)),
             Self::Ternary(op, a, b, c) => Self::Ternary(op, new(a), new(b), new(c)),
@@ -227,26 +291,45 @@ impl Node {
 
     /// Whether the value moves only in jumps.
     pub fn is_discrete(self) -> bool {
-        matches!(self, Self::Unary(Unary::Floor, _) | Self::Binary(Binary::Less | Binary::Held, ..))
+        matches!(
+            self,
+            Self::Unary(Unary::Floor, _)
+                | Self::Piece(..)
+                | Self::Binary(Binary::Less | Binary::Held, ..)
+        )
     }
 
     /// Whether some finite operands give NaN.
     pub fn has_domain(self) -> bool {
-        use Unary::{Acos, Asin, Log, Log10, Sqrt};
+        use Unary::{Acos, Acosh, Asin, Atanh, Gamma, Log, Log1p, Log2, Log10, Sqrt};
         matches!(
             self,
-            Self::Unary(Sqrt | Asin | Acos | Log | Log10, _) | Self::Binary(Binary::Power, ..)
+            Self::Unary(Sqrt | Asin | Acos | Acosh | Atanh | Gamma, _)
+                | Self::Unary(Log | Log10 | Log2 | Log1p, _)
+                | Self::Binary(Binary::Power, ..)
         )
     }
 
-    /// The value, given the operands' values. An input that `inputs` lacks is NaN.
-    pub fn value(self, inputs: &[&[f64]], of: impl Fn(Id) -> f64) -> f64 {
+    /// Whether the node reads an array that may change from call to call.
+    pub fn is_reference(self) -> bool {
+        match self {
+            Self::Input(slot, _) => slot != Slot::Index,
+            Self::Element(source, _) => !matches!(source, Source::List(_)),
+            _ => false,
+        }
+    }
+
+    /// The value, given the operands' values. What `inputs` lacks is NaN, lists included.
+    pub(super) fn value(self, inputs: &[&[f64]], of: impl Fn(Id) -> f64) -> f64 {
+        let input = |slot: Slot, index: usize| {
+            let given = inputs.get(slot as usize).and_then(|array| array.get(index));
+            given.copied().unwrap_or(f64::NAN)
+        };
         match self {
             Self::Constant(bits) => f64::from_bits(bits),
-            Self::Input(slot, index) => {
-                let given = inputs.get(slot as usize).and_then(|array| array.get(index as usize));
-                given.copied().unwrap_or(f64::NAN)
-            }
+            Self::Input(slot, index) => input(slot, index as usize),
+            Self::Element(Source::Slot(slot), place) => input(slot, of(place) as usize),
+            Self::Element(..) | Self::Piece(..) => f64::NAN,
             Self::Unary(op, a) => op.function()(of(a)),
             Self::Binary(op, a, b) => op.function()(of(a), of(b)),
             Self::Ternary(Ternary::Select, c, a, b) => of(if of(c) > 0.0 { a } else { b }),

@@ -1,8 +1,10 @@
 //! Holds each distinct node once, and walks the graph without recursion.
 
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::{BTreeSet, BinaryHeap, HashMap};
+use std::sync::Arc;
 
-use super::node::{Binary, Id, Node, Slot, Slots, Unary};
+use super::list::List;
+use super::node::{Binary, Id, Node, Series, Slot, Slots, Source, Unary};
 
 /// What is known of a node from its operands.
 #[derive(Debug, Clone, Copy, Default)]
@@ -16,11 +18,17 @@ pub(crate) struct Graph {
     nodes: Vec<Node>,
     facts: Vec<Facts>,
     ids: HashMap<Node, Id>,
+    /// Each switch as it was first written.
+    texts: HashMap<Id, Arc<str>>,
+    lists: Arc<Vec<Arc<List>>>,
+    /// The length of each temporary array, and what is known of its values.
+    temporaries: Arc<Vec<(usize, Facts)>>,
 }
 
 impl Graph {
     pub fn new() -> Self {
-        let mut graph = Self { nodes: Vec::new(), facts: Vec::new(), ids: HashMap::new() };
+        let (nodes, facts, ids, texts, lists, temporaries) = Default::default();
+        let mut graph = Self { nodes, facts, ids, texts, lists, temporaries };
         graph.intern(Node::Constant(0.0_f64.to_bits()));
         graph.intern(Node::Constant(1.0_f64.to_bits()));
         graph
@@ -46,6 +54,63 @@ impl Graph {
         }
     }
 
+    /// The value of a subscript with no index left in it.
+    pub fn as_place(&self, id: Id) -> usize {
+        self.as_constant(id).expect("a subscript depends on indices alone") as usize
+    }
+
+    pub fn text(&self, switch: Id) -> Option<&Arc<str>> {
+        self.texts.get(&switch)
+    }
+
+    /// Notes the text of the switches that were added after the graph had `len` nodes.
+    pub fn name_switches(&mut self, len: usize, text: impl Fn() -> Arc<str>) {
+        for id in self.ids_from(len).filter(|id| self.nodes[id.index()].is_discrete()) {
+            self.texts.entry(id).or_insert_with(&text);
+        }
+    }
+
+    /// Gives a switch's text to a copy of it.
+    pub fn pass_on_text(&mut self, original: Id, copy: Id) {
+        if self.node(copy).is_discrete()
+            && let Some(text) = self.texts.get(&original).cloned()
+        {
+            self.texts.entry(copy).or_insert(text);
+        }
+    }
+
+    pub fn add_list(&mut self, list: List) -> u32 {
+        Arc::make_mut(&mut self.lists).push(Arc::new(list));
+        self.lists.len() as u32 - 1
+    }
+
+    pub fn list(&self, list: u32) -> &Arc<List> {
+        &self.lists[list as usize]
+    }
+
+    /// A new array of this length, whose elements depend on no more than `values` do.
+    pub fn add_temporary(&mut self, len: usize, values: &[Id]) -> u32 {
+        let facts = Facts {
+            inputs: self.inputs_of_all(values).without(Slot::Index).with(Slot::Temporary, true),
+            may_be_singular: values.iter().any(|&id| self.may_be_singular(id)),
+        };
+        Arc::make_mut(&mut self.temporaries).push((len, facts));
+        self.temporaries.len() as u32 - 1
+    }
+
+    /// A new array for derivatives of another, or by it.
+    pub fn add_derivative_of(&mut self, temporary: u32) -> u32 {
+        let (len, facts) = self.temporaries[temporary as usize];
+        // They change from call to call, even if the array itself is fixed.
+        let inputs = facts.inputs.with(Slot::Weight, true);
+        Arc::make_mut(&mut self.temporaries).push((len, Facts { inputs, may_be_singular: true }));
+        self.temporaries.len() as u32 - 1
+    }
+
+    pub fn temporary_len(&self, temporary: u32) -> usize {
+        self.temporaries[temporary as usize].0
+    }
+
     /// The inputs that a node depends on.
     pub fn inputs(&self, id: Id) -> Slots {
         self.facts[id.index()].inputs
@@ -53,7 +118,12 @@ impl Graph {
 
     /// Whether a node depends on parameters at most, and so keeps its value throughout a run.
     pub fn is_fixed(&self, id: Id) -> bool {
-        self.inputs(id).is_within(&[Slot::Parameter])
+        self.inputs(id).is_within(&[Slot::Parameter, Slot::Index, Slot::Temporary])
+    }
+
+    /// Whether a node depends on indices at most, and so is known on loading.
+    pub fn is_known(&self, id: Id) -> bool {
+        self.inputs(id).is_within(&[Slot::Index])
     }
 
     pub fn inputs_of_all(&self, ids: &[Id]) -> Slots {
@@ -79,12 +149,21 @@ impl Graph {
     fn derive_facts(&self, node: Node) -> Facts {
         let inputs = match node {
             Node::Input(slot, _) => Slots::of(&[slot]),
+            Node::Element(Source::Slot(slot), place) => self.inputs(place).with(slot, true),
+            Node::Element(Source::Temporary(temporary), place) => {
+                let facts = self.temporaries[temporary as usize].1;
+                return Facts { inputs: facts.inputs.union(self.inputs(place)), ..facts };
+            }
             _ => node.operands().fold(Slots::default(), |all, id| all.union(self.inputs(id))),
         };
         let may_be_singular = match node {
             Node::Constant(bits) => !f64::from_bits(bits).is_finite(),
-            Node::Binary(Binary::Less, ..) => false,
-            Node::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh, _) => true,
+            Node::Binary(Binary::Less, ..) | Node::Element(..) | Node::Piece(..) => false,
+            Node::Unary(
+                Unary::Exp | Unary::Expm1 | Unary::Sinh | Unary::Cosh | Unary::Lgamma,
+                _,
+            )
+            | Node::Binary(Binary::Derivative(Series::Digamma), ..) => true,
             Node::Binary(Binary::Divide, _, by)
                 if self.as_constant(by).is_none_or(|c| c == 0.0) =>
             {
@@ -97,12 +176,21 @@ impl Graph {
 
     /// The nodes that `roots` need, operands first. The cost does not depend on the graph's size.
     pub fn cone(&self, roots: &[Id]) -> Vec<Id> {
-        let mut pending: BinaryHeap<Id> = roots.iter().copied().collect();
+        self.cone_where(roots, |_| true)
+    }
+
+    /// Those of them that depend on some of `slots`.
+    pub fn cone_within(&self, roots: &[Id], slots: Slots) -> Vec<Id> {
+        self.cone_where(roots, |&id| self.inputs(id).meets(slots))
+    }
+
+    fn cone_where(&self, roots: &[Id], is_wanted: impl Fn(&Id) -> bool) -> Vec<Id> {
+        let mut pending: BinaryHeap<Id> = roots.iter().copied().filter(&is_wanted).collect();
         let mut cone = Vec::new();
         while let Some(id) = pending.pop() {
             if cone.last() != Some(&id) {
                 cone.push(id);
-                pending.extend(self.node(id).operands());
+                pending.extend(self.node(id).operands().filter(&is_wanted));
             }
         }
         cone.reverse();
@@ -116,15 +204,50 @@ impl Graph {
         let mut new = Vec::with_capacity(cone.len());
         for &id in &cone {
             let node = self.node(id).map(|operand| new[position(&cone, operand)]);
-            new.push(rule(self, id, node));
+            let copy = rule(self, id, node);
+            self.pass_on_text(id, copy);
+            new.push(copy);
         }
         roots.iter_mut().for_each(|root| *root = new[position(&cone, *root)]);
+    }
+
+    /// Replaces those inputs of a slot for which there is a value.
+    pub fn substitute(&mut self, roots: &mut [Id], slot: Slot, value: impl Fn(u32) -> Option<Id>) {
+        if !self.inputs_of_all(roots).contains(slot) {
+            return;
+        }
+        self.rewrite(roots, |graph, id, node| match node {
+            Node::Input(kind, index) if kind == slot => value(index).unwrap_or(id),
+            _ if graph.inputs(id).contains(slot) => graph.build(node),
+            _ => id,
+        });
+    }
+
+    /// The temporaries that `roots` need, directly or through the values that each is made of.
+    pub fn temporaries_below(
+        &self,
+        roots: &[Id],
+        values: impl Fn(u32) -> Vec<Id>,
+    ) -> BTreeSet<u32> {
+        let (mut found, mut pending) = (BTreeSet::new(), roots.to_vec());
+        while !pending.is_empty() {
+            for id in self.cone_within(&std::mem::take(&mut pending), Slots::of(&[Slot::Temporary]))
+            {
+                if let Node::Element(Source::Temporary(temporary), _) = self.node(id)
+                    && found.insert(temporary)
+                {
+                    pending.extend(values(temporary));
+                }
+            }
+        }
+        found
     }
 
     /// A graph of just what `roots` need, and the roots in it.
     pub fn extract(&self, roots: &[Id]) -> (Self, Vec<Id>) {
         let cone = self.cone(roots);
         let (mut graph, mut new) = (Self::new(), Vec::with_capacity(cone.len()));
+        (graph.lists, graph.temporaries) = (self.lists.clone(), self.temporaries.clone());
         graph.ids.reserve(cone.len());
         for &id in &cone {
             let node = self.node(id).map(|operand| new[position(&cone, operand)]);
@@ -133,17 +256,45 @@ impl Graph {
         (graph, roots.iter().map(|&root| new[position(&cone, root)]).collect())
     }
 
+    /// A node's value, given its operands' values. An input that `inputs` lacks is NaN.
+    pub fn value(&self, node: Node, inputs: &[&[f64]], of: impl Fn(Id) -> f64) -> f64 {
+        match node {
+            Node::Element(Source::List(list), place) => self.list(list).element(of(place)),
+            Node::Piece(knots, x) => self.list(knots).piece(of(x)),
+            _ => node.value(inputs, of),
+        }
+    }
+
+    /// The nodes below `roots` that read an array, each with its array and its place there.
+    pub fn references(&mut self, roots: &[Id]) -> Vec<(Id, Source, Id)> {
+        let cone = self.cone(roots).into_iter();
+        cone.filter_map(|id| self.reference(id).map(|(source, place)| (id, source, place)))
+            .collect()
+    }
+
+    /// The array that a node reads and its place there, if it is a reference.
+    pub fn reference(&mut self, id: Id) -> Option<(Source, Id)> {
+        match self.node(id) {
+            node if !node.is_reference() => None,
+            Node::Input(slot, index) => Some((Source::Slot(slot), self.constant(index.into()))),
+            Node::Element(source, place) => Some((source, place)),
+            _ => None,
+        }
+    }
+
     /// Interprets `roots`, for values that are needed once.
     pub fn evaluate(&self, roots: &[Id], inputs: &[&[f64]]) -> Vec<f64> {
         let cone = self.cone(roots);
         let mut values = Vec::with_capacity(cone.len());
         for &id in &cone {
-            values.push(self.node(id).value(inputs, |operand| values[position(&cone, operand)]));
+            let of = |operand| values[position(&cone, operand)];
+            values.push(self.value(self.node(id), inputs, of));
         }
         roots.iter().map(|&root| values[position(&cone, root)]).collect()
     }
 }
 
-fn position(cone: &[Id], id: Id) -> usize {
+/// Where a node stands in a cone.
+pub(crate) fn position(cone: &[Id], id: Id) -> usize {
     cone.partition_point(|&earlier| earlier < id)
 }

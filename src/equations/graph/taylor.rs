@@ -40,7 +40,9 @@ impl Taylor {
             let id = Id(partials.len() as u32);
             partials.push(match graph.node(id) {
                 Node::Unary(..) => [graph.partial(id, 0), Id::ZERO],
-                Node::Binary(Binary::Atan2, ..) => [graph.partial(id, 0), graph.partial(id, 1)],
+                Node::Binary(Binary::Atan2 | Binary::Derivative(_), ..) => {
+                    [graph.partial(id, 0), graph.partial(id, 1)]
+                }
                 // In terms of the power itself, since ever lower powers would never end.
                 Node::Binary(Binary::Power, base, exponent) => {
                     let scaled = graph.multiply(exponent, id);
@@ -67,7 +69,9 @@ impl Taylor {
         for k in 0..width - 1 {
             for id in self.graph.ids_from(0) {
                 table.values[id.index() * width + k] = match self.graph.node(id) {
-                    node if k == 0 => node.value(inputs, |operand| table.row(operand)[0]),
+                    node if k == 0 => {
+                        self.graph.value(node, inputs, |operand| table.row(operand)[0])
+                    }
                     _ if !self.graph.inputs(id).meets(moving) => 0.0,
                     Node::Input(Slot::State, state) => out[k * size + state as usize],
                     Node::Input(Slot::Time, _) if k == 1 => scale,

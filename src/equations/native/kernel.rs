@@ -1,4 +1,4 @@
-//! Owns machine code and runs it. The compiler's unsafe code is here and in `DirectCall`.
+//! Owns machine code and runs it. The compiler's unsafe code is here, in `nest` and in `DirectCall`.
 
 use std::array::from_fn;
 use std::cell::RefCell;
@@ -16,11 +16,13 @@ use cranelift_module::{FuncId, Module, default_libcall_names};
 
 use super::batch::Batched;
 use super::lower::{DIRECT_INPUTS, Footprint, Frame, Lowering, OUTPUT_ARRAYS, signature};
+use super::nest::{Loop, Nests};
 use super::schedule::{Output, Schedule, Write};
 use crate::equations::graph::{Graph, Slot};
 use crate::model::{DirectCall, Entry, ModelError, Point};
+use crate::parallel::Communicator;
 
-type Failure = Box<dyn std::error::Error>;
+pub(super) type Failure = Box<dyn std::error::Error>;
 
 static HOST: LazyLock<Result<OwnedTargetIsa, String>> =
     LazyLock::new(|| host().map_err(|error| error.to_string()));
@@ -53,6 +55,12 @@ fn host() -> Result<OwnedTargetIsa, Failure> {
 /// Executable memory, freed on drop.
 struct Code(Option<JITModule>);
 
+impl Code {
+    fn start(&mut self, isa: &OwnedTargetIsa) -> &mut JITModule {
+        self.0.insert(JITModule::new(JITBuilder::with_isa(isa.clone(), default_libcall_names())))
+    }
+}
+
 #[allow(unsafe_code)]
 // SAFETY: no method takes `&self`, so threads that share a `Code` cannot reach the module.
 unsafe impl Sync for Code {}
@@ -78,6 +86,8 @@ pub(crate) struct Kernel {
     /// The whole kernel, when it is one piece that needs no frame.
     direct: Option<Entry>,
     stages: Vec<Stage>,
+    /// The loops, for a kernel that has those in place of stages.
+    nests: Option<Box<Nests>>,
     footprint: Footprint,
     scratch_len: usize,
     _code: Code,
@@ -91,11 +101,27 @@ impl Kernel {
         write: Write,
         parameters: Option<&[f64]>,
     ) -> Result<Self, ModelError> {
-        let start = Instant::now();
-        let kernel = Self::assemble(graph, outputs, write, parameters);
-        COMPILING_NANOSECONDS.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
-        kernel.map_err(|error| {
-            ModelError::Fatal(format!("the equations cannot be compiled on this machine: {error}"))
+        timed(|| Self::assemble(graph, outputs, write, parameters))
+    }
+
+    /// `arrange` is told whether the processor has fused multiply-add, and gives the loops to run.
+    pub fn of_loops(
+        ranks: &Communicator,
+        arrange: impl FnOnce(bool) -> (Graph, Vec<Loop>),
+    ) -> Result<Self, ModelError> {
+        timed(|| {
+            let (isa, mut code, mut footprint) = (HOST.clone()?, Code(None), Footprint::default());
+            let (graph, loops) = arrange(isa.has_native_fma());
+            let nests = Nests::compile(code.start(&isa), &graph, &loops, ranks, &mut footprint)?;
+            let nests = Some(Box::new(nests));
+            Ok(Self {
+                direct: None,
+                stages: Vec::new(),
+                nests,
+                footprint,
+                scratch_len: 0,
+                _code: code,
+            })
         })
     }
 
@@ -109,8 +135,7 @@ impl Kernel {
         let isa = HOST.clone()?;
         let schedule = Schedule::new(graph, outputs, parameters, isa.has_native_fma());
         let mut code = Code(None);
-        let builder = JITBuilder::with_isa(isa.clone(), default_libcall_names());
-        let module = code.0.insert(JITModule::new(builder));
+        let module = code.start(&isa);
         let (functions, footprint) = define(module, &isa, &schedule, write)?;
         let stages: Vec<_> = std::iter::zip(functions, schedule.pieces)
             .map(|(function, piece)| {
@@ -123,6 +148,7 @@ impl Kernel {
         Ok(Self {
             direct: (stages.len() == 1 && !footprint.frame).then(|| stages[0].entry),
             stages,
+            nests: None,
             footprint,
             scratch_len: schedule.scratch_len,
             _code: code,
@@ -171,6 +197,10 @@ impl Kernel {
     /// The frame's inputs and outputs must cover the footprint.
     #[allow(unsafe_code)]
     unsafe fn run_stages(&self, t: f64, frame: &mut Frame) {
+        if let Some(nests) = &self.nests {
+            // SAFETY: the footprint is theirs, and the kernel owns their code.
+            return unsafe { nests.run(frame) };
+        }
         let [x, x_dot, p]: [_; DIRECT_INPUTS - 1] = from_fn(|i| frame.inputs[i + 1]);
         let constants = self.footprint.constants.as_ptr();
         let mut run = |scratch: &mut [f64]| {
@@ -195,6 +225,15 @@ impl Kernel {
             run(scratch);
         });
     }
+}
+
+fn timed(compile: impl FnOnce() -> Result<Kernel, Failure>) -> Result<Kernel, ModelError> {
+    let start = Instant::now();
+    let kernel = compile();
+    COMPILING_NANOSECONDS.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+    kernel.map_err(|error| {
+        ModelError::Fatal(format!("the equations cannot be compiled on this machine: {error}"))
+    })
 }
 
 /// Compiles each piece into the module, and makes them executable.

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::mem::offset_of;
+use std::sync::Arc;
 
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::types::{F64, F64X2};
@@ -10,7 +11,7 @@ use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::FunctionBuilder;
 
 use super::schedule::{Output, Piece, Schedule, Step, Write};
-use crate::equations::graph::{Binary, Id, Node, Slot, Ternary, Unary};
+use crate::equations::graph::{Binary, Id, List, Node, Slot, Source, Ternary, Unary};
 
 /// The most arrays that a kernel writes to.
 pub(super) const OUTPUT_ARRAYS: usize = 3;
@@ -28,6 +29,8 @@ pub(super) struct Footprint {
     /// The least length of each output array.
     pub outputs: [usize; OUTPUT_ARRAYS],
     pub constants: Vec<f64>,
+    /// The lists whose addresses are in the code.
+    pub lists: Vec<Arc<List>>,
     /// Whether the code reads its [`Frame`].
     pub frame: bool,
 }
@@ -244,6 +247,9 @@ impl<'a> Lowering<'a> {
     fn compute(&mut self, node: Node) -> Value {
         match node {
             Node::Constant(_) | Node::Input(..) => unreachable!("leaves are loaded where used"),
+            Node::Element(Source::List(list), place) => self.consult(List::element, list, place),
+            Node::Element(..) => unreachable!("arrays are unrolled, or else compiled to loops"),
+            Node::Piece(knots, x) => self.consult(List::piece, knots, x),
             Node::Unary(op, a) => {
                 let a = self.value(a);
                 match op {
@@ -272,7 +278,9 @@ impl<'a> Lowering<'a> {
             Binary::Subtract => self.builder.ins().fsub(a, b),
             Binary::Multiply => self.builder.ins().fmul(a, b),
             Binary::Divide => self.builder.ins().fdiv(a, b),
-            Binary::Power | Binary::Atan2 => self.call(op.function() as usize, &[a, b]),
+            Binary::Power | Binary::Atan2 | Binary::Derivative(_) => {
+                self.call(op.function() as usize, &[a, b])
+            }
             Binary::Held => self.choose(FloatCC::Ordered, (a, a), (a, b)),
             Binary::Less => {
                 let truth = self.pair(Id::ONE, Id::ZERO);
@@ -307,10 +315,18 @@ impl<'a> Lowering<'a> {
         self.builder.ins().extractlane(masked, 0)
     }
 
-    /// Calls a C function of doubles.
+    fn consult(&mut self, method: extern "C" fn(&List, f64) -> f64, list: u32, a: Id) -> Value {
+        let (list, a) = (self.schedule.graph.list(list), self.value(a));
+        self.footprint.lists.push(list.clone());
+        let list = self.builder.ins().iconst(self.isa.pointer_type(), Arc::as_ptr(list) as i64);
+        self.call(method as usize, &[list, a])
+    }
+
+    /// Calls a C function that returns a double.
     fn call(&mut self, address: usize, arguments: &[Value]) -> Value {
         let mut signature = Signature::new(self.isa.default_call_conv());
-        signature.params = vec![AbiParam::new(F64); arguments.len()];
+        let types = arguments.iter().map(|&it| self.builder.func.dfg.value_type(it));
+        signature.params = types.map(AbiParam::new).collect();
         signature.returns = vec![AbiParam::new(F64)];
         // The call overwrites the registers.
         self.loaded.clear();

@@ -1,14 +1,20 @@
-//! From a graph to machine code: tune, schedule, lower to Cranelift, run.
+//! From a graph to machine code: tune, schedule, lower to Cranelift, run. Loops over arrays go
+//! through `access`, `body` and `vector`, and `nest` runs them.
 
+mod access;
 mod batch;
+mod body;
 mod elementary;
 mod kernel;
 mod lower;
+mod nest;
 mod schedule;
 mod tune;
+mod vector;
 
 pub(super) use kernel::Kernel;
 #[cfg(feature = "cli")]
 pub(crate) use kernel::compiling_time;
+pub(super) use nest::{Loop, Store, Target};
 pub(super) use schedule::{Output, Write};
-pub(super) use tune::is_worth_specialising;
+pub(super) use tune::{is_worth_specialising, tune};

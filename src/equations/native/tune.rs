@@ -16,10 +16,12 @@ pub(super) fn feeding(graph: &Graph, cone: &[Id], test: impl Fn(Node) -> bool) -
 
 /// Multiplies by the reciprocals of constants and parameters, which are ready before the state is,
 /// and fuses multiplications with additions if `fuse` is set.
-pub(super) fn tune(graph: &mut Graph, roots: &mut [Id], fuse: bool) {
+pub(crate) fn tune(graph: &mut Graph, roots: &mut [Id], fuse: bool) {
     let cone = graph.cone(roots);
     // `floor(t/T)` at t = T and `sqrt(a*a - b*b)` at a = b need the roundings that were written.
-    let mut as_written = feeding(graph, &cone, |node| node.is_discrete() || node.has_domain());
+    let is_exacting =
+        |node: Node| node.is_discrete() || node.has_domain() || matches!(node, Node::Element(..));
+    let mut as_written = feeding(graph, &cone, is_exacting);
     let mut uses = vec![0_u32; graph.len()];
     let operands = cone.iter().flat_map(|&id| graph.node(id).operands());
     operands.chain(roots.iter().copied()).for_each(|id| uses[id.index()] += 1);
@@ -64,7 +66,7 @@ pub(super) fn specialise(graph: &mut Graph, roots: &mut [Id], parameters: &[f64]
             return graph.intern(node);
         }
         let known = |operand| graph.as_constant(operand).unwrap_or(f64::NAN);
-        let value = node.value(&[&[], &[], &[], parameters], known);
+        let value = graph.value(node, &[&[], &[], &[], parameters], known);
         graph.intern(Node::Constant(value.to_bits()))
     });
 }

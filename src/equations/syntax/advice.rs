@@ -2,7 +2,7 @@
 
 use super::lexer::Token;
 use super::mistake::{Mistake, Span};
-use crate::equations::builtins::Builtin;
+use crate::equations::language::Builtin;
 
 pub const CUT_BY_COMMA: &str = "Inside `[...]` or `{...}` a comma ends the item, which cuts an \
     expression in two: put it in quotes, or on a line of its own";
@@ -30,12 +30,23 @@ impl Advisor<'_> {
         let message = match (self.tokens[at - 1].0, self.tokens[at].0, after) {
             (Token::Number(_), Token::Comma, Some(Token::Number(_))) => self.decimal_comma(at),
             (_, Token::Comma, _) => "a comma belongs only between a function's arguments".into(),
-            (Token::Prime, Token::Prime, _) | (_, Token::DoublePrime, _) => {
-                "a second derivative needs a state of its own: write `x' = v` and `v' = ...`".into()
+            (Token::Prime | Token::DoublePrime, Token::Prime | Token::DoublePrime, _) => {
+                "a third derivative needs a state of its own: write `x' = v` and `v'' = ...`".into()
             }
-            (_, Token::Prime, _) => "a prime can follow only the name of a state".into(),
+            (_, Token::Prime | Token::DoublePrime, _) => "a prime can follow only the name of a state".into(),
+            (Token::CloseBracket, Token::OpenBracket, _) => {
+                "all subscripts go in one pair of brackets, as in `u[i,j]`".into()
+            }
+            (_, Token::CloseBracket, _) => format!("this `]` has no `[`. {CUT_BY_COMMA}"),
+            (_, Token::To, _) => "a range belongs under `Indices`, or after `for i in`".into(),
+            (_, Token::Name, _) if here == "for" => {
+                "`for` belongs at the end of an equation, or of `sum(...)`, `prod`, `min` or `max`".into()
+            }
+            (_, Token::Name, _) if here == "if" => {
+                "a choice is written `if(condition, a, b)`, as in `sum(if(j != i, x[j], 0) for j)`".into()
+            }
             (_, Token::Close, _) => format!("this `)` has no `(`. {CUT_BY_COMMA}"),
-            (_, Token::Equals, _) => "`=` belongs only between the two sides of an equation".into(),
+            (_, Token::Equals, _) => "`=` belongs only between the two sides of an equation; a condition has `==`, and a range `for i in 1..N`".into(),
             (_, Token::Name | Token::Number(_) | Token::Open, _) => self.side_by_side(at),
             _ => format!("`{here}` cannot follow `{before}`"),
         };

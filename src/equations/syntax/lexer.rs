@@ -23,8 +23,14 @@ pub(super) enum Token {
     Greater,
     GreaterOrEqual,
     Equals,
+    Same,
+    Different,
     Open,
     Close,
+    OpenBracket,
+    CloseBracket,
+    /// The `..` of a range.
+    To,
     Comma,
     End,
 }
@@ -56,7 +62,7 @@ fn scan(text: &str) -> impl Iterator<Item = Result<(Token, Span), Mistake>> {
     })
 }
 
-/// Explains what other languages write after a name: an index, a member or an elementwise operator.
+/// Explains what other languages write after a name: a member or an elementwise operator.
 fn foreign_suffix(before: &str, rest: &str) -> Option<&'static str> {
     let follows_name = || before.ends_with(continues_name);
     match rest.as_bytes() {
@@ -65,9 +71,6 @@ fn foreign_suffix(before: &str, rest: &str) -> Option<&'static str> {
         }
         [b'.', b'a'..=b'z' | b'A'..=b'Z', ..] if follows_name() => {
             Some("names have no prefix: write `exp(x)`, not `np.exp(x)` or `math.exp(x)`")
-        }
-        [b'[', ..] if follows_name() => {
-            Some("there are no arrays to index: give each state a name of its own, such as `y0`")
         }
         _ => None,
     }
@@ -82,11 +85,16 @@ pub(crate) fn is_name(text: &str) -> bool {
 type Lexed = (usize, Result<Token, String>);
 
 fn next_token(first: char, rest: &str) -> Lexed {
-    let pairs = [("**", Token::Caret), ("<=", Token::LessOrEqual), (">=", Token::GreaterOrEqual)];
+    let pairs = [
+        ("**", Token::Caret),
+        ("<=", Token::LessOrEqual),
+        (">=", Token::GreaterOrEqual),
+        ("==", Token::Same),
+        ("!=", Token::Different),
+        ("..", Token::To),
+    ];
     if let Some(&(_, token)) = pairs.iter().find(|(pair, _)| rest.starts_with(pair)) {
         (2, Ok(token))
-    } else if rest.starts_with("==") || rest.starts_with("!=") {
-        (2, Err("an equation has a single `=`, and conditions use `<`, `<=`, `>` or `>=`".into()))
     } else if let Some(token) = sign(first) {
         (first.len_utf8(), Ok(token))
     } else if first.is_ascii_digit() || first == '.' {
@@ -110,7 +118,7 @@ fn sign(c: char) -> Option<Token> {
         '/' | '÷' | '∕' | '⁄' => Token::Slash,
         '^' | 'ˆ' => Token::Caret,
         '\'' | '′' | '’' | '‘' | '´' | 'ʹ' | 'ʼ' => Token::Prime,
-        '"' | '″' | '”' | '‴' => Token::DoublePrime,
+        '"' | '″' | '”' => Token::DoublePrime,
         '<' => Token::Less,
         '>' => Token::Greater,
         '≤' | '⩽' | '≦' => Token::LessOrEqual,
@@ -118,6 +126,10 @@ fn sign(c: char) -> Option<Token> {
         '=' | '＝' => Token::Equals,
         '(' | '（' => Token::Open,
         ')' | '）' => Token::Close,
+        '≠' => Token::Different,
+        '[' | '［' => Token::OpenBracket,
+        ']' | '］' => Token::CloseBracket,
+        '…' | '‥' => Token::To,
         ',' => Token::Comma,
         _ => return None,
     })
@@ -142,6 +154,7 @@ fn run(text: &str, test: impl Fn(char) -> bool) -> usize {
 
 fn number(rest: &str) -> Lexed {
     let mantissa = run(rest, |c| c.is_ascii_digit() || c == '.');
+    let mantissa = rest[..mantissa].find("..").unwrap_or(mantissa);
     if let Some(decimals) = after_raised_point(&rest[..mantissa], &rest[mantissa..]) {
         let whole = &rest[..mantissa];
         let message = format!(
@@ -192,12 +205,14 @@ fn superscript(rest: &str) -> Lexed {
 
 fn stray(c: char) -> String {
     let advice = match c {
-        '[' | ']' | '{' | '}' => "; group with `(` and `)`",
+        '{' | '}' => "; group with `(` and `)`",
         '&' => "; write `and`",
         '|' => "; write `or`, or `abs(x)`",
         '!' | '~' => "; write `not`",
-        '%' => "; the remainder of a/b is `a - b*floor(a/b)`",
-        '?' | ':' => "; a choice is written `if(condition, a, b)`",
+        '%' => "; the remainder of a/b is `mod(a, b)`",
+        '?' => "; a choice is written `if(condition, a, b)`",
+        ':' => "; a range is written `first..last`, and a choice `if(condition, a, b)`",
+        '‴' => "; a third derivative needs a state of its own: write `x' = v` and `v'' = ...`",
         ';' => "; give each equation as its own item of the list",
         '“' | '„' | '«' | '»' => "; put straight quotes around the whole expression, or none",
         '√' => "; write `sqrt(x)`",

@@ -4,7 +4,8 @@ mod advice;
 mod lexer;
 mod mistake;
 mod parser;
+mod term;
 
 pub(super) use lexer::{is_name, token_spans};
-pub(super) use mistake::Mistake;
-pub(super) use parser::{Operator, Parsed, Term};
+pub(super) use mistake::{Mistake, Span};
+pub(super) use term::{Operator, Parsed, Reference, Term};

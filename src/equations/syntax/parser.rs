@@ -3,25 +3,14 @@
 use super::advice::{Advisor, CUT_BY_COMMA};
 use super::lexer::{Token, tokens};
 use super::mistake::{Mistake, Span};
-use crate::equations::builtins::Builtin;
+use super::term::{Operator, Parsed, Reference, Term};
+use crate::equations::language::Builtin;
 
 /// How deeply parentheses, calls, signs and powers may nest.
 const DEPTH_LIMIT: usize = 500;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Operator {
-    Or,
-    And,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-}
+/// The most indices in one `for`.
+const MOST_INDICES: usize = 8;
 
 /// How tightly an operator binds, loosest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,38 +37,6 @@ impl Operator {
     }
 }
 
-/// One step of a stack machine.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Term<'t> {
-    Number(f64),
-    Name(&'t str),
-    Derivative(&'t str),
-    Negate,
-    Not,
-    Infix(Operator),
-    /// A function's name and its number of arguments.
-    Call(&'t str, usize),
-}
-
-impl Term<'_> {
-    /// How many values the term takes from the stack.
-    pub fn operand_count(self) -> usize {
-        match self {
-            Self::Number(_) | Self::Name(_) | Self::Derivative(_) => 0,
-            Self::Negate | Self::Not => 1,
-            Self::Infix(_) => 2,
-            Self::Call(_, count) => count,
-        }
-    }
-}
-
-/// An expression in postfix order. Each term has the span of the subexpression that it completes.
-#[derive(Debug)]
-pub(crate) struct Parsed<'t> {
-    pub text: &'t str,
-    pub terms: Vec<(Term<'t>, Span)>,
-}
-
 impl<'t> Parsed<'t> {
     pub fn expression(text: &'t str) -> Result<Self, Mistake> {
         let mut parser = Parser::new(text)?;
@@ -87,10 +44,31 @@ impl<'t> Parsed<'t> {
         parser.finish()
     }
 
+    /// An expression that may end with `for`.
+    pub fn repeated(text: &'t str) -> Result<Self, Mistake> {
+        let mut parser = Parser::new(text)?;
+        parser.expression(Binding::Loosest)?;
+        parser.indices(0)?;
+        parser.finish()
+    }
+
+    /// Reads `first..last`, which leaves two values.
+    pub fn range(text: &'t str) -> Result<Self, Mistake> {
+        let mut parser = Parser::new(text)?;
+        parser.range()?;
+        parser.finish()
+    }
+
     /// Reads `left = right` as `left - right`.
     pub fn equation(text: &'t str) -> Result<Self, Mistake> {
         let mut parser = Parser::new(text)?;
         if parser.tokens.iter().all(|(token, _)| *token != Token::Equals) {
+            if let Some((_, span)) = parser.tokens.iter().find(|it| it.0 == Token::Same) {
+                return Err(Mistake::new(
+                    span.clone(),
+                    "an equation has a single `=` between its sides",
+                ));
+            }
             let message = format!(
                 "this equation has no `=`. {CUT_BY_COMMA}. Decimals take a point, not a comma"
             );
@@ -100,15 +78,8 @@ impl<'t> Parsed<'t> {
         parser.expect(Token::Equals)?;
         parser.expression(Binding::Loosest)?;
         parser.emit(Term::Infix(Operator::Subtract), 0);
+        parser.indices(0)?;
         parser.finish()
-    }
-
-    /// The names whose values or derivatives the expression uses, with repeats.
-    pub fn names(&self) -> impl Iterator<Item = &'t str> {
-        self.terms.iter().filter_map(|(term, _)| match *term {
-            Term::Name(name) | Term::Derivative(name) => Some(name),
-            _ => None,
-        })
     }
 }
 
@@ -197,6 +168,8 @@ impl<'t> Parser<'t> {
             Token::LessOrEqual => Operator::LessOrEqual,
             Token::Greater => Operator::Greater,
             Token::GreaterOrEqual => Operator::GreaterOrEqual,
+            Token::Same => Operator::Same,
+            Token::Different => Operator::Different,
             Token::Name if self.spelling(self.next) == "and" => Operator::And,
             Token::Name if self.spelling(self.next) == "or" => Operator::Or,
             _ => return None,
@@ -239,28 +212,107 @@ impl<'t> Parser<'t> {
         Ok(())
     }
 
-    /// Reads what follows a name: a prime, arguments or nothing.
+    /// Reads what follows a name: arguments, or subscripts and primes in either order.
     fn named(&mut self, span: Span) -> Result<(), Mistake> {
-        let (name, open) = (&self.text[span.clone()], self.span());
-        let term = if self.accept(Token::Prime) {
-            Term::Derivative(name)
-        } else if self.accept(Token::Open) {
-            let mut commas = Vec::new();
-            self.expression(Binding::Loosest)?;
-            while self.accept(Token::Comma) {
-                commas.push(self.next - 1);
-                self.expression(Binding::Loosest)?;
-            }
-            self.close(open)?;
-            if matches!(Builtin::named(name), Some(Builtin::Min | Builtin::Max)) {
-                self.advisor().check_separators(&commas)?;
-            }
-            Term::Call(name, commas.len() + 1)
+        let name = &self.text[span.clone()];
+        let term = if self.peek() == Token::Open {
+            self.call(name)?
         } else {
-            Term::Name(name)
+            let early = self.primes(2);
+            let subscripts = self.subscripts()?;
+            Term::Name(Reference { name, subscripts, primes: early + self.primes(2 - early) })
         };
         self.emit(term, span.start);
         Ok(())
+    }
+
+    fn primes(&mut self, most: usize) -> usize {
+        if most == 2 && self.accept(Token::DoublePrime) {
+            return 2;
+        }
+        (0..most).take_while(|_| self.accept(Token::Prime)).count()
+    }
+
+    fn subscripts(&mut self) -> Result<usize, Mistake> {
+        let open = self.span();
+        if !self.accept(Token::OpenBracket) {
+            return Ok(0);
+        }
+        let count = self.list()?.len() + 1;
+        if self.peek() == Token::End {
+            return Err(Mistake::new(open, format!("this `[` is not closed. {CUT_BY_COMMA}")));
+        }
+        self.expect(Token::CloseBracket).map(|()| count)
+    }
+
+    /// Reads expressions, and returns the commas between them.
+    fn list(&mut self) -> Result<Vec<usize>, Mistake> {
+        let mut commas = Vec::new();
+        self.expression(Binding::Loosest)?;
+        while self.accept(Token::Comma) {
+            commas.push(self.next - 1);
+            self.expression(Binding::Loosest)?;
+        }
+        Ok(commas)
+    }
+
+    fn call(&mut self, name: &'t str) -> Result<Term<'t>, Mistake> {
+        let (open, body) = (self.span(), self.terms.len());
+        self.next += 1;
+        if self.accept(Token::Close) {
+            return Ok(Term::Call(name, 0));
+        }
+        let commas = self.list()?;
+        let indices = if commas.is_empty() { self.indices(body)? } else { 0 };
+        self.close(open)?;
+        if matches!(Builtin::named(name), Some(Builtin::Min | Builtin::Max)) {
+            self.advisor().check_separators(&commas)?;
+        }
+        Ok(if indices > 0 {
+            Term::Reduce(name, indices)
+        } else {
+            Term::Call(name, commas.len() + 1)
+        })
+    }
+
+    fn accept_word(&mut self, word: &str) -> bool {
+        self.spelling(self.next) == word && self.accept(Token::Name)
+    }
+
+    /// Reads any `for i, j in 1..N`, and moves its terms ahead of those from `body` on. Returns the
+    /// number of indices.
+    fn indices(&mut self, body: usize) -> Result<usize, Mistake> {
+        let (clauses, mut count) = (self.terms.len(), 0);
+        while self.accept_word("for") || count > 0 && self.accept(Token::Comma) {
+            let (index, span) = (self.spelling(self.next), self.span());
+            count += 1;
+            if !self.accept(Token::Name) {
+                return Err(Mistake::new(
+                    span,
+                    "an index should follow, as in `for i` or `for i in 1..N`",
+                ));
+            } else if count > MOST_INDICES {
+                return Err(Mistake::new(span, format!("the limit is {MOST_INDICES} indices")));
+            }
+            let has_range = self.accept_word("in");
+            if has_range {
+                self.range()?;
+            }
+            self.emit(Term::For { index, has_range }, span.start);
+        }
+        self.terms[body..].rotate_left(if count > 0 { clauses - body } else { 0 });
+        Ok(count)
+    }
+
+    fn range(&mut self) -> Result<(), Mistake> {
+        self.expression(Binding::Loosest)?;
+        if !self.accept(Token::To) {
+            return Err(Mistake::new(
+                self.span(),
+                "a range is written `first..last`, as in `1..N`",
+            ));
+        }
+        self.expression(Binding::Loosest)
     }
 
     fn close(&mut self, open: Span) -> Result<(), Mistake> {
@@ -276,6 +328,9 @@ impl<'t> Parser<'t> {
         let message = match found {
             Token::End if self.tokens.len() == 1 => "an expression is needed here".into(),
             Token::End => "the expression ends where a number, a name or `(` should follow".into(),
+            Token::OpenBracket => {
+                "brackets hold the subscripts after a name; group with `(` and `)`".into()
+            }
             _ => format!("expected a number, a name or `(` before `{}`", &self.text[span.clone()]),
         };
         Mistake::new(span, message)

@@ -142,7 +142,7 @@ fn all_mistakes_are_reported_together() {
         "Definitions": {"u": "v", "v": "w + 1", "w": "u"},
         "Equations": ["x' = u", "y' = one + two", "0 = 1"],
         "Constraints": ["x > 1"],
-        "Events": {"high": {"When": "x > 1", "Set": {"q": "0"}}, "blank": {}},
+        "Events": {"high": {"When": "x > 1", "Direction": "Falling", "Set": {"q": "0"}}, "blank": {}},
         "Responses": {"G": {"Sum": "d", "Times": [1, 2], "Data": {"d": [1]}}, "H": {"Terminal": "d"}},
     });
     let phrases = [
@@ -155,7 +155,7 @@ fn all_mistakes_are_reported_together() {
         "`one`",
         "`two`",
         "not a constraint",
-        "never changes sign",
+        "takes no `Direction`",
         "`q` is not one of the states",
         "needs `When`",
         "`d` has 1 values and `Times` has 2",

@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 
 use crate::linear::Jacobian;
 use crate::model::{EquationsSection, EventSection, ModelEvaluator, Point, ResponseSection};
+use crate::parallel::Communicator;
 use crate::parameters::InputError;
 
 type Model = Box<dyn ModelEvaluator>;
@@ -28,7 +29,22 @@ fn sections(deck: Value) -> Sections {
 
 fn try_model(deck: Value) -> Result<Model, InputError> {
     let (section, events, responses) = sections(deck);
-    super::compile(&section, &events, &responses)
+    super::compile(&lists(&section, &events, &responses), &Communicator::serial())
+}
+
+fn lists<'d>(
+    model: &'d EquationsSection,
+    events: &'d IndexMap<String, EventSection>,
+    responses: &'d IndexMap<String, ResponseSection>,
+) -> super::Lists<'d> {
+    super::Lists {
+        model,
+        events,
+        responses,
+        quantities: Vec::new(),
+        initial_time: 0.0,
+        needs_explicit: false,
+    }
 }
 
 fn model(deck: Value) -> Model {

@@ -1,19 +1,23 @@
 //! Acting on crossings: recording events, and cutting a step short to restart after it.
 
-use super::jump::{Jump, Trigger, apply_reset, delays, follow_delays, typical_delay};
+use super::agenda::Agenda;
+use super::conditions::Conditions;
+use super::firing::{Firing, Interruption};
+use super::instant::Instant;
+use super::jump::{Jump, Timing};
 use super::locator::Locator;
 use super::omissions::Omissions;
 use super::recurrence::{Recurrence, pile_up};
 use super::rest::{dying_states, rest_at_zero};
 use super::signals::Signals;
 use crate::archive::Archive;
-use crate::integrator::Diagnosis;
+use crate::integrator::clock::Clock;
 use crate::integrator::error::Failure;
 use crate::integrator::solution::Occurrence;
 use crate::integrator::step_loop::StepLoop;
-use crate::model::{Action, Description, Point};
+use crate::model::{Action, Description, Occasion, Point};
 use crate::nonlinear::StepFailure;
-use crate::system::State;
+use crate::parameters::InputError;
 
 /// An interruption this soon after a restart has made no progress: as a share of the step, and of
 /// the time so far.
@@ -29,36 +33,20 @@ const STALLS: usize = 30;
 /// After a reset, the first step is at most this share of the time since the same reset before.
 const RESTART_SHARE: f64 = 0.02;
 
-/// Delays that agree this closely are one; differences of a Rust model are no more exact.
-const SAME_DELAY: f64 = 1e-6;
-
-/// A step that is cut short.
-pub(crate) struct Interruption {
-    pub fraction: f64,
-    /// The solution there, before any reset.
-    pub state: State,
-    pub stops: bool,
-    /// A time that is no more than this after it is on it, and so before its resets.
-    pub rounding: f64,
-    /// The signals that crossed.
-    crossed: Vec<usize>,
-}
-
-impl Interruption {
-    /// A step that overshot the final time.
-    pub fn at_end(step_loop: &mut StepLoop, fraction: f64) -> Self {
-        let mut state = State::default();
-        step_loop.interpolate(fraction, &mut state);
-        Self { fraction, state, stops: false, rounding: 0.0, crossed: Vec::new() }
-    }
-}
-
 pub(crate) struct EventHandler {
-    locator: Locator,
+    pub(super) locator: Locator,
+    pub(super) agenda: Agenda,
+    pub(super) conditions: Option<Conditions>,
+    /// The delays of each jump at the present instant.
+    pub(super) delays: Vec<Vec<f64>>,
+    /// Whether the firings of the initial time have yet to take effect.
+    pub(super) is_opening: bool,
     recurrences: Vec<Recurrence>,
     omissions: Omissions,
     stalls: usize,
-    is_differentiated: bool,
+    /// Interruptions in a row by a condition whose comparison crept off a zero that it rested on.
+    creeps: usize,
+    pub(super) is_differentiated: bool,
 }
 
 impl EventHandler {
@@ -74,9 +62,14 @@ impl EventHandler {
             let recurrences = vec![Recurrence::default(); signals.len()];
             Box::new(Self {
                 locator: Locator::new(signals),
+                agenda: Agenda::default(),
+                conditions: Conditions::new(&description.events),
+                delays: Vec::new(),
+                is_opening: false,
                 recurrences,
                 omissions: Omissions::new(description.events.len()),
                 stalls: 0,
+                creeps: 0,
                 is_differentiated,
             })
         })
@@ -86,20 +79,36 @@ impl EventHandler {
         self.signals().len()
     }
 
-    fn signals(&self) -> &Signals {
+    pub(super) fn signals(&self) -> &Signals {
         &self.locator.signals
     }
 
-    /// Holds each switch on the branch that the current point selects.
-    pub fn select_branches(&self, step_loop: &mut StepLoop) {
-        let Some(switches) = &self.signals().switches else { return };
-        let (evaluator, at) = (&mut step_loop.system.evaluator, &step_loop.current);
+    /// Works out the times of the events that have them. Collective.
+    pub fn schedule(&mut self, step_loop: &mut StepLoop) -> Result<(), InputError> {
+        self.agenda = Agenda::new(&self.locator.signals.events, step_loop)?;
+        Ok(())
+    }
+
+    pub fn has_times_or_conditions(&self) -> bool {
+        self.agenda.has_entries() || self.conditions.is_some()
+    }
+
+    /// The next time that a step must land on.
+    #[inline]
+    pub fn next_time(&self, clock: &Clock) -> Option<f64> {
+        self.agenda.next_time(clock)
+    }
+
+    /// The branch that the current point selects for each switch.
+    pub(super) fn selected_branches(&self, step_loop: &StepLoop) -> Vec<f64> {
+        let Some(switches) = &self.signals().switches else { return Vec::new() };
+        let (evaluator, at) = (&step_loop.system.evaluator, &step_loop.current);
         let mut branches = vec![0.0; switches.branch_count()];
         switches.select(
             &Point { branches: &[], ..evaluator.point(at.t, &at.x, &at.x_dot) },
             &mut branches,
         );
-        evaluator.branches = branches;
+        branches
     }
 
     /// Makes the initial point consistent, and notes which side each signal starts on.
@@ -118,16 +127,16 @@ impl EventHandler {
 
     /// Makes the current point consistent. Algebraic states may then select other branches, which
     /// may in turn move them.
-    fn find_branches(
+    pub(super) fn find_branches(
         &mut self,
         step_loop: &mut StepLoop,
         make_consistent: impl Fn(&mut StepLoop) -> Result<(), StepFailure>,
     ) -> Result<(), StepFailure> {
         for _ in 0..10 {
-            self.select_branches(step_loop);
+            step_loop.system.evaluator.branches = self.selected_branches(step_loop);
             make_consistent(step_loop)?;
-            let Locator { signals, near, .. } = &mut self.locator;
-            signals.read(&mut step_loop.system, &step_loop.current, &mut near.values);
+            self.locator.read_current(step_loop);
+            let Locator { signals, near, .. } = &self.locator;
             if !(signals.events.len()..signals.len())
                 .any(|i| signals.has_crossed(i, near.values[i]))
             {
@@ -146,6 +155,7 @@ impl EventHandler {
         record: &mut Vec<Occurrence>,
     ) -> Option<Interruption> {
         self.locator.begin(step_loop.last.h);
+        self.delays.clear();
         let mut cut = None;
         while cut.is_none() && self.locator.next_crossing(step_loop, end) {
             if self.is_at_end(step_loop, self.locator.root.fraction) {
@@ -158,6 +168,13 @@ impl EventHandler {
             if self.locator.take_in_past_end(step_loop) {
                 cut = self.cross(step_loop, record);
             }
+        }
+        if cut.is_none()
+            && self.agenda.has_entries()
+            && self.agenda.due_at(&step_loop.clock, step_loop.last.time_at(end)).is_some()
+        {
+            self.locator.stop_here();
+            cut = self.cross(step_loop, record);
         }
         self.omissions.after_scan(&mut self.locator.signals, step_loop);
         if cut.is_none() && self.signals().ignores_kinks {
@@ -172,8 +189,9 @@ impl EventHandler {
         let (t, clock) = (step_loop.last.time_at(covered), &step_loop.clock);
         let is_negligible = (t - step_loop.previous.t).abs() <= NO_TIME * (t - clock.start).abs();
         let is_stalled = cut.as_ref().is_some_and(|cut| {
-            let never_left = cut.crossed.iter().any(|&i| self.signals().bands[i] > 0.0);
-            covered < NO_PROGRESS || is_negligible || never_left
+            let mut watched = cut.firings.iter().map(|it| it.comparison.unwrap_or(it.signal));
+            let never_left = watched.any(|i| self.signals().bands[i] > 0.0);
+            !cut.is_punctual && (covered < NO_PROGRESS || is_negligible || never_left)
         });
         self.stalls = if is_stalled { self.stalls + 1 } else { 0 };
         cut
@@ -197,38 +215,64 @@ impl EventHandler {
         dying_states(system, &step_loop.current, h)
     }
 
+    /// Records what fires at the root, and returns it if it cuts the step short.
     fn cross(
         &mut self,
         step_loop: &mut StepLoop,
         record: &mut Vec<Occurrence>,
     ) -> Option<Interruption> {
         let crossed = self.locator.crossed_at_root(step_loop);
-        let Locator { signals, root, state, .. } = &mut self.locator;
-        step_loop.interpolate(root.fraction, state);
-        let (mut interrupts, mut stops, mut rounding) = (false, false, 0.0);
-        for &signal in &crossed {
+        let (clock, fraction) = (step_loop.clock, self.locator.root.fraction);
+        step_loop.interpolate(fraction, &mut self.locator.state);
+        let mut firings: Vec<_> = crossed.iter().map(|&signal| Firing::new(signal, None)).collect();
+        if let Some(conditions) = &mut self.conditions {
+            firings.extend(conditions.at_root(&self.locator, step_loop));
+        }
+        let Locator { signals, state, .. } = &mut self.locator;
+        let due = self.agenda.take(step_loop, state.t, &mut firings);
+        firings.sort_by_key(|firing| firing.signal);
+        for &Firing { signal, .. } in &firings {
             if signals.events.get(signal).is_some_and(|event| !event.is_marker) {
-                let clock = step_loop.clock;
-                state.t = if clock.is_at_end(state.t) { clock.end } else { state.t };
-                rounding = clock.rounding(state.t);
-                record.push(Occurrence {
-                    name: signals.events[signal].name.clone(),
-                    t: state.t,
-                    x: state.x[step_loop.system.layout().block(0)].to_vec(),
-                });
+                state.t = if clock.is_at_end(state.t) { clock.end } else { due.unwrap_or(state.t) };
+                record.extend(signals.occurrence(signal, state, step_loop.system.layout().states));
                 self.omissions.after_event(signals, signal, step_loop);
             }
-            let event = signals.events.get(signal);
-            stops |= event.is_some_and(|event| event.action == Action::Stop);
-            interrupts |= stops || event.is_none_or(|event| event.reset.is_some());
         }
-        if interrupts {
-            let (fraction, state) = (root.fraction, state.clone());
-            self.note_jumps(step_loop, &crossed, fraction);
-            return Some(Interruption { fraction, state, stops, rounding, crossed });
+        if !firings.iter().any(|firing| signals.interrupts(firing.signal)) {
+            if let Some(conditions) = &mut self.conditions {
+                conditions.pass_root(&mut self.locator);
+            }
+            self.locator.pass_root(&crossed);
+            return None;
         }
-        self.locator.pass_root(&crossed);
-        None
+        let cut = Interruption::new(fraction, state.clone());
+        self.note_jumps(step_loop, &crossed, fraction);
+        for firing in
+            firings.iter_mut().filter(|it| !self.signals().is_time_or_condition(it.signal))
+        {
+            firing.timing = self.signals().trigger(firing.signal).map(Timing::Of);
+        }
+        let cut = self.with_firings(cut, firings, step_loop);
+        let is_punctual = due.is_some() || cut.is_binding && cut.state.t == clock.end;
+        Some(Interruption { crossed, is_punctual, ..cut })
+    }
+
+    /// Completes an interruption from what fires at it.
+    pub(super) fn with_firings(
+        &self,
+        mut cut: Interruption,
+        firings: Vec<Firing>,
+        step_loop: &StepLoop,
+    ) -> Interruption {
+        for &Firing { signal, .. } in &firings {
+            if let Some(event) = self.signals().events.get(signal).filter(|it| !it.is_marker) {
+                cut.rounding = step_loop.clock.rounding(cut.state.t);
+                cut.stops |= event.action == Action::Stop;
+                cut.is_binding |=
+                    event.reset.is_some() && self.signals().is_time_or_condition(signal);
+            }
+        }
+        Interruption { firings, is_binding: cut.is_binding && !cut.stops, ..cut }
     }
 
     /// An event that jumps has no zero to time it by. It follows the switch in its own expression or,
@@ -244,20 +288,29 @@ impl EventHandler {
         signals.jumped = jumped;
     }
 
-    /// The signal that sets the time of an interruption, if that time matters.
-    pub fn trigger(&self, cut: &Interruption) -> Option<Trigger> {
-        cut.crossed.iter().find_map(|&signal| self.signals().trigger(signal))
+    /// What sets the time at which an interruption stops the run, if it does.
+    pub fn stop_timing(&self, cut: &Interruption) -> Option<Timing> {
+        let stops = |firing: &&Firing| {
+            self.signals().events.get(firing.signal).is_some_and(|it| it.action == Action::Stop)
+        };
+        cut.firings.iter().find(stops)?.timing.clone()
     }
 
-    /// Applies an interruption's resets and switches, and restarts from it.
+    /// Applies an interruption's resets and switches, and restarts from it. The conditions that this
+    /// turns true fire too; if one of them stops the run, that is the interruption returned.
     pub fn resume(
         &mut self,
         step_loop: &mut StepLoop,
         cut: Interruption,
-    ) -> Result<Vec<Jump>, Box<Failure>> {
+        record: &mut Vec<Occurrence>,
+    ) -> Result<(Vec<Jump>, Option<Interruption>), Box<Failure>> {
         let h = step_loop.last.h;
+        self.is_opening = false;
         step_loop.current.assign(&cut.state);
         step_loop.restart_at(cut.fraction);
+        if cut.is_punctual {
+            step_loop.set_time(cut.state.t);
+        }
         // The interpolant's slope and algebraic states are less accurate than the equations' own.
         if step_loop.make_consistent().is_err() {
             step_loop.current.assign(&cut.state);
@@ -267,92 +320,33 @@ impl EventHandler {
             rest_at_zero(step_loop);
         }
         let dying = self.dying(step_loop, h);
-        self.set_bands(step_loop, &cut);
+        self.locator.read_current(step_loop);
+        if let Some(conditions) = &mut self.conditions {
+            conditions.before_jumps(&self.locator.signals, &self.locator.near.values);
+        }
+        // Without a step, what was on its zero still is.
+        if h != 0.0 {
+            self.set_bands(step_loop, &cut);
+        }
         dying.iter().for_each(|&state| step_loop.current.x[state] = 0.0);
-        let (mut jumps, mut rest) = (Vec::new(), &cut.crossed[..]);
-        loop {
-            let together;
-            (together, rest) = rest.split_at(self.count_together(step_loop, rest));
-            let is_last = rest.is_empty();
-            let jump = self.jump(step_loop, together, is_last, cut.state.t + cut.rounding);
-            jumps.push(jump.map_err(|trouble| {
-                let place = match self.signals().names(&cut.crossed) {
-                    names if names.is_empty() => "the state reached".to_owned(),
-                    names => format!("the state after {names}"),
-                };
-                Diagnosis(step_loop).of_start(trouble, &place)
-            })?);
-            if is_last {
-                let was_reset = jumps.iter().any(|jump| !jump.resets.is_empty());
-                self.note_omissions(step_loop, &cut, was_reset, h);
-                self.choose_sides(step_loop, &cut, was_reset);
-                return Ok(jumps);
+        let Instant { jumps, acted, stop } = self.act(step_loop, &cut, record, h)?;
+        let was_reset = jumps.iter().any(|jump| !jump.resets.is_empty());
+        self.note_omissions(step_loop, &acted, was_reset, h);
+        self.choose_sides(step_loop, &cut, was_reset);
+        if let Some(conditions) = &mut self.conditions {
+            match stop {
+                Some(_) => self.locator.stop_here(),
+                None => conditions.end_instant(&mut self.locator.signals),
             }
         }
-    }
-
-    /// How many of these signals, from the first, keep crossing together when an input changes. For
-    /// derivatives each such group is a jump of its own, with its own delay.
-    fn count_together(&self, step_loop: &mut StepLoop, crossed: &[usize]) -> usize {
-        if !self.is_differentiated || crossed.len() < 2 {
-            return crossed.len();
-        }
-        let mut first = None;
-        let parts = |&signal: &usize| {
-            let Some(trigger) = self.signals().trigger(signal) else { return false };
-            let delay = typical_delay(&mut step_loop.system, &trigger, &step_loop.current);
-            let first = *first.get_or_insert(delay);
-            (delay - first).abs() > SAME_DELAY * delay.abs().max(first.abs())
-        };
-        crossed.iter().position(parts).unwrap_or(crossed.len())
-    }
-
-    /// Applies the resets and switches of some signals. The last jump at one time lets every switch
-    /// find its branch.
-    fn jump(
-        &mut self,
-        step_loop: &mut StepLoop,
-        crossed: &[usize],
-        is_last: bool,
-        latest: f64,
-    ) -> Result<Jump, StepFailure> {
-        let (signals, StepLoop { system, current, .. }) = (self.signals(), &mut *step_loop);
-        let trigger = crossed.iter().find_map(|&signal| signals.trigger(signal));
-        let (before, branches_before) = (current.clone(), system.evaluator.branches.clone());
-        let delays = delays(system, trigger.as_ref(), current);
-        follow_delays(system, current, &delays, 1.0);
-        let mut resets = Vec::new();
-        for reset in crossed.iter().filter_map(|&signal| signals.events.get(signal)?.reset.clone())
-        {
-            resets.push((reset.clone(), current.x[system.layout().block(0)].to_vec()));
-            apply_reset(system, &*reset, current, &delays);
-        }
-        if is_last {
-            self.find_branches(step_loop, |step_loop| step_loop.make_consistent())?;
-        } else {
-            self.select_branches(step_loop);
-            let all = &mut step_loop.system.evaluator.branches;
-            let selected = std::mem::replace(all, branches_before.clone());
-            for branch in crossed.iter().filter_map(|&signal| signals.branch(signal)) {
-                all[branch] = selected[branch];
-            }
-            step_loop.make_consistent()?;
-        }
-        if delays.iter().any(|&delay| delay != 0.0) {
-            follow_delays(&step_loop.system, &mut step_loop.current, &delays, -1.0);
-            step_loop.make_consistent()?;
-        }
-        let (after, branches_after) =
-            (step_loop.current.clone(), step_loop.system.evaluator.branches.clone());
-        Ok(Jump { latest, trigger, before, branches_before, resets, after, branches_after })
+        Ok((jumps, stop))
     }
 
     /// Notes how far from zero the events that crossed are. In a DAE that includes what making the
     /// interpolated point consistent does to them. A guard that this takes back to its old side must
-    /// go further next time.
+    /// go further next time. `near` holds the values at the current point.
     fn set_bands(&mut self, step_loop: &mut StepLoop, cut: &Interruption) {
         let Locator { signals, root, near, .. } = &mut self.locator;
-        signals.read(&mut step_loop.system, &step_loop.current, &mut near.values);
         signals.bands.fill(0.0);
         for &i in cut.crossed.iter().filter(|i| !signals.jumped.contains(i)) {
             if signals.guard(i).is_none() || near.values[i] >= 0.0 {
@@ -372,16 +366,16 @@ impl EventHandler {
     fn note_omissions(
         &mut self,
         step_loop: &mut StepLoop,
-        cut: &Interruption,
+        acted: &[usize],
         was_reset: bool,
         h: f64,
     ) {
         let Locator { signals, root, near, .. } = &mut self.locator;
         if was_reset {
             let values = [&root.values[..], &near.values];
-            return self.omissions.after_reset(signals, &cut.crossed, values, step_loop);
+            return self.omissions.after_reset(signals, acted, values, step_loop);
         }
-        for event in (0..signals.events.len()).filter(|event| !cut.crossed.contains(event)) {
+        for event in (0..signals.events.len()).filter(|event| !acted.contains(event)) {
             let values = [&self.locator.root, &self.locator.near].map(|it| it.values[event]);
             self.locator.note_jump(step_loop, event, (values, [1.0; 2]), h);
         }
@@ -400,7 +394,7 @@ impl EventHandler {
         signals.pass(&near.values);
         carried.into_iter().for_each(|(event, side)| signals.sides[event] = side);
         for event in 0..signals.events.len() {
-            if signals.bands[event] > 0.0 {
+            if signals.bands[event] > 0.0 && !signals.is_comparison(event) {
                 signals.sides[event] = signals.heading(step_loop, event);
             }
         }
@@ -415,34 +409,74 @@ impl EventHandler {
         h: f64,
     ) -> Result<(), Box<Failure>> {
         let (mut accumulates, mut gap) = (false, f64::INFINITY);
-        for &signal in &cut.crossed {
+        let mut recurring = Vec::new();
+        for &Firing { signal, comparison, .. } in &cut.firings {
             let signals = &self.locator.signals;
-            let resets = signals.events.get(signal).is_some_and(|event| event.reset.is_some());
+            let event = signals.events.get(signal);
+            // However close the times of a list may come, there is an end to them.
+            if event.is_some_and(|event| matches!(event.occasion, Occasion::Time(_))) {
+                continue;
+            }
+            recurring.push(signal);
+            let resets = event.is_some_and(|event| event.reset.is_some());
             let recurrence = &mut self.recurrences[signal];
             // A switch that stalls is left to the count of stalls, as it may yet come to rest.
             let may_rest = signals.guard(signal).is_some() && self.stalls > 0;
             accumulates |= recurrence.accumulates() && !signals.is_kink(signal) && !may_rest;
+            let mut is_against_slope = |i: usize| {
+                signals.sides[i] != 0.0 && signals.heading(step_loop, i) == signals.sides[i]
+            };
             accumulates |= resets
-                && (signals.bands[signal] > 0.0
-                    || recurrence.is_shrinking()
-                        && !signals.jumped.contains(&signal)
-                        && signals.heading(step_loop, signal) == signals.sides[signal]);
+                && match comparison {
+                    Some(i) => {
+                        let never_left = signals.bands[i] > 0.0 && recurrence.gap > 0.0;
+                        (never_left || recurrence.is_shrinking()) && is_against_slope(i)
+                    }
+                    None if signals.is_time_or_condition(signal) => false,
+                    None => {
+                        signals.bands[signal] > 0.0
+                            || recurrence.is_shrinking()
+                                && !signals.jumped.contains(&signal)
+                                && is_against_slope(signal)
+                    }
+                };
             if resets && recurrence.gap > 0.0 {
                 gap = gap.min(recurrence.gap);
             }
         }
         step_loop.size.cap_guess(RESTART_SHARE * gap);
         self.locator.limit_spacing(RESTART_SHARE * gap);
-        let only_kinks = cut.crossed.iter().all(|&signal| self.signals().is_kink(signal));
+        let only_kinks = cut.firings.iter().all(|it| self.signals().is_kink(it.signal));
         self.locator.signals.ignores_kinks = only_kinks && self.stalls > STALLS_AT_KINKS;
-        if accumulates || self.stalls > STALLS + self.signals().len() {
-            return Err(pile_up(self.signals(), step_loop, &cut.crossed, h, gap));
+        let Signals { sides, bands, .. } = self.signals();
+        let mut comparisons = cut.firings.iter().filter_map(|firing| firing.comparison);
+        let has_crept = comparisons.any(|i| sides[i] == 0.0 && bands[i] > 0.0);
+        self.creeps = if has_crept { self.creeps + 1 } else { 0 };
+        if accumulates || self.stalls.max(self.creeps) > STALLS + self.signals().len() {
+            return Err(pile_up(self.signals(), step_loop, &recurring, h, gap));
         }
         Ok(())
     }
 
-    pub fn persist(&mut self, archive: &mut Archive) {
+    /// Whether the firings of the initial time have yet to take effect. After loading such a state,
+    /// they must be [found](Self::open) again.
+    pub fn is_opening(&self) -> bool {
+        self.is_opening
+    }
+
+    pub fn persist(&mut self, clock: &Clock, archive: &mut Archive) {
         self.locator.persist(archive);
+        if self.has_times_or_conditions() {
+            archive.essential("times and conditions", |archive| {
+                archive.flag(&mut self.is_opening);
+                self.agenda.persist(clock, archive);
+                self.conditions.iter_mut().for_each(|conditions| conditions.persist(archive));
+            });
+            archive.advisory("creeps", |archive| archive.count(&mut self.creeps));
+        }
+        if archive.is_loading() {
+            self.delays.clear();
+        }
         self.omissions.persist(&mut self.locator.signals, archive);
         archive.advisory("recurrences", |archive| {
             self.recurrences.iter_mut().for_each(|recurrence| recurrence.persist(archive));

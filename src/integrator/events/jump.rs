@@ -51,13 +51,21 @@ impl Function for Trigger {
     }
 }
 
+/// What sets the time of a jump or a stop.
+#[derive(Clone)]
+pub(crate) enum Timing {
+    Of(Trigger),
+    /// The earlier jump with this number, among those at the same time, which brought it about.
+    After(usize),
+}
+
 /// A jump that has happened, with what an adjoint needs to go back through it.
 #[derive(Clone)]
 pub(crate) struct Jump {
     /// The latest time that counts as before it.
     pub latest: f64,
     /// `None` where nothing jumps, so that the time does not matter.
-    pub trigger: Option<Trigger>,
+    pub timing: Option<Timing>,
     pub before: State,
     pub branches_before: Vec<f64>,
     /// Each reset, with the state that it was applied to.

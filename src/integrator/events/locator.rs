@@ -33,6 +33,9 @@ const SIMULTANEOUS: f64 = 32.0 * f64::EPSILON;
 /// A jump touches zero if one of its ends is no more than this share of the other.
 const TOUCH: f64 = 1e-4;
 
+/// A signal jumps at a root if it changes there by this share of its size across the piece.
+const LEAP: f64 = 1e-3;
+
 /// The distance at which a slope is measured, in roundings of the time.
 const SLOPE_ROUNDINGS: f64 = 1024.0;
 
@@ -148,12 +151,13 @@ impl Locator {
     }
 
     /// The signals that cross at the root, without those that only touch zero or the edge of
-    /// their domain.
+    /// their domain, and without comparisons.
     pub fn crossed_at_root(&mut self, step_loop: &mut StepLoop) -> Vec<usize> {
         let signals = 0..self.signals.len();
         let crosses = |&signal: &usize| {
             let value = self.root.values[signal];
             self.signals.has_crossed(signal, value)
+                && !self.signals.is_comparison(signal)
                 && !(value * self.signals.sides[signal]).is_nan()
                 && (value != 0.0 || !self.turns_back(step_loop, signal))
         };
@@ -171,6 +175,26 @@ impl Locator {
                 && self.root.values[signal].abs() > 0.1 * self.trial.values[signal].abs()
         };
         crossed.iter().copied().filter(jumps).collect()
+    }
+
+    /// Whether a signal with this much noise is defined and continuous at the root.
+    pub fn is_smooth_at_root(&self, signal: usize, noise: f64) -> bool {
+        let change = (self.root.values[signal] - self.near.values[signal]).abs();
+        change <= (LEAP * self.size_in_piece(signal)).max(4.0 * noise)
+    }
+
+    fn size_in_piece(&self, signal: usize) -> f64 {
+        self.piece.iter().map(|sample| sample.values[signal].abs()).fold(0.0, f64::max)
+    }
+
+    /// How far rounding in the interpolant can move a signal near the root.
+    pub fn rounding_in_piece(&self, signal: usize) -> f64 {
+        ROUNDING * self.size_in_piece(signal)
+    }
+
+    /// Puts in `near` the values at the current point.
+    pub fn read_current(&mut self, step_loop: &mut StepLoop) {
+        self.signals.read(&mut step_loop.system, &step_loop.current, &mut self.near.values);
     }
 
     /// Whether an event that is exactly zero at the root leaves for the side that it came from. The
@@ -267,8 +291,7 @@ impl Locator {
     /// `crossed` back across zero, so that gets a band.
     pub fn pass_root(&mut self, crossed: &[usize]) {
         for &signal in crossed {
-            let ends = self.piece.iter().map(|sample| sample.values[signal].abs());
-            self.signals.bands[signal] = ROUNDING * ends.fold(0.0, f64::max);
+            self.signals.bands[signal] = self.rounding_in_piece(signal);
             self.signals.sides[signal] *= -1.0;
         }
         self.signals.pass(&self.root.values);

@@ -1,12 +1,23 @@
 //! Events and switches: finding them inside a step, and restarting after them.
+//!
+//! The `locator` finds where `signals` cross, the `agenda` knows the times that are due, and
+//! `conditions` are worked out from the signals. The `handler` gathers the `firing`s of all three, and
+//! `instant` applies them as `jump`s.
 
+mod agenda;
+mod conditions;
+mod firing;
 mod handler;
+mod instant;
 mod jump;
 mod locator;
 mod omissions;
 mod recurrence;
 mod rest;
 mod signals;
+mod stance;
+mod timetable;
 
-pub(super) use handler::{EventHandler, Interruption};
-pub(crate) use jump::{Jump, Trigger, delays, follow_delays, with_changes};
+pub(super) use firing::Interruption;
+pub(super) use handler::EventHandler;
+pub(crate) use jump::{Jump, Timing, Trigger, follow_delays, with_changes};

@@ -3,6 +3,7 @@
 use super::jump::rate;
 use super::signals::{Signals, side};
 use crate::archive::Archive;
+use crate::integrator::clock::Clock;
 use crate::integrator::error::rounded;
 use crate::integrator::step_loop::StepLoop;
 use crate::model::{Action, Crossing, Event};
@@ -233,20 +234,35 @@ fn warn_of_departure(event: &Event, note: &Note, to: f64, step_loop: &mut StepLo
 fn warn_of_carry(event: &Event, carriers: &str, to: f64, step_loop: &mut StepLoop) {
     let (name, clock) = (&event.name, step_loop.clock);
     step_loop.warnings.once(&format!("reset across {name}"), || {
-        let delay = rounded(DELAY * clock.length(), 1);
-        let cure = spelling(event, Some(to), |text| match to > 0.0 {
-            true => format!("min({text}, since_set - {delay})"),
-            false => format!("max({text}, {delay} - since_set)"),
-        });
+        let cure = match &event.text {
+            Some(text) => format!(
+                "`When: \"{text} {} 0\"` and no `Direction`: a condition fires whenever it turns \
+                 true, and at the initial time if it is true there",
+                if to > 0.0 { '>' } else { '<' }
+            ),
+            None => delayed(event, to, &clock),
+        };
         format!(
             "the event `{name}` does not fire at t = {}, where the `Set` of {carriers} carries its \
-             expression across zero\n  try: {cure}, with a state `since_set: 1`, the equation \
-             `since_set' = {}`, and `since_set: 0` in that `Set`{}",
+             expression across zero\n  try: {cure}{}",
             clock.show(clock.now),
-            clock.direction * 1.0,
             or_else(event, to)
         )
     });
+}
+
+/// How a change of sign can be made to follow a reset, for a model that has no conditions.
+fn delayed(event: &Event, to: f64, clock: &Clock) -> String {
+    let delay = rounded(DELAY * clock.length(), 1);
+    let keys = spelling(event, Some(to), |text| match to > 0.0 {
+        true => format!("min({text}, since_set - {delay})"),
+        false => format!("max({text}, {delay} - since_set)"),
+    });
+    format!(
+        "{keys}, with a state `since_set: 1`, the equation `since_set' = {}`, and `since_set: 0` in \
+         that `Set`",
+        clock.direction * 1.0
+    )
 }
 
 /// Warns of an event that jumps between these values, one of them zero, at a time.

@@ -1,5 +1,7 @@
 //! Noticing when interruptions pile up at one time.
 
+use std::collections::BTreeMap;
+
 use super::signals::Signals;
 use crate::archive::Archive;
 use crate::integrator::error::{Cause, Failure, rounded};
@@ -8,6 +10,12 @@ use crate::integrator::step_loop::StepLoop;
 /// Gaps that shrink steadily to this share of the first are taken to have a limit.
 const COLLAPSE: f64 = 1e-6;
 const LEAST_SHRINKING_GAPS: usize = 3;
+
+/// How often the resets at one time may turn one condition true.
+pub(super) const LONGEST_CHAIN: usize = 100;
+
+/// The most events of a chain that a message names.
+const MOST_NAMED: usize = 8;
 
 /// The gaps between the interruptions by one signal.
 #[derive(Debug, Clone, Copy, Default)]
@@ -49,6 +57,31 @@ impl Recurrence {
         archive.number(&mut self.first_gap);
         archive.count(&mut self.shrinking);
     }
+}
+
+/// The failure of a chain of conditions, given how often each has fired.
+pub(super) fn endless_chain(
+    signals: &Signals,
+    step_loop: &StepLoop,
+    counts: &BTreeMap<usize, usize>,
+) -> Box<Failure> {
+    let repeating = counts.iter().filter(|&(_, &count)| count > 2);
+    let all: Vec<_> = repeating.map(|(&signal, _)| signals.name(signal)).collect();
+    let named: Vec<_> = all.iter().take(MOST_NAMED).map(|name| format!("`{name}`")).collect();
+    let mut names = named.join(", ");
+    if all.len() > MOST_NAMED {
+        names += &format!(" and {} more", all.len() - MOST_NAMED);
+    }
+    let t = step_loop.current.t;
+    let message = format!(
+        "a chain of events does not end at t = {}\n  each `Set` of {names} turns a condition true \
+         again, past the limit of {LONGEST_CHAIN} firings of one event at one time\n  try: a gap \
+         between the thresholds of opposite conditions, or a `Set` that moves clear of its own; to \
+         hold a state at a bound, make its rate zero there",
+        step_loop.clock.show(t)
+    );
+    let culprit = all.first().map(ToString::to_string);
+    Failure::new(Cause::EventsAccumulate, t, 0.0, message).blaming(culprit)
 }
 
 /// The failure of a run that cannot pass these signals, the last time `gap` apart.

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::jump::{Trigger, rate};
 use crate::archive::Archive;
+use crate::integrator::solution::Occurrence;
 use crate::integrator::step_loop::StepLoop;
-use crate::model::{Action, Crossing, Description, Event, Function, Point, Switches};
+use crate::model::{Crossing, Description, Direction, Event, Function, Occasion, Point, Switches};
 use crate::system::{State, System};
 
 /// A function has left its zero once it is this many bands away.
@@ -74,10 +75,32 @@ impl Signals {
             .is_some_and(|(all, guard)| all.is_continuous(guard))
     }
 
+    /// Whether a signal is read by conditions.
+    pub fn is_comparison(&self, signal: usize) -> bool {
+        self.events.get(signal).is_some_and(|it| matches!(it.occasion, Occasion::Comparison(_)))
+    }
+
+    /// Whether a signal stands for an event that fires at its times or by its condition.
+    pub fn is_time_or_condition(&self, signal: usize) -> bool {
+        let occasion = self.events.get(signal).map(|event| &event.occasion);
+        matches!(occasion, Some(Occasion::Time(_) | Occasion::Condition(_)))
+    }
+
+    /// Whether a step ends where a signal fires.
+    pub fn interrupts(&self, signal: usize) -> bool {
+        self.events.get(signal).is_none_or(Event::interrupts)
+    }
+
+    /// The record of a signal's firing at a point with so many states, if it is one to report.
+    pub fn occurrence(&self, signal: usize, at: &State, states: usize) -> Option<Occurrence> {
+        let event = self.events.get(signal).filter(|event| !event.is_marker)?;
+        Some(Occurrence { name: event.name.clone(), t: at.t, x: at.x[..states].to_vec() })
+    }
+
     /// The signal as the cause of a jump, if the time of its crossing matters.
     pub fn trigger(&self, signal: usize) -> Option<Trigger> {
         match self.events.get(signal) {
-            Some(event) if event.reset.is_some() || event.action == Action::Stop => {
+            Some(event) if event.interrupts() => {
                 let cause = self.cause_of_jump.filter(|_| self.jumped.contains(&signal));
                 self.function(cause.unwrap_or(signal))
             }
@@ -134,6 +157,20 @@ impl Signals {
         system.norms.ranks.sum_each(out);
     }
 
+    /// The derivative of each comparison along a direction, by its signal. Collective.
+    pub fn changes(&self, system: &mut System, at: Point, along: Direction) -> Vec<f64> {
+        let mut changes = vec![0.0; self.events.len()];
+        if let Some(all) = &self.all_conditions {
+            system.evaluator.product(&**all, at, along, 0, &mut changes);
+        } else {
+            for i in (0..self.events.len()).filter(|&i| self.is_comparison(i)) {
+                system.evaluator.product(&*self.events[i].when, at, along, 0, &mut changes[i..=i]);
+            }
+        }
+        system.norms.ranks.sum_each(&mut changes);
+        changes
+    }
+
     /// The side that an event is moving towards at the current point.
     pub fn heading(&self, step_loop: &mut StepLoop, event: usize) -> f64 {
         let rate = rate(&mut step_loop.system, &*self.events[event].when, &step_loop.current);
@@ -142,11 +179,14 @@ impl Signals {
 
     /// Positive until the signal crosses.
     pub fn margin(&self, signal: usize, value: f64) -> f64 {
-        self.sides[signal] * value + self.bands[signal]
+        match self.sides[signal] {
+            0.0 => self.bands[signal] - value.abs(),
+            side => side * value + self.bands[signal],
+        }
     }
 
     /// Whether a value lies past a crossing that matters. The edge of an event's domain
-    /// counts, because a crossing may hide just inside it.
+    /// counts, because a crossing may hide just inside it. So does a comparison's leaving its zero.
     pub fn has_crossed(&self, signal: usize, value: f64) -> bool {
         let (side, margin) = (self.sides[signal], self.margin(signal, value));
         let Some(event) = self.events.get(signal) else {
@@ -154,11 +194,13 @@ impl Signals {
         };
         if side.is_nan() {
             return !value.is_nan();
+        } else if side == 0.0 {
+            return self.is_comparison(signal) && (margin < 0.0 || margin.is_nan());
         }
         let is_watched = match event.crossing {
             Crossing::Rising => side < 0.0,
             Crossing::Falling => side > 0.0,
-            Crossing::Both => side != 0.0,
+            Crossing::Both => true,
         };
         is_watched && (margin <= 0.0 || margin.is_nan())
     }

@@ -108,6 +108,9 @@ pub(super) trait Safeguard: Sized {
     #[inline]
     fn after_events(&mut self, _trial: &mut Trial, _share: f64, _is_last: bool) {}
 
+    /// Learns that events have ended the run at `to`, with no further step.
+    fn at_sudden_end(&mut self, _trial: &mut Trial) {}
+
     /// Learns that the solution or the equations have jumped, as at an event.
     fn restart(&mut self) {}
 

@@ -100,6 +100,10 @@ macro_rules! safeguards {
                 $(self.$module.inform(trial, |guard, trial| guard.after_events(trial, share, is_last));)*
             }
 
+            pub(super) fn at_sudden_end(&mut self, trial: &mut Trial) {
+                $(self.$module.inform(trial, |guard, trial| guard.at_sudden_end(trial));)*
+            }
+
             pub(super) fn restart(&mut self) {
                 $(self.$module.guard.iter_mut().for_each(|guard| guard.restart());)*
             }

@@ -29,6 +29,8 @@ pub(crate) struct Origin {
 pub(crate) struct Slope {
     pub values: Vec<f64>,
     pub step: f64,
+    /// Whether the function was nearly straight over that step.
+    pub is_straight: bool,
 }
 
 /// Where the two other points of a stencil lie beside the origin.
@@ -41,7 +43,6 @@ enum Side {
 
 struct Trial {
     slope: Slope,
-    is_straight: bool,
     /// The largest change, in units of the noise.
     resolution: f64,
 }
@@ -58,8 +59,8 @@ impl Origin {
         let first_step = step.log2().round().exp2();
         let mut best = self.try_step(Side::Both, first_step, &mut at);
         let merit = |trial: &Result<Trial, E>| match trial {
-            Ok(trial) if trial.is_straight && trial.resolution < VISIBLE => 0.0,
-            Ok(trial) if trial.is_straight => trial.resolution,
+            Ok(trial) if trial.slope.is_straight && trial.resolution < VISIBLE => 0.0,
+            Ok(trial) if trial.slope.is_straight => trial.resolution,
             Ok(_) => -1.0,
             Err(_) => -2.0,
         };
@@ -105,13 +106,13 @@ impl Origin {
                 ([self.values.clone(), at(side * step)?, at(2.0 * side * step)?], side * step)
             }
         };
-        let slope = Slope { values: Vec::new(), step };
-        let mut trial = Trial { slope, is_straight: true, resolution: 0.0 };
+        let slope = Slope { values: Vec::new(), step, is_straight: true };
+        let mut trial = Trial { slope, resolution: 0.0 };
         for (i, noise) in self.noise.iter().enumerate() {
             let [a, b, c] = points.each_ref().map(|it| it.get(i).copied().unwrap_or(f64::NAN));
             let (change, bend) = (0.5 * (c - a), a - 2.0 * b + c);
             let noise = noise + LEAST_NOISE * a.abs().max(c.abs());
-            trial.is_straight &= bend.abs() <= STRAIGHT * change.abs() + 4.0 * noise;
+            trial.slope.is_straight &= bend.abs() <= STRAIGHT * change.abs() + 4.0 * noise;
             trial.resolution = trial.resolution.max(change.abs() / noise);
             let at_origin = if stencil == Side::Both { change } else { change - bend };
             trial.slope.values.push(at_origin / h);

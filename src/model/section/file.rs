@@ -6,7 +6,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::equations::EquationsSection;
+use super::equations::{Amount, EquationsSection, Given};
 use crate::parameters::Sheet;
 
 /// The path of a CSV file, relative to the deck.
@@ -104,7 +104,26 @@ impl EquationsSection {
     pub fn files_mut(&mut self) -> Vec<(Vec<String>, &mut DataFile)> {
         let path =
             |list: &str, name: &str| ["Model", list, name, "File"].map(String::from).to_vec();
+        let mut files = Vec::new();
+        for (list, amounts) in [("Sizes", &mut self.sizes), ("Parameters", &mut self.parameters)] {
+            for (name, amount) in amounts {
+                if let Amount::File(section) = amount {
+                    files.push((path(list, name), &mut section.file));
+                }
+            }
+        }
+        for (list, values) in [("States", &mut self.states), ("Definitions", &mut self.definitions)]
+        {
+            for (name, given) in values {
+                if let Given::File(section) = given {
+                    files.push((path(list, name), &mut section.file));
+                }
+            }
+        }
         let tables = self.tables.iter_mut();
-        tables.filter_map(|(name, it)| Some((path("Tables", name), it.file.as_mut()?))).collect()
+        files.extend(
+            tables.filter_map(|(name, it)| Some((path("Tables", name), it.file.as_mut()?))),
+        );
+        files
     }
 }

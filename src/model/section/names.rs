@@ -3,7 +3,7 @@
 #[cfg(feature = "cli")]
 use std::borrow::Cow;
 
-use super::EquationsSection;
+use super::{Amount, EquationsSection};
 use crate::model::Spelling;
 
 /// The name in a key of `Parameters` or `States`.
@@ -19,7 +19,10 @@ impl EquationsSection {
     /// The parameters given as plain numbers, under a plain name or that of one element.
     pub fn plain_parameters(&self) -> impl Iterator<Item = (&str, f64)> + Clone {
         let is_single = |key: &str| !key.contains('[') || Spelling::of(key).numbers().is_some();
-        let numbers = self.parameters.iter().map(|(key, &value)| (key.as_str(), value));
+        let numbers = self.parameters.iter().filter_map(|(key, amount)| match *amount {
+            Amount::Number(value) => Some((key.as_str(), value)),
+            _ => None,
+        });
         numbers.filter(move |(key, _)| is_single(key))
     }
 

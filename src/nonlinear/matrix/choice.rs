@@ -101,7 +101,8 @@ impl<'m> Engine<'m> {
         let (n, is_ode) = (description.size(), description.form == Form::Explicit);
         let limits = if is_ode { ODE_LIMITS } else { DAE_LIMITS };
         let is_distributed = description.communicator.is_distributed();
-        let own = if n >= limits.preconditioned { model.preconditioner() } else { None };
+        let iterates = description.prefers_krylov.unwrap_or(n >= limits.preconditioned);
+        let own = if iterates { model.preconditioner() } else { None };
         if !is_distributed && own.is_none() {
             match description.sparsity().map(|sparsity| Scheme::fastest(sparsity, limits.work)) {
                 Some(Some(scheme)) => return Ok(Self::direct(Assembly::whole(model), scheme)),

@@ -143,6 +143,9 @@ impl<'a> RestartFiles<'a> {
 
     fn save(&mut self, run: &mut ForwardRun) -> Result<(), Box<Failure>> {
         run.integrator.resume()?;
+        if run.integrator.has_ended_after_reset() {
+            return Ok(());
+        }
         let mut account = Solution::default();
         run.integrator.report(&mut account);
         self.report(&mut account);

@@ -98,3 +98,10 @@ fn an_example_says_how_to_get_its_data() {
     let shipped = std::fs::read_to_string("params/rainfall/weather.csv").unwrap();
     assert_eq!(folder.run(command).succeeds().out, shipped);
 }
+
+#[test]
+fn results_are_not_written_over_a_data_file() {
+    let folder = folder();
+    folder.run("run case/deck.yaml --csv case/../case/data.csv").ends(2, "overwrite a data file");
+    assert_eq!(folder.read("case/data.csv"), DATA);
+}

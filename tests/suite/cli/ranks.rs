@@ -31,6 +31,24 @@ fn ranks_print_one_gathered_result() {
 }
 
 #[test]
+fn ranks_agree_on_times_and_conditions() {
+    let folder = Folder::with(HEAT);
+    let names = folder.run("run deck.yaml --json").succeeds().json()["names"].clone();
+    let count = names.as_array().unwrap().len();
+    let [a, b] = [count / 4, 3 * count / 4].map(|state| names[state].as_str().unwrap().to_owned());
+    let events = format!(
+        "Events:
+  heat: {{Every: 4*p1, From: p2, Set: {{{a}: {a} + 50}}}}
+  spread: {{When: {a} > 40, Set: {{{b}: {b} + 1}}}}
+"
+    );
+    folder.write("deck.yaml", &format!("{HEAT}{events}"));
+    let shared = launch(&folder, 3, "run deck.yaml --json").succeeds().json();
+    let times = shared["events"].as_array().unwrap().iter().map(|it| it["t"].as_f64().unwrap());
+    assert_eq!(times.collect::<Vec<_>>(), [1.0, 1.0, 5.0, 5.0, 9.0, 9.0]);
+}
+
+#[test]
 fn a_fault_ends_every_rank_with_one_message() {
     let folder = Folder::with(HEAT);
     folder.write("typed.yaml", DECAY);

@@ -4,3 +4,4 @@ mod closed_forms;
 mod jumps;
 mod library;
 mod random;
+mod schedules;

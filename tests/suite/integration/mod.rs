@@ -1,6 +1,7 @@
 //! The driver: events, switches, DAEs, failures and the `Integrator` interface.
 
 mod allocation;
+mod conditions;
 mod constraints;
 mod daes;
 mod events;
@@ -17,9 +18,11 @@ mod resets;
 mod respelling;
 mod responses;
 mod roots;
+mod set_parameters;
 mod small_states;
 mod steady;
 mod switches;
+mod timed_events;
 mod times;
 mod verify;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]

@@ -69,6 +69,37 @@ fn every_stepper_resumes_to_the_same_bits() {
 }
 
 #[test]
+fn doses_and_conditions_resume_to_the_same_bits_from_every_step() {
+    let text = "
+Model:
+  Parameters: {k: 1, tau: 0.7}
+  States: {c: 0, n: 0}
+  Equations: [c' = -k*c, n' = 0]
+Integrator Settings: {Final Time: 2.1, Relative Tolerance: 1e-3}
+Events:
+  dose: {Every: tau, Set: {c: c + 1}}
+  sample: {At: [1, 0.7, 0.2]}
+  high: {When: c > 1.2 and k == 1, Set: {k: 3, n: n + 1}}
+  low: {When: c <= 0.4, Set: {k: 1}}
+  enough: {When: n >= 9, Action: Stop}
+Responses: {G: {Terminal: c, Integral: c}}";
+    let variants = [
+        "Output/Interval=0.35",
+        "Events/enough/When=n >= 1",
+        "Sensitivity Settings/Method=Forward",
+    ];
+    for (stepper, variant) in
+        ["Tsit5", "Implicit BDF"].iter().flat_map(|it| variants.map(|v| (it, v)))
+    {
+        let mut list = deck(text, &[variant]);
+        list.set("Stepper Settings/Stepper Selection/Stepper Type", *stepper);
+        let (whole, mut broken) = (solve(&list).unwrap(), solve_in_sittings(list, 1));
+        broken.statistics = whole.statistics;
+        assert_eq!(broken, whole, "{stepper}, {variant}");
+    }
+}
+
+#[test]
 fn shipped_decks_resume_to_the_same_bits() {
     let decks = [
         "robertson/default.yaml",

@@ -148,9 +148,10 @@ impl Inquiry {
     fn harmless_change(&mut self, path: &Path, trial: &Trial, row: usize) -> f64 {
         let (system, layout) = (&*trial.system, trial.system.layout());
         let of_entry = |entry: usize| (trial.h * system.norms.weights[entry]).abs().recip();
-        match row.checked_sub(layout.states) {
+        let place = path.operations.place_of(row);
+        match place.checked_sub(layout.states) {
             Some(integral) => layout.integrals_of(0).nth(integral).map_or(f64::INFINITY, of_entry),
-            None if system.evaluator.is_explicit() => of_entry(row),
+            None if system.evaluator.is_explicit() => of_entry(place),
             None if self.by_rates.rows[row].width() > 0.0 => self.by_rates.rows[row].width(),
             None => {
                 self.bound_by_states(path, trial);
