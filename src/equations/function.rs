@@ -66,9 +66,12 @@ pub(super) struct Compiled {
     data: Vec<Vec<f64>>,
     /// NaN for each branch in use, which leaves every switch free.
     free: Vec<f64>,
-    /// Whether a held branch can be undefined past its switch, as in `sqrt(max(x, 0))`. Where it
-    /// is, the switches are let go, so that a step can still reach and bracket the switch.
+    /// Whether a held branch can be undefined past its switch, as in `sqrt(max(x, 0))` or
+    /// `if(s > 0, exp(-1/s), 0)`. Where it is, the switches are let go, so that a step can still reach
+    /// and bracket the switch.
     lets_go: bool,
+    /// For loops in which only some numbers that all elements share can be undefined: those.
+    suspects: Option<(Kernel, usize)>,
     values: Kernel,
     /// A quicker kernel for the values at one set of parameters.
     specialised: Option<(Vec<f64>, Kernel)>,
@@ -110,10 +113,15 @@ impl Compiled {
         let graph = code.graph();
         let inputs = graph.inputs_of_all(&graph.ids_from(0).collect::<Vec<_>>());
         let is_held = inputs.contains(Slot::Branch);
+        let suspects = if is_held { graph.may_be_undefined() } else { Vec::new() };
+        let by_element = Slots::of(&[Slot::Index, Slot::Temporary]);
+        let are_shared = inputs.meets(by_element) && !graph.inputs_of_all(&suspects).meets(by_element);
+        let shared = || Ok((Straight::new(graph, suspects.iter().copied().enumerate()).values()?, suspects.len()));
         Ok(Self {
             inputs,
             data: Vec::new(),
-            lets_go: is_held && graph.ids_from(0).any(|id| graph.node(id).has_domain()),
+            lets_go: ranks.any(!suspects.is_empty()),
+            suspects: (!ranks.any(!are_shared) && !suspects.is_empty()).then(shared).transpose()?,
             free: vec![f64::NAN; if is_held { branch_count } else { 0 }],
             values: code.values()?,
             specialised: None,
@@ -179,12 +187,15 @@ impl Compiled {
     }
 
     fn is_undefined(&self, inputs: [&[f64]; 6]) -> bool {
-        let mut values = PROBE.take();
-        values.clear();
-        values.resize(self.code.len(), 0.0);
-        let is_undefined = self.values.run(inputs, [&mut values]).is_ok() && has_nan(&values);
-        PROBE.set(values);
-        self.ranks.any(is_undefined)
+        let probe = |kernel: &Kernel, len| {
+            let mut values = PROBE.take();
+            values.clear();
+            values.resize(len, 0.0);
+            let is_undefined = kernel.run(inputs, [&mut values]).is_ok() && !all_finite(&values);
+            PROBE.set(values);
+            self.ranks.any(is_undefined)
+        };
+        self.suspects.as_ref().is_none_or(|(kernel, len)| probe(kernel, *len)) && probe(&self.values, self.code.len())
     }
 
     #[inline(never)]
@@ -198,7 +209,7 @@ impl Compiled {
         }
         let mut inputs = self.held_inputs(at);
         kernel.run(inputs, [out])?;
-        if self.lets_go && !at.branches.is_empty() && self.ranks.any(has_nan(out)) {
+        if self.lets_go && !at.branches.is_empty() && self.ranks.any(!all_finite(out)) {
             inputs[Slot::Branch as usize] = &self.free;
             kernel.run(inputs, [out])?;
         }
@@ -253,8 +264,8 @@ fn same_bits(a: &[f64], b: &[f64]) -> bool {
         && a.iter().zip(b).fold(0, |bits, (a, b)| bits | a.to_bits() ^ b.to_bits()) == 0
 }
 
-fn has_nan(values: &[f64]) -> bool {
-    values.iter().fold(false, |any, value| any | value.is_nan())
+fn all_finite(values: &[f64]) -> bool {
+    values.iter().fold(true, |all, value| all & (value.abs() <= f64::MAX))
 }
 
 impl Function for Compiled {

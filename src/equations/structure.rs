@@ -183,15 +183,17 @@ impl Mismatch {
             .sum();
         let [listed, given] =
             [states.len(), uses.len() + setting.unread].map(|count| count - implied);
+        let has_arrays = states.0.iter().any(|array| !array.axes.is_empty());
+        let verb = if has_arrays { "comes to" } else { "lists" };
         let counts = if listed == given {
             String::new()
         } else {
-            format!(" (`States` lists {listed} and `Equations` lists {given})")
+            format!(" (`States` {verb} {listed} and `Equations` {verb} {given})")
         };
         let unmatched = (0..states.len()).filter(|&state| matching.rows[state].is_none());
         if setting.unread > 0 {
             // An equation with a mistake may stand for any number of elements.
-            if given < listed && states.0.iter().all(|array| array.axes.is_empty()) {
+            if given < listed && !has_arrays {
                 let names: Vec<_> =
                     unmatched.take(10).map(|state| format!("`{}`", name(state))).collect();
                 let message =

@@ -135,6 +135,20 @@ impl Graph {
         self.facts[id.index()].may_be_singular
     }
 
+    /// The nodes that a small change of the inputs can take from finite to undefined: those with a
+    /// domain, and the exponentials of quotients.
+    pub fn may_be_undefined(&self) -> Vec<Id> {
+        let mut has_pole = Vec::with_capacity(self.len());
+        let is_suspect = |&id: &Id| {
+            let node = self.node(id);
+            let is_quotient = matches!(node, Node::Binary(Binary::Divide, _, by) if !self.is_fixed(by));
+            has_pole.push(is_quotient || node.operands().any(|operand| has_pole[operand.index()]));
+            let grows = matches!(node, Node::Unary(Unary::Exp | Unary::Expm1 | Unary::Sinh | Unary::Cosh, _));
+            node.has_domain() || grows && has_pole[id.index()]
+        };
+        self.ids_from(0).filter(is_suspect).collect()
+    }
+
     /// Adds a node just as it is, unless the graph has it already.
     pub fn intern(&mut self, node: Node) -> Id {
         let next = Id(self.nodes.len() as u32);

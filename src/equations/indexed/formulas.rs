@@ -93,13 +93,13 @@ impl Formulas {
         let mut kept = self.domain_of(&[term]);
         kept.0.retain(|range| summed.axis_of(range.variable).is_none());
         let domain = kept.union(summed);
-        if domain.points() > MOST_POINTS || kept.points() > MOST_POINTS / 10 {
-            return Err(format!(
-                "over all its indices this has {:.1e} terms in {:.1e} results, and the limits are \
-                 {MOST_POINTS:e} and a tenth of that",
-                domain.0.iter().map(|range| range.len as f64).product::<f64>(),
-                kept.points() as f64,
-            ));
+        let count = |domain: &Domain| domain.0.iter().map(|range| range.len as f64).product::<f64>();
+        if domain.points() > MOST_POINTS {
+            let terms = count(&domain);
+            return Err(format!("over all its indices this has {terms:.1e} terms, and the limit is {MOST_POINTS:e}"));
+        } else if kept.points() > MOST_POINTS / 10 {
+            let (results, limit) = (count(&kept), MOST_POINTS / 10);
+            return Err(format!("over its other indices this has {results:.1e} results, and the limit is {limit:e}"));
         } else if domain.points() == 0 {
             return Ok(Id::ZERO);
         }

@@ -234,6 +234,7 @@ impl<'a> Lowering<'a> {
         };
         let symbol_domain = self.scope.symbols[symbol].domain.as_ref();
         match self.scope.symbols[symbol].kind {
+            Kind::Function(_) if self.scope.symbols[symbol].running.is_none() => Ok(None),
             Kind::Table if count != 1 => Err(takes("one argument")),
             Kind::Function(1) if count != 1 => Err(takes("one argument")),
             Kind::Function(wanted) if count != wanted => Err(takes(&format!("{wanted} arguments"))),

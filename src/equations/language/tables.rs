@@ -28,16 +28,17 @@ impl Table {
         let (all, count) = (&pieces.knots, pieces.knots.len());
         // A periodic table's argument never leaves it, and wrapping is a switch of its own.
         let skipped = usize::from(outside == Outside::Periodic && count > 1);
-        let mut column = |value: &dyn Fn(usize) -> f64| {
+        let mut column = |may_fold: bool, value: &dyn Fn(usize) -> f64| {
             let values: Vec<_> = (skipped..=count - skipped).map(value).collect();
             match values[0] {
-                first if values.iter().all(|&value| value == first) => Column::Same(first),
+                first if may_fold && values.iter().all(|&value| value == first) => Column::Same(first),
                 _ => Column::List(graph.add_list(List::new(values))),
             }
         };
-        let origins = column(&|piece| all[piece.max(1) - 1]);
+        let origins = column(true, &|piece| all[piece.max(1) - 1]);
+        // The values always go through the piece, by which a run notices that it has left the table.
         let [a, b, c, d] =
-            [0, 1, 2, 3].map(|power| column(&|piece| pieces.coefficients[piece][power]));
+            [0, 1, 2, 3].map(|power| column(power > 0, &|piece| pieces.coefficients[piece][power]));
         let knots = all[skipped..count - skipped].to_vec();
         let knots = (!knots.is_empty()).then(|| {
             let mut list = List::new(knots);

@@ -1,11 +1,13 @@
 //! From a graph to machine code: tune, schedule, lower to Cranelift, run. Loops over arrays go
-//! through `access`, `body` and `vector`, and `nest` runs them.
+//! through `access`, `body` and `lanes` to `avx` or `vector`, and `nest` runs them.
 
 mod access;
+mod avx;
 mod batch;
 mod body;
 mod elementary;
 mod kernel;
+mod lanes;
 mod lower;
 mod nest;
 mod schedule;

@@ -10,12 +10,14 @@ use cranelift_jit::JITModule;
 use cranelift_module::{FuncId, Module};
 
 use super::access::{Accesses, Memory, Stream};
+use super::avx;
 use super::batch::LANES;
 use super::body::{Body, Call, Layout};
 use super::kernel::Failure;
+use super::lanes::{Tile, TileEntry, steps_of};
 use super::lower::{Footprint, Frame};
 use super::schedule::Write;
-use super::vector::{Tile, TileEntry, TileLowering, signature};
+use super::vector::{TileLowering, signature};
 use crate::equations::graph::{Graph, Id, Node, Source};
 use crate::equations::indexed::{Affine, Domain};
 use crate::parallel::{Communicator, threads};
@@ -193,14 +195,14 @@ impl Nest {
         for piece in &body.pieces {
             context.func.signature = signature(module.isa());
             let function = module.declare_anonymous_function(&context.func.signature)?;
-            let tile = Tile { graph, body: &body, streams: &streams, inner, across };
-            TileLowering::write(
-                FunctionBuilder::new(&mut context.func, &mut workspace),
-                module.isa(),
-                tile,
-                piece,
-            );
-            module.define_function(function, &mut context)?;
+            let tile = Tile { steps: steps_of(graph, &body, piece), streams: &streams, inner, across };
+            if let Some(bytes) = avx::write(&tile) {
+                module.define_function_bytes(function, 32, &bytes, &[])?;
+            } else {
+                let builder = FunctionBuilder::new(&mut context.func, &mut workspace);
+                TileLowering::write(builder, module.isa(), &tile);
+                module.define_function(function, &mut context)?;
+            }
             module.clear_context(&mut context);
             functions.push(function);
         }

@@ -66,7 +66,7 @@ fn extended(deck: Value) -> Result<Description, InputError> {
         .with_parameters([("a", 2.0), ("b", 3.0)])
         .with_response(Response::new("own"));
     let (section, events, responses) = sections(deck);
-    extend(&mut description, &section, &events, &responses).map(|()| description)
+    extend(&mut description, &lists(&section, &events, &responses)).map(|()| description)
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn a_deck_adds_nothing_to_its_own_model() {
     let deck = with(deck, "Events", json!({"zero": {"When": "y"}}));
     let mut description = model(deck.clone()).description().clone();
     let (section, events, responses) = sections(deck);
-    extend(&mut description, &section, &events, &responses).unwrap();
+    extend(&mut description, &lists(&section, &events, &responses)).unwrap();
     assert_eq!((description.constraints.len(), description.events.len()), (1, 1));
 }
 

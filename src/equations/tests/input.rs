@@ -29,6 +29,9 @@ fn expressions_mean_what_the_grammar_says() {
         ("(x ≤ 5)⋅x ÷ a", 2.5),
         ("max(0,1) + min(4,3,x) + max(x, 1,7.5)", 11.5),
         ("3·10^2 + 2·10² + 2.5·2 + 2.*x", 515.0),
+        ("(x == 5) + 2*(a != 2) + 4*(a ≠ b)", 5.0),
+        ("mod(-x, b) + 10*mod(x, -b) + ceil(0.5) + round(-2.5) + round(x/2)", -8.0),
+        ("sum(i*j for i in 1..3, j in i..3) + prod(a for k in 1..0) + max(x - k for k in -1..20)", 32.0),
         ("𝑎·𝑥 + 𝑡 + 𝑐𝑜𝑠(𝜋)", 9.0),
     ];
     for (text, expected) in cases {
@@ -57,9 +60,9 @@ fn mistakes_in_an_equation_name_their_cause() {
         ("x' = exp(0,5)", "decimals take a point"),
         ("x' = max(x", "a comma ends the item"),
         ("0)", "a comma ends the item"),
-        ("x'' = -x", "second derivative"),
+        ("x''' = -x", "third derivative"),
         ("x' = sqr(x)", "did you mean `sqrt`"),
-        ("x' = ln(x)", "the natural logarithm is `log`"),
+        ("x' = fmod(x, 2)", "`mod(a, b)`"),
         ("x' = a'", "`a` is a parameter, not a state"),
         ("x' = 0 < x < 1", "do not chain"),
         ("x' = 1e999", "too large"),
@@ -76,12 +79,19 @@ fn mistakes_in_an_equation_name_their_cause() {
         ("x' = np.exp(x)", "no prefix"),
         ("x' = x(1)", "without `(t)` or an index"),
         ("x'(t) = 1", "takes no argument"),
-        ("x' = x[0]", "no arrays"),
+        ("x' = x[0]", "`x` is not an array"),
+        ("x' = [x + 1]*2", "group with `(` and `)`"),
+        ("x' == 1", "a single `=`"),
+        ("x' = sum(x)", "a term and its indices"),
+        ("x' = sum(x for i)", "`i` is not under `Indices`"),
+        ("x' = sum(i for i in 1:3)", "`first..last`"),
+        ("x' = sum(i for i in 1..a)", "belongs under `Sizes`"),
+        ("x' = sin(i for i in 1..3)", "only `sum`, `prod`, `min` and `max`"),
+        ("x' = max(i for i in 1..0)", "of no values"),
         ("x' = 1 000", "write `1000`"),
         ("x' = sin t", "write `sin(t)`"),
         ("x' = sin²(t)", "`sin(x)^2`"),
         ("x' = cos^2(t)", "`cos(x)^2`"),
-        ("ẍ = -x", "second derivative"),
     ];
     for (equation, phrase) in cases {
         assert_refused(deck(&[equation]), &[phrase]);
@@ -137,7 +147,7 @@ fn singular_systems_name_what_is_left_over() {
 #[test]
 fn all_mistakes_are_reported_together() {
     let deck = json!({
-        "States": {"x": "log(0)", "y": "x", "t": "0"},
+        "States": {"x": "log(0)", "y": "2*y", "t": "0"},
         "Parameters": {"x": 1, "k 1": 2},
         "Definitions": {"u": "v", "v": "w + 1", "w": "u"},
         "Equations": ["x' = u", "y' = one + two", "0 = 1"],
@@ -147,7 +157,7 @@ fn all_mistakes_are_reported_together() {
     });
     let phrases = [
         "must be finite",
-        "not `t` or a state",
+        "y -> y",
         "always the time",
         "`x` is already a state",
         "`k 1` cannot be a name",

@@ -3,6 +3,7 @@
 mod derivatives;
 mod functions;
 mod input;
+mod loops;
 mod random;
 mod scale;
 mod switches;
