@@ -214,6 +214,12 @@ impl<'d> Draft<'d> {
         needs_explicit: bool,
     ) -> Option<(Form, Vec<bool>)> {
         let (declared, mut equations) = (&self.declared, Vec::new());
+        if declared.states.len() == 0 {
+            let message =
+                "the model has no states, since the range of an index of this array is empty";
+            scope.refuse(&["Model", "States", declared.keys.first()?], message);
+            return None;
+        }
         let mut unread = lists.model.equations.len() - self.equations.len();
         for (number, Family { domain, condition, value, .. }) in &self.equations {
             let roots = [vec![*condition, *value], scope.indices_of(domain)].concat();
@@ -227,14 +233,20 @@ impl<'d> Draft<'d> {
             }));
         }
         let count: usize = equations.iter().map(|it| it.patch.domain.points()).sum();
-        if count > 1_000_000 && count > 2 * declared.states.len() {
-            let largest =
-                equations.iter().max_by_key(|it| it.patch.domain.points())?.number?.to_string();
+        let largest = equations.iter().max_by_key(|it| it.indices.0.len());
+        let most_axes = declared.states.0.iter().map(|array| array.axes.len()).max();
+        if count >= 2 * declared.states.len()
+            && (count > 1_000_000 || largest.map(|it| it.indices.0.len()) > most_axes)
+        {
+            let (Equation { number, indices, .. }, states) = (largest?, declared.states.len());
+            let names: Vec<_> =
+                scope.axes(indices).into_iter().map(|axis| format!("`{}`", axis.name)).collect();
             let message = format!(
-                "there are {count} equations for {} states; does this one repeat over an index that it should add over?",
-                declared.states.len()
+                "there are {count} equations for {states} states, since this one repeats over {}; to add \
+                 over an index, write `sum(... for j)`",
+                names.join(" and ")
             );
-            scope.refuse(&["Model", "Equations", &largest], message);
+            scope.refuse(&["Model", "Equations", &(*number)?.to_string()], message);
             return None;
         }
         let linked = link_velocities(scope, backend, declared, &mut equations);

@@ -115,8 +115,14 @@ impl Compiled {
         let is_held = inputs.contains(Slot::Branch);
         let suspects = if is_held { graph.may_be_undefined() } else { Vec::new() };
         let by_element = Slots::of(&[Slot::Index, Slot::Temporary]);
-        let are_shared = inputs.meets(by_element) && !graph.inputs_of_all(&suspects).meets(by_element);
-        let shared = || Ok((Straight::new(graph, suspects.iter().copied().enumerate()).values()?, suspects.len()));
+        let are_shared =
+            inputs.meets(by_element) && !graph.inputs_of_all(&suspects).meets(by_element);
+        let shared = || {
+            Ok((
+                Straight::new(graph, suspects.iter().copied().enumerate()).values()?,
+                suspects.len(),
+            ))
+        };
         Ok(Self {
             inputs,
             data: Vec::new(),
@@ -195,7 +201,8 @@ impl Compiled {
             PROBE.set(values);
             self.ranks.any(is_undefined)
         };
-        self.suspects.as_ref().is_none_or(|(kernel, len)| probe(kernel, *len)) && probe(&self.values, self.code.len())
+        self.suspects.as_ref().is_none_or(|(kernel, len)| probe(kernel, *len))
+            && probe(&self.values, self.code.len())
     }
 
     #[inline(never)]

@@ -15,6 +15,9 @@ use crate::model::{Array, Arrays, EventSection, ModelError, Response, ResponseSe
 /// The most events, counting each element of one that has indices.
 const MOST_EVENTS: usize = 100_000;
 
+/// The most values of all quantities in one row.
+const MOST_QUANTITIES: usize = 10_000_000;
+
 pub(super) struct Reader<'s> {
     pub scope: &'s mut Scope,
     /// The settings that use a derivative, which only explicit equations can give them.
@@ -271,7 +274,16 @@ impl<'s> Reader<'s> {
         let terminal = term(self, "Terminal", &section.terminal);
         for (index, (column, values)) in section.data.iter().enumerate() {
             let path = ["Responses", name, "Data", column];
-            self.scope.declare_datum(&path, index);
+            match self.scope.kind_of(column).filter(|_| section.data_file.is_some()) {
+                Some(kind) => self.scope.refuse(
+                    &["Responses", name, "Data File"],
+                    format!(
+                        "the column `{column}` has the name of {}; rename it, as `{column}_data`",
+                        kind.noun()
+                    ),
+                ),
+                None => self.scope.declare_datum(&path, index),
+            }
             let (count, times) = (values.len(), section.times.len());
             if count != times && times > 0 {
                 let message =
@@ -296,6 +308,10 @@ impl<'s> Reader<'s> {
                 && !name.ends_with('\'');
             if arrays.0.iter().any(|array| array.name == name) || name == "t" || is_state {
                 self.scope.refuse(&path, format!("`{name}` already names a column of the results"));
+            }
+            if domain.points().saturating_add(arrays.len()) > MOST_QUANTITIES {
+                self.scope.refuse(&path, format!("with this, the quantities have more than the limit of {MOST_QUANTITIES:e} elements"));
+                continue;
             }
             self.note_rates(&path, value);
             self.follow(&domain, value);

@@ -6,7 +6,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::graph::{Binary, Graph, Id, Node, Slot, Slots, Source, Ternary, Unary};
-use crate::model::{Function, Point, Switches};
+use super::indexed::{Domain, extremes};
+use crate::model::{Arrays, Function, Point, Reach, Switches};
 use crate::parallel::Communicator;
 
 /// A switch that follows a held branch.
@@ -22,6 +23,7 @@ pub(super) struct Held {
 struct Guards {
     first: usize,
     first_branch: usize,
+    reach: Reach,
     is_continuous: bool,
     text: Arc<str>,
 }
@@ -35,8 +37,16 @@ pub(super) struct Numbering {
 }
 
 impl Numbering {
-    /// Adds a switch with so many elements. Returns its first branch, and the first guard of each side.
-    pub fn add(&mut self, held: &Held, elements: usize) -> (usize, Vec<usize>) {
+    /// Adds a switch for each point of a domain. Returns its first branch, and the first guard of each
+    /// side.
+    pub fn add(
+        &mut self,
+        graph: &mut Graph,
+        held: &Held,
+        domain: &Domain,
+        states: &Arrays,
+    ) -> (usize, Vec<usize>) {
+        let (elements, reach) = (domain.points(), reach(graph, held.node, domain, states));
         let (first_branch, is_continuous) = (self.branch_count, held.is_continuous);
         let sides = (0..held.distances.len())
             .map(|side| self.guard_count + side * elements)
@@ -44,6 +54,7 @@ impl Numbering {
         let guards = sides.iter().map(|&first| Guards {
             first,
             first_branch,
+            reach,
             is_continuous,
             text: held.text.clone(),
         });
@@ -58,6 +69,35 @@ impl Numbering {
     }
 }
 
+fn reach(graph: &mut Graph, switch: Id, domain: &Domain, states: &Arrays) -> Reach {
+    if states.0.iter().all(|array| array.axes.is_empty()) {
+        return Reach::Scalars;
+    }
+    let (mut arrays, mut most) = (Vec::new(), Reach::Scalars);
+    for (id, source, place) in graph.references(&[switch]) {
+        match source {
+            Source::Slot(Slot::State) => {
+                let array = states.at(extremes(graph, domain, place)[0] as usize);
+                if !array.axes.is_empty() {
+                    most = most.max(if arrays.contains(&array.start) {
+                        Reach::Neighbours
+                    } else {
+                        Reach::Element
+                    });
+                    arrays.push(array.start);
+                }
+            }
+            _ if graph.inputs(id).contains(Slot::State)
+                && graph.inputs(id).contains(Slot::Index) =>
+            {
+                most = most.max(Reach::Element)
+            }
+            _ => {}
+        }
+    }
+    most
+}
+
 pub(super) struct TypedSwitches {
     pub numbering: Numbering,
     pub distances: Arc<dyn Function>,
@@ -66,21 +106,19 @@ pub(super) struct TypedSwitches {
     pub ranks: Communicator,
 }
 
-/// Rewrites `roots` so that switches follow held branches. `branch` is given each switch and whether
-/// it is a mere kink, and returns the input that holds its branch, or `None` to leave it free.
+/// Rewrites `roots` so that switches follow held branches. `branch` returns the input that holds a
+/// switch's branch, or `None` to leave it as it is.
 pub(super) fn hold(
     graph: &mut Graph,
     roots: &mut [Id],
-    mut branch: impl FnMut(&mut Graph, Id, bool) -> Option<Id>,
+    mut branch: impl FnMut(&mut Graph, Id) -> Option<Id>,
 ) -> Vec<Held> {
     let mut free = find_switches(graph, roots);
     if free.is_empty() {
         return Vec::new();
     }
     let (jumps, mut inputs) = (find_jumps(graph, roots), HashMap::new());
-    free.retain(|&id| {
-        branch(graph, id, !jumps[id.index()]).map(|it| inputs.insert(id, it)).is_some()
-    });
+    free.retain(|&id| branch(graph, id).map(|it| inputs.insert(id, it)).is_some());
     let mut held = HashMap::new();
     graph.rewrite(roots, |graph, id, node| {
         let natural = graph.intern(node);
@@ -271,6 +309,10 @@ impl Switches for TypedSwitches {
 
     fn is_continuous(&self, guard: usize) -> bool {
         self.numbering.of(guard).is_continuous
+    }
+
+    fn reach(&self, guard: usize) -> Reach {
+        self.numbering.of(guard).reach
     }
 
     fn text(&self, guard: usize) -> &str {

@@ -115,7 +115,7 @@ impl Backend for Unrolled {
         integrands.iter_mut().for_each(|integrand| *integrand = self.opened(graph, *integrand));
         let (mut roots, mut branches) =
             ([&self.rows[..], &self.stiff_rows, integrands].concat(), 0..);
-        let held = hold(graph, &mut roots, |graph, _, _| {
+        let held = hold(graph, &mut roots, |graph, _| {
             branches.next().map(|it| graph.input(Slot::Branch, it))
         });
         let integrated = self.rows.iter_mut().chain(&mut self.stiff_rows).chain(&mut *integrands);
@@ -126,7 +126,9 @@ impl Backend for Unrolled {
             return Ok(());
         }
         let mut numbering = Numbering::default();
-        held.iter().for_each(|switch| _ = numbering.add(switch, 1));
+        held.iter().for_each(|switch| {
+            _ = numbering.add(graph, switch, &Domain::default(), &description.state_arrays)
+        });
         let distances: Vec<_> = held.iter().flat_map(|switch| &switch.distances).copied().collect();
         let distances = self.keep(Compiled::new(graph, &distances)?.always_held());
         let selector = Arc::new(Compiled::new(

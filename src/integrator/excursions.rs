@@ -45,7 +45,7 @@ impl Excursions {
                 let time = step_loop.clock.show(t);
                 let what = || {
                     format!(
-                        "from t = {time}, the table `{name}` is read outside its range from {first} to {last}"
+                        "in the step from t = {time}, the table `{name}` is read outside its range from {first} to {last}"
                     )
                 };
                 if *is_strict {

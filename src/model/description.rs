@@ -122,6 +122,8 @@ pub struct Description {
     pub(crate) table_ranges: Option<TableRanges>,
     /// Whether iterating with the model's preconditioner beats factoring, if the model can tell.
     pub(crate) prefers_krylov: Option<bool>,
+    /// Whether preconditioners lack some couplings, which may make them far stiffer than the matrix.
+    pub(crate) hides_couplings: bool,
     sparsity: Option<LazySparsity>,
     /// Which states have no derivative in the equations; `None` leaves it to be found.
     pub(crate) algebraic: Option<Vec<bool>>,
@@ -164,6 +166,7 @@ impl Description {
             quantities: None,
             table_ranges: None,
             prefers_krylov: None,
+            hides_couplings: false,
             sparsity: None,
             algebraic: None,
             constraints: Vec::new(),

@@ -103,6 +103,18 @@ impl Event {
     }
 }
 
+/// What a switch depends on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(not(feature = "equations"), allow(dead_code, reason = "typed equations make it"))]
+pub(crate) enum Reach {
+    /// No array of states.
+    Scalars,
+    /// One element of each such array.
+    Element,
+    /// Several elements of one, as a flux limiter does.
+    Neighbours,
+}
+
 /// The places where a model's equations or integrands change formula.
 ///
 /// The integrator holds each switch on one branch during a step, so that the step sees smooth
@@ -124,6 +136,8 @@ pub(crate) trait Switches: Send + Sync {
 
     /// Whether the equations are continuous across a guard, as with `abs`, `min` and `max`.
     fn is_continuous(&self, guard: usize) -> bool;
+
+    fn reach(&self, guard: usize) -> Reach;
 
     /// The switch as the user wrote it, for messages.
     fn text(&self, guard: usize) -> &str;

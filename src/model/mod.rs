@@ -41,8 +41,8 @@ pub(crate) use direct::Entry;
 pub(crate) use dual::Dual;
 pub(crate) use evaluator::Equations;
 pub use evaluator::{ModelEvaluator, Preconditioner};
-pub(crate) use event::Switches;
 pub use event::{Action, Crossing, Event};
+pub(crate) use event::{Reach, Switches};
 pub use formula::{Exact, Formula, Variables};
 #[cfg(feature = "equations")]
 pub(crate) use function::forward_products;

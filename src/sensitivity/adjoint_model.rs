@@ -69,7 +69,8 @@ impl<'a, 'm> AdjointModel<'a, 'm> {
             (known.communicator.clone(), known.global_indices.clone());
         description.namer.clone_from(&known.namer);
         description.adopt_transposed_sparsity(known);
-        description.prefers_krylov = known.prefers_krylov;
+        (description.prefers_krylov, description.hides_couplings) =
+            (known.prefers_krylov, known.hides_couplings);
         let work = Mutex::new(Work::new(forward, Mode::default()));
         Self {
             forward,

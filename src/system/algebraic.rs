@@ -4,14 +4,17 @@ use super::consistent::{Iterate, Move, PROBE, Solving};
 use super::evaluator::Evaluator;
 use super::null_space::NullSpace;
 use crate::linear::vector::{add_scaled, irregular, scale};
-use crate::model::{Direction, Equations, Gradient, Point, Stencil};
+use crate::model::{Direction, Equations, Form, Gradient, Point, Stencil};
 
 const SLOPE_PASSES: usize = 12;
 
 impl Solving<'_, '_> {
     /// Finds the null space, and shortens h to the fastest rate on the Jacobian's diagonal.
     pub(super) fn analyse(&mut self, at: &Iterate) {
-        let declared = self.evaluator.model.description().algebraic.as_deref();
+        let description = self.evaluator.model.description();
+        // A constant mass that is zero is so for the whole run, though its equation has a derivative.
+        let is_settled = description.is_typed && description.form == Form::MassMatrix;
+        let declared = description.algebraic.as_deref().filter(|_| !is_settled);
         let entries = self.linearization.matrix().and_then(|matrix| matrix.entries());
         self.consistency.null_space = match (entries, declared) {
             _ if self.evaluator.is_explicit() => NullSpace::default(),

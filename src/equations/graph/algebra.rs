@@ -19,6 +19,10 @@ impl Graph {
             Node::Unary(op, a) => self.call(op, a),
             Node::Binary(Binary::Add, a, b) => self.add(a, b),
             Node::Binary(Binary::Subtract, a, b) => self.subtract(a, b),
+            // Whole numbers are exact, and a subscript must keep its plain form.
+            Node::Binary(Binary::Excess, a, b) if self.is_whole(a) && self.is_whole(b) => {
+                self.subtract(a, b)
+            }
             Node::Binary(Binary::Multiply, a, b) => self.multiply(a, b),
             Node::Binary(Binary::Chain, a, b) => self.chain(a, b),
             Node::Binary(Binary::Divide, a, b) => self.divide(a, b),

@@ -23,8 +23,9 @@ impl Graph {
             (Node::Binary(Binary::Derivative(_), ..), _) => Id::ZERO,
             (Node::Unary(op, a), _) => self.slope(op, a, id),
             (Node::Binary(Binary::Less | Binary::Held, ..), _) => Id::ZERO,
-            (Node::Binary(Binary::Add, ..), _) | (Node::Binary(Binary::Subtract, ..), 0) => Id::ONE,
-            (Node::Binary(Binary::Subtract, ..), _) => self.constant(-1.0),
+            (Node::Binary(Binary::Add, ..), _)
+            | (Node::Binary(Binary::Subtract | Binary::Excess, ..), 0) => Id::ONE,
+            (Node::Binary(Binary::Subtract | Binary::Excess, ..), _) => self.constant(-1.0),
             (Node::Binary(Binary::Multiply | Binary::Chain, a, b), _) => [b, a][which],
             (Node::Binary(Binary::Divide, _, b), 0) => self.reciprocal(b),
             (Node::Binary(Binary::Divide, _, b), _) => {

@@ -106,7 +106,7 @@ fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
     };
     match op {
         Binary::Add => Interval { low: a.low + b.low, high: a.high + b.high },
-        Binary::Subtract => Interval { low: a.low - b.high, high: a.high - b.low },
+        Binary::Subtract | Binary::Excess => Interval { low: a.low - b.high, high: a.high - b.low },
         Binary::Multiply | Binary::Chain => product(a, b),
         Binary::Divide if holds_zero(b) => product(a, ENTIRE),
         Binary::Power if holds_zero(a) && b.low < 0.0 => ENTIRE,

@@ -196,6 +196,9 @@ impl Unary {
 pub(crate) enum Binary {
     Add,
     Subtract,
+    /// A difference that is zero where only rounding tells its operands apart, so that a remainder
+    /// keeps its sign.
+    Excess,
     Multiply,
     /// A product that is zero when either factor is, even if the other is infinite or NaN. The
     /// chain rule uses it, so that what has no influence has no say.
@@ -217,6 +220,7 @@ impl Binary {
         match self {
             Self::Add => c_function!(|a, b| a + b),
             Self::Subtract => c_function!(|a, b| a - b),
+            Self::Excess => c_function!(|a, b| excess(a, b)),
             Self::Multiply => c_function!(|a, b| a * b),
             Self::Chain => c_function!(|a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b }),
             Self::Divide => c_function!(|a, b| a / b),
@@ -229,6 +233,10 @@ impl Binary {
             Self::Derivative(Series::Digamma) => c_function!(|x, order| polygamma(order as u32, x)),
         }
     }
+}
+
+fn excess(a: f64, b: f64) -> f64 {
+    if (a - b).abs() < 2.0 * f64::EPSILON * a.abs() { 0.0 } else { a - b }
 }
 
 /// An exponent that is a parameter is often a small whole number, for which products are quicker.

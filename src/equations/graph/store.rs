@@ -4,13 +4,14 @@ use std::collections::{BTreeSet, BinaryHeap, HashMap};
 use std::sync::Arc;
 
 use super::list::List;
-use super::node::{Binary, Id, Node, Series, Slot, Slots, Source, Unary};
+use super::node::{Binary, Id, Node, Series, Slot, Slots, Source, Ternary, Unary};
 
 /// What is known of a node from its operands.
 #[derive(Debug, Clone, Copy, Default)]
 struct Facts {
     inputs: Slots,
     may_be_singular: bool,
+    is_whole: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -93,6 +94,7 @@ impl Graph {
         let facts = Facts {
             inputs: self.inputs_of_all(values).without(Slot::Index).with(Slot::Temporary, true),
             may_be_singular: values.iter().any(|&id| self.may_be_singular(id)),
+            is_whole: false,
         };
         Arc::make_mut(&mut self.temporaries).push((len, facts));
         self.temporaries.len() as u32 - 1
@@ -103,7 +105,8 @@ impl Graph {
         let (len, facts) = self.temporaries[temporary as usize];
         // They change from call to call, even if the array itself is fixed.
         let inputs = facts.inputs.with(Slot::Weight, true);
-        Arc::make_mut(&mut self.temporaries).push((len, Facts { inputs, may_be_singular: true }));
+        Arc::make_mut(&mut self.temporaries)
+            .push((len, Facts { inputs, may_be_singular: true, is_whole: false }));
         self.temporaries.len() as u32 - 1
     }
 
@@ -135,15 +138,24 @@ impl Graph {
         self.facts[id.index()].may_be_singular
     }
 
+    /// Whether a node is a whole number by the way that it is made.
+    pub fn is_whole(&self, id: Id) -> bool {
+        self.facts[id.index()].is_whole
+    }
+
     /// The nodes that a small change of the inputs can take from finite to undefined: those with a
     /// domain, and the exponentials of quotients.
     pub fn may_be_undefined(&self) -> Vec<Id> {
         let mut has_pole = Vec::with_capacity(self.len());
         let is_suspect = |&id: &Id| {
             let node = self.node(id);
-            let is_quotient = matches!(node, Node::Binary(Binary::Divide, _, by) if !self.is_fixed(by));
+            let is_quotient =
+                matches!(node, Node::Binary(Binary::Divide, _, by) if !self.is_fixed(by));
             has_pole.push(is_quotient || node.operands().any(|operand| has_pole[operand.index()]));
-            let grows = matches!(node, Node::Unary(Unary::Exp | Unary::Expm1 | Unary::Sinh | Unary::Cosh, _));
+            let grows = matches!(
+                node,
+                Node::Unary(Unary::Exp | Unary::Expm1 | Unary::Sinh | Unary::Cosh, _)
+            );
             node.has_domain() || grows && has_pole[id.index()]
         };
         self.ids_from(0).filter(is_suspect).collect()
@@ -185,7 +197,17 @@ impl Graph {
             }
             _ => node.has_domain() || node.operands().any(|id| self.may_be_singular(id)),
         };
-        Facts { inputs, may_be_singular }
+        let is_whole = match node {
+            Node::Constant(bits) => f64::from_bits(bits).fract() == 0.0,
+            Node::Input(Slot::Index, _) | Node::Binary(Binary::Less, ..) => true,
+            Node::Unary(Unary::Floor, _) => !may_be_singular,
+            Node::Element(Source::List(list), _) => self.list(list).is_whole,
+            Node::Unary(Unary::Negate, _)
+            | Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Chain, ..)
+            | Node::Ternary(Ternary::Select, ..) => node.operands().all(|id| self.is_whole(id)),
+            _ => false,
+        };
+        Facts { inputs, may_be_singular, is_whole }
     }
 
     /// The nodes that `roots` need, operands first. The cost does not depend on the graph's size.

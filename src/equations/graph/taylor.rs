@@ -92,7 +92,7 @@ impl Taylor {
             node if node.is_leaf() || node.is_discrete() => 0.0,
             Node::Unary(Unary::Negate, a) => -row(a)[k],
             Node::Binary(Binary::Add, a, b) => row(a)[k] + row(b)[k],
-            Node::Binary(Binary::Subtract, a, b) => row(a)[k] - row(b)[k],
+            Node::Binary(Binary::Subtract | Binary::Excess, a, b) => row(a)[k] - row(b)[k],
             Node::Binary(Binary::Multiply | Binary::Chain, a, b) => convolve(row(a), row(b), k),
             // This node's own coefficient of degree k is still zero.
             Node::Binary(Binary::Divide, a, b) => {

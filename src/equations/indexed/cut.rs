@@ -154,7 +154,7 @@ fn gates(graph: &Graph, roots: &[Id]) -> Vec<Id> {
             Node::Ternary(Ternary::Select, condition, ..) if reads[k] || uses_states(graph, id) => {
                 is_gate[at(condition)] = true
             }
-            Node::Binary(Binary::Multiply, ..) if reads[k] => {
+            Node::Binary(Binary::Multiply | Binary::Chain, ..) if reads[k] => {
                 node.operands().for_each(|it| is_gate[at(it)] = true);
             }
             _ => {}

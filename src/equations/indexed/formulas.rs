@@ -7,7 +7,7 @@ use super::sweep::Sweep;
 use crate::equations::graph::{Graph, Id, Node, Slot, Source};
 
 /// The most repeats of one equation or of one sum's term.
-pub(crate) const MOST_POINTS: usize = 1_000_000_000;
+pub(crate) const MOST_POINTS: usize = 500_000_000;
 
 /// The most operations that loading may spend on evaluating and expanding expressions.
 const MOST_WORK: f64 = 1e10;
@@ -88,23 +88,42 @@ impl Formulas {
         self.spend(roots, copies.saturating_mul(COPY_COST))
     }
 
-    /// The sum of `term` over these ranges, as an element of a new array over its other indices.
-    pub fn total(&mut self, term: Id, summed: &Domain) -> Result<Id, String> {
+    /// The indices of a term that a sum over these ranges leaves.
+    pub(super) fn kept_by(&self, term: Id, summed: &Domain) -> Domain {
         let mut kept = self.domain_of(&[term]);
         kept.0.retain(|range| summed.axis_of(range.variable).is_none());
-        let domain = kept.union(summed);
-        let count = |domain: &Domain| domain.0.iter().map(|range| range.len as f64).product::<f64>();
+        kept
+    }
+
+    /// The sum of `term` over these ranges, as an element of a new array over its other indices.
+    pub fn total(&mut self, term: Id, summed: &Domain) -> Result<Id, String> {
+        let kept = self.kept_by(term, summed);
+        let place = kept.place(&mut self.graph, 0);
+        self.add_up(
+            Family { domain: kept.union(summed), condition: Id::ONE, place, value: term },
+            &kept,
+        )
+    }
+
+    /// The current element of a new array over `kept`, into which these terms are added.
+    pub(super) fn add_up(&mut self, terms: Family, kept: &Domain) -> Result<Id, String> {
+        let (domain, term) = (&terms.domain, terms.value);
+        let count =
+            |domain: &Domain| domain.0.iter().map(|range| range.len as f64).product::<f64>();
         if domain.points() > MOST_POINTS {
-            let terms = count(&domain);
-            return Err(format!("over all its indices this has {terms:.1e} terms, and the limit is {MOST_POINTS:e}"));
-        } else if kept.points() > MOST_POINTS / 10 {
-            let (results, limit) = (count(&kept), MOST_POINTS / 10);
-            return Err(format!("over its other indices this has {results:.1e} results, and the limit is {limit:e}"));
+            let terms = count(domain);
+            return Err(format!(
+                "over all its indices this has {terms:.1e} terms, and the limit is {MOST_POINTS:e}"
+            ));
+        } else if kept.points() > MOST_POINTS / 5 {
+            let (results, limit) = (count(kept), MOST_POINTS / 5);
+            return Err(format!(
+                "over its other indices this has {results:.1e} results, and the limit is {limit:e}"
+            ));
         } else if domain.points() == 0 {
             return Ok(Id::ZERO);
         }
         let place = kept.place(&mut self.graph, 0);
-        let terms = Family { domain, condition: Id::ONE, place, value: term };
         if self.graph.is_known(term) {
             let mut sums = vec![0.0; kept.points()];
             self.evaluate(&terms, &[], |place, term| sums[place] += term)?;

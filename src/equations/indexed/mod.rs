@@ -5,6 +5,7 @@ mod affine;
 mod cut;
 mod domain;
 mod formulas;
+mod scatter;
 mod search;
 mod sweep;
 mod unroll;

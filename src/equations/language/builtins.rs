@@ -1,6 +1,6 @@
 //! What the operators and built-in functions mean.
 
-use crate::equations::graph::{Binary, Graph, Id, Node, Series, Unary};
+use crate::equations::graph::{Binary, Graph, Id, Node, Series, Slot, Slots, Unary};
 use crate::equations::syntax::Operator;
 use crate::parameters::canonical;
 
@@ -35,11 +35,20 @@ impl Value {
     }
 }
 
+fn is_mask(graph: &Graph, id: Id) -> bool {
+    let is_comparison = |&id: &Id| matches!(graph.node(id), Node::Binary(Binary::Less, ..));
+    graph.inputs(id) == Slots::of(&[Slot::Index]) && graph.cone(&[id]).iter().any(is_comparison)
+}
+
 pub(super) fn infix(graph: &mut Graph, operator: Operator, left: Value, right: Value) -> Value {
     let (a, b) = (left.node, right.node);
     match operator {
         Operator::Add => Value::number(graph.add(a, b)),
         Operator::Subtract => Value::number(graph.subtract(a, b)),
+        // A mask of indices switches a term off, even where that is undefined.
+        Operator::Multiply if is_mask(graph, a) || is_mask(graph, b) => {
+            Value::number(graph.chain(a, b))
+        }
         Operator::Multiply => Value::number(graph.multiply(a, b)),
         Operator::Divide => Value::number(graph.divide(a, b)),
         Operator::Power => Value::number(graph.power(a, b)),
@@ -137,7 +146,7 @@ impl Builtin {
             | Self::Sinc => (count == 1, "one argument"),
             Self::Mod => (count == 2, "two arguments, as in `mod(a, b)`"),
             Self::Clamp => (count == 3, "three arguments, as in `clamp(x, low, high)`"),
-            Self::Sum | Self::Prod => (false, "a term and its indices, as in `(x[i] for i)`"),
+            Self::Sum | Self::Prod => (false, "a term and its indices, as in `sum(x[i] for i)`"),
             Self::Atan2 => (count == 2, "two arguments, as in `atan2(y, x)`"),
             Self::Hypot => (count >= 2, "two or more arguments"),
             Self::Min | Self::Max => {
@@ -177,7 +186,7 @@ impl Builtin {
                 let quotient = graph.divide(first, arguments[1].node);
                 let turns = graph.call(Unary::Floor, quotient);
                 let whole = graph.multiply(arguments[1].node, turns);
-                graph.subtract(first, whole)
+                graph.build(Node::Binary(Binary::Excess, first, whole))
             }
             Self::Ceil => {
                 let opposite = graph.negate(first);

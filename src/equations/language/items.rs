@@ -59,7 +59,12 @@ impl<'d> Items<'d> {
             let path = ["Model", "Functions", key];
             let Some(Key { name, parts, .. }) = scope.noting(&path, Key::of_function(key)) else {
                 let name = key.split('(').next().unwrap_or(key).trim();
-                items.add(scope, Kind::Function(0), name, Entry { key, parts: Vec::new(), values: None });
+                items.add(
+                    scope,
+                    Kind::Function(0),
+                    name,
+                    Entry { key, parts: Vec::new(), values: None },
+                );
                 continue;
             };
             let values = scope.parse(&path, text, Parsed::expression).map(Values::Expression);

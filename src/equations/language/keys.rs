@@ -162,8 +162,12 @@ impl Scope {
             None if is_name(key)
                 && self.resolve(Reference { name: key, subscripts: 0, primes: 0 }).is_none() =>
             {
-                let advice = self.suggestion(key, |kind| kind == Kind::State);
-                self.refuse(path, format!("`{key}` is not one of the states{advice}"));
+                let is_set = path.contains(&"Set");
+                let advice = self.suggestion(key, |kind| {
+                    kind == Kind::State || is_set && kind == Kind::Parameter
+                });
+                let others = if is_set { " or parameters" } else { "" };
+                self.refuse(path, format!("`{key}` is not one of the states{others}{advice}"));
                 return None;
             }
             None => {

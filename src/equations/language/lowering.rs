@@ -6,7 +6,7 @@ use super::builtins::{self, Builtin, Value};
 use super::reductions::Binding;
 use super::scope::{Kind, Scope, Template};
 use super::subscripts::Check;
-use crate::equations::graph::{Id, Node, Slot, Source};
+use crate::equations::graph::{Id, Node, Slot, Slots, Source};
 use crate::equations::indexed::Domain;
 use crate::equations::syntax::{Mistake, Operator, Parsed, Reference, Span, Term};
 use crate::parameters::canonical;
@@ -219,9 +219,8 @@ impl<'a> Lowering<'a> {
     fn call(&mut self, name: &str, operands: &[Operand], values: Option<&[Value]>) -> Outcome {
         let count = operands.len();
         let takes = |wanted: &str| {
-            format!(
-                "`{name}` takes {wanted}, but has {count} here (decimals take a point, not a comma)"
-            )
+            let hint = if count > 1 { " (decimals take a point, not a comma)" } else { "" };
+            format!("`{name}` takes {wanted}, but has {count} here{hint}")
         };
         let Some(symbol) = self.scope.names.find(name) else {
             let function = Builtin::named(name).ok_or_else(|| self.scope.unknown_function(name))?;
@@ -230,7 +229,16 @@ impl<'a> Lowering<'a> {
                 self.guard(condition.value, true, first.first_check..second.first_check);
                 self.guard(condition.value, false, second.first_check..);
             }
-            return Ok(values.map(|arguments| function.apply(self.scope.graph(), arguments)));
+            return Ok(values.map(|arguments| {
+                let value = function.apply(self.scope.graph(), arguments);
+                // A choice between conditions on the indices alone is itself one.
+                let is_choice = function == Builtin::If
+                    && self.scope.graph().inputs(arguments[0].node) == Slots::of(&[Slot::Index]);
+                Value {
+                    is_condition: is_choice && arguments[1..].iter().all(|it| it.is_condition),
+                    ..value
+                }
+            }));
         };
         let symbol_domain = self.scope.symbols[symbol].domain.as_ref();
         match self.scope.symbols[symbol].kind {

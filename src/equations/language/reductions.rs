@@ -3,7 +3,7 @@
 use super::builtins::{Builtin, Value};
 use super::lowering::{Lowering, Operand, Outcome};
 use super::scope::{Kind, Scope};
-use super::subscripts::{Demand, is_whole};
+use super::subscripts::Demand;
 use crate::equations::graph::{Graph, Id, Slot};
 use crate::equations::indexed::{Domain, Family, IndexRange, MOST_POINTS};
 
@@ -43,7 +43,10 @@ impl Scope {
         let distance = graph.subtract(last, first);
         let (mut most, mut is_regular) = (f64::NEG_INFINITY, true);
         for end in [first, distance] {
-            if end == distance || !is_whole(&self.formulas.graph, end) {
+            if end == distance
+                || !self.formulas.graph.is_whole(end)
+                || self.formulas.graph.as_constant(end).is_some()
+            {
                 let domain = self.formulas.domain_of(&[end]);
                 let values = Family { domain, condition: Id::ONE, place: Id::ZERO, value: end };
                 most = -1.0;
@@ -55,7 +58,9 @@ impl Scope {
         }
         let start = self.formulas.graph.as_constant(first).filter(|first| first.abs() < 1e15);
         if !is_regular {
-            return Err(format!("the ends of the range of `{name}` must be whole numbers"));
+            return Err(format!(
+                "the ends of the range of `{name}` must be whole numbers below 1e15"
+            ));
         } else if most >= MOST_POINTS as f64 {
             return Err(format!(
                 "`{name}` has {:.1e} values, and the limit is {MOST_POINTS:e}",
@@ -166,7 +171,17 @@ impl<'a> Lowering<'a> {
                 node = self.scope.graph().select(is_empty, Id::ZERO, node);
             }
         }
-        self.combine_all(function, node, ranges, bindings[0].first_check, condition == Id::ONE)
+        let node = self.combine_all(
+            function,
+            node,
+            ranges,
+            bindings[0].first_check,
+            condition == Id::ONE,
+        )?;
+        Ok(Some(Value {
+            node,
+            is_condition: is_extreme && term.value.is_some_and(|it| it.is_condition),
+        }))
     }
 
     fn demand_values(&mut self, binding: usize) {
@@ -188,7 +203,7 @@ impl<'a> Lowering<'a> {
         mut ranges: Vec<IndexRange>,
         first_check: usize,
         is_box: bool,
-    ) -> Outcome {
+    ) -> Result<Id, String> {
         let mut is_guarded = false;
         while let Some(&range) = ranges.last() {
             let graph = &self.scope.formulas.graph;
@@ -207,7 +222,7 @@ impl<'a> Lowering<'a> {
                 })?;
                 continue;
             } else if function == Builtin::Sum {
-                node = self.scope.formulas.total(node, &Domain(ranges))?;
+                node = self.scope.formulas.sum(node, &Domain(ranges))?;
                 break;
             }
             let coarser;
@@ -215,7 +230,7 @@ impl<'a> Lowering<'a> {
             ranges.pop();
             ranges.push(coarser);
         }
-        Ok(Some(Value::number(node)))
+        Ok(node)
     }
 
     /// A total is worked out for all values of its other indices, even those for which an `if` around

@@ -153,7 +153,17 @@ impl Scope {
         if name == "t" {
             self.refuse(path, "`t` is always the time; choose another name");
         } else if let Some(other) = self.names.as_spelt(name) {
-            self.refuse(path, format!("`{name}` is already {}", self.symbols[other].kind.noun()));
+            let is_same_kind =
+                self.symbols[other].kind == kind && !path[path.len() - 1].contains(['[', '(']);
+            let cure = if is_same_kind {
+                "; to set a whole array, give its key with its indices, as it is declared"
+            } else {
+                ""
+            };
+            self.refuse(
+                path,
+                format!("`{name}` is already {}{cure}", self.symbols[other].kind.noun()),
+            );
         } else {
             if !is_name(name) {
                 self.refuse(path, not_a_name(name));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::builtins::Value;
 use super::lowering::{Lowering, Outcome};
 use super::scope::Scope;
-use crate::equations::graph::{Binary, Graph, Id, Node, Slot, Source, Ternary, Unary, position};
+use crate::equations::graph::{Graph, Id, Node, Slot, Ternary, Unary, position};
 use crate::equations::indexed::{Domain, find_point};
 use crate::equations::syntax::{Mistake, Reference, Span};
 
@@ -21,7 +21,7 @@ pub(super) enum Demand {
     /// The distance from the first to the last value of an index, for a `min` or a `max`.
     NotEmpty,
     /// An argument within this table's knots.
-    Tabulated(Arc<str>),
+    Tabulated(Arc<str>, [f64; 2]),
 }
 
 #[derive(Clone)]
@@ -44,7 +44,7 @@ impl Check {
         let [first, last] = self.range.map(|end| graph.constant(end));
         let (below, above) = (graph.less(self.value, first), graph.less(last, self.value));
         let mut failure = graph.or(below, above);
-        if matches!(self.demand, Demand::Subscript(_)) && !is_whole(graph, self.value) {
+        if matches!(self.demand, Demand::Subscript(_)) && !graph.is_whole(self.value) {
             // Written so that NaN fails too.
             let (floor, tiny) =
                 (graph.call(Unary::Floor, self.value), graph.constant(f64::MIN_POSITIVE));
@@ -67,34 +67,13 @@ impl Check {
                  the range with `for`, or choose with `if` on the indices"
             ),
             Demand::NotEmpty => format!("this is the least or greatest of no values{place}"),
-            Demand::Tabulated(name) => {
+            Demand::Tabulated(name, [first, last]) => {
                 format!(
                     "the table `{name}` is read at {value}{place}, outside its range from {first} to {last}"
                 )
             }
         }
     }
-}
-
-/// Whether a node is a whole number by the way that it is made.
-pub(super) fn is_whole(graph: &Graph, id: Id) -> bool {
-    let (cone, mut whole) = (graph.cone(&[id]), Vec::new());
-    for &id in &cone {
-        let node = graph.node(id);
-        let mut operands = node.operands().map(|operand| whole[position(&cone, operand)]);
-        let is_whole = match node {
-            Node::Constant(bits) => f64::from_bits(bits).fract() == 0.0,
-            Node::Input(Slot::Index, _) | Node::Binary(Binary::Less, ..) => true,
-            Node::Unary(Unary::Floor, a) => !graph.may_be_singular(a),
-            Node::Element(Source::List(list), _) => graph.list(list).is_whole,
-            Node::Unary(Unary::Negate, _)
-            | Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..)
-            | Node::Ternary(Ternary::Select, ..) => operands.all(|is_whole| is_whole),
-            _ => false,
-        };
-        whole.push(is_whole);
-    }
-    whole[cone.len() - 1]
 }
 
 impl Lowering<'_> {
@@ -114,7 +93,8 @@ impl Lowering<'_> {
                     "`{name}` is not an array; one is declared by a key such as `{name}[i]`"
                 ),
                 _ => format!(
-                    "`{name}` is an array, whose elements are written `{name}[{}]`",
+                    "`{name}` has {} subscripts here, but is an array whose elements are written `{name}[{}]`",
+                    reference.subscripts,
                     indices.join(",")
                 ),
             });

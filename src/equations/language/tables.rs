@@ -31,7 +31,9 @@ impl Table {
         let mut column = |may_fold: bool, value: &dyn Fn(usize) -> f64| {
             let values: Vec<_> = (skipped..=count - skipped).map(value).collect();
             match values[0] {
-                first if may_fold && values.iter().all(|&value| value == first) => Column::Same(first),
+                first if may_fold && values.iter().all(|&value| value == first) => {
+                    Column::Same(first)
+                }
                 _ => Column::List(graph.add_list(List::new(values))),
             }
         };
@@ -84,8 +86,9 @@ impl Lowering<'_> {
         let value = table.value(&mut self.scope.formulas.graph, x);
         // An argument that is known on loading leaves nothing for a run to watch.
         if table.outside == Outside::Error && self.scope.formulas.graph.is_known(x) {
-            let (range, name) = (table.admitted(), table.name.as_str().into());
-            self.demand(x, range, Demand::Tabulated(name)).ok()?;
+            let (range, demand) =
+                (table.admitted(), Demand::Tabulated(table.name.as_str().into(), table.ends));
+            self.demand(x, range, demand).ok()?;
         }
         Some(Value::number(value))
     }

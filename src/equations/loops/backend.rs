@@ -194,7 +194,9 @@ impl Loops {
                 .0
                 .iter()
                 .map(|it| it.axes.iter().skip(1).map(|axis| axis.len).product::<usize>());
-            let most = (REACH * layers.sum::<usize>()).max(description.size() / 2);
+            /// So few states may all be exchanged, as by a short sum that is written out.
+            const FEW: usize = 400;
+            let most = (REACH * layers.sum::<usize>()).max(description.size() / 2).max(FEW);
             if self.ranks.any(exchange.borrowed_count() > most) {
                 let why = "its equations use elements that lie far off along the first index, so each \
                            rank would need much of the others' states";
@@ -298,7 +300,7 @@ impl Backend for Loops {
         let totals = self.totals.iter_mut().filter(|it| used.contains(it.0)).flat_map(|it| it.1);
         let loops = totals.chain(&mut self.rows).chain(&mut self.stiff_rows).chain(&mut scalars);
         let LoopSwitches { numbering, distances, selector } =
-            LoopSwitches::hold(graph, loops.collect());
+            LoopSwitches::hold(graph, loops.collect(), &self.arrays);
         integrands
             .iter_mut()
             .zip(&scalars)

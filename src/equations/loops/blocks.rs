@@ -15,11 +15,25 @@ use crate::parallel::{Communicator, threads};
 /// The most arrays in a block.
 const WIDEST: usize = 6;
 
+/// The share of a node's entries for its neighbours that is added to its own block. Without it the
+/// blocks would overstate the matrix on smooth errors without bound, and so hide them from the test of
+/// the residual. With all of it they would be a poorer fit for the rest.
+const LUMPED: f64 = 0.9;
+
+/// Blocks serve while transport is at most so much faster than the step: diffusion, whose cost grows
+/// as the root of that, and any other.
+const MOST_DIFFUSION: f64 = 300.0;
+const MOST_TRANSPORT: f64 = 60.0;
+
+fn lumped() -> f64 {
+    std::env::var("TH").map_or(LUMPED, |it| it.parse().unwrap())
+}
+
 pub(super) struct Blocks {
     width: usize,
     /// On this rank.
     nodes: usize,
-    /// Adds the entries within blocks to one array, and the sizes of the others to a second.
+    /// Adds up the entries within blocks, the others, and the sizes of those within one array.
     entries: Kernel,
     invert: Kernel,
     /// The inverses times a vector, and the same transposed.
@@ -31,7 +45,8 @@ pub(super) struct Blocks {
 pub(super) struct Inverses {
     inverses: Vec<f64>,
     outside: Vec<f64>,
-    shares: Vec<f64>,
+    sizes: Vec<f64>,
+    burdens: Vec<f64>,
 }
 
 impl Blocks {
@@ -70,13 +85,16 @@ impl Blocks {
                     };
                     let entry = graph.multiply(factor, partial.value);
                     let is_outside = distances != [(b - a) * len as i64; 2];
-                    let term = if is_outside { graph.abs(entry) } else { entry };
-                    let start =
-                        (width as i64 * a + b) * nodes as i64 - a * len as i64 - own.start as i64;
-                    let sum = sums
-                        .entry((is_outside.into(), graph.shifted(partial.row, start as f64)))
-                        .or_insert(Id::ZERO);
-                    *sum = graph.add(*sum, term);
+                    let size = (is_outside && a == b).then(|| (2, a, graph.abs(entry)));
+                    for (array, stretch, term) in
+                        size.into_iter().chain([(is_outside.into(), width as i64 * a + b, entry)])
+                    {
+                        let start = stretch * nodes as i64 - a * len as i64 - own.start as i64;
+                        let sum = sums
+                            .entry((array, graph.shifted(partial.row, start as f64)))
+                            .or_insert(Id::ZERO);
+                        *sum = graph.add(*sum, term);
+                    }
                 }
             }
             let store =
@@ -91,23 +109,25 @@ impl Blocks {
         Ok(Some(Self { width, nodes, entries, invert, apply: Default::default() }))
     }
 
-    /// Inverts the blocks of the iteration matrix. Returns the greatest share of a state's own
-    /// response that its neighbours' add up to: the rate at which Jacobi's iteration would contract.
+    /// Inverts the blocks of the iteration matrix. Returns their greatest burden: above 1 if transport
+    /// is too fast for them, and infinite if one is singular.
     pub fn prepare(
         &self,
         [t, x, x_dot, p, branches, _]: [&[f64]; 6],
         shift: f64,
         out: &mut Inverses,
     ) -> Result<f64, ModelError> {
-        let Inverses { inverses, outside, shares } = out;
-        for values in [&mut *inverses, &mut *outside] {
-            values.resize(self.width * self.width * self.nodes, 0.0);
+        let Inverses { inverses, outside, sizes, burdens } = out;
+        for (values, stretches) in
+            [(&mut *inverses, self.width), (&mut *outside, self.width), (&mut *sizes, 1)]
+        {
+            values.resize(stretches * self.width * self.nodes, 0.0);
             threads::fill([values], |_, [chunk]| chunk.fill(0.0));
         }
-        shares.resize(self.nodes, 0.0);
-        self.entries.run([t, x, x_dot, p, branches, &[shift]], [inverses, outside])?;
-        self.invert.run([t, &[], &[], &[], &[], &[shift], outside], [inverses, shares])?;
-        let (most, sum) = shares
+        self.entries.run([t, x, x_dot, p, branches, &[shift]], [inverses, outside, sizes])?;
+        burdens.resize(self.nodes, 0.0);
+        self.invert.run([t, sizes, &[], &[], &[], &[shift], outside], [inverses, burdens])?;
+        let (most, sum) = burdens
             .iter()
             .fold((0.0, 0.0), |(most, sum), &it| (if it > most { it } else { most }, sum + it));
         Ok(if f64::is_finite(sum) { most } else { f64::INFINITY })
@@ -138,14 +158,25 @@ impl Blocks {
     }
 }
 
-/// Gauss-Jordan elimination in place, without pivoting. A zero pivot shows in the share.
+/// Gauss-Jordan elimination in place, without pivoting. A zero pivot shows in the burden.
 fn inversion(width: usize, nodes: usize, is_explicit: bool) -> Result<Kernel, ModelError> {
     let mut code = NodeLoop::new(nodes);
     let mut block: Vec<_> =
         (0..width * width).map(|stretch| code.read(Slot::Own, stretch)).collect();
     let outside: Vec<_> =
         (0..width * width).map(|stretch| code.read(Slot::Weight, stretch)).collect();
+    let sizes: Vec<_> = (0..width).map(|stretch| code.read(Slot::State, stretch)).collect();
     let graph = &mut code.graph;
+    let [share, by_diffusion, by_transport] = [
+        lumped(),
+        lumped() - 1.0 - 1.0 / std::env::var("MD").map_or(MOST_DIFFUSION, |it| it.parse().unwrap()),
+        1.0 / MOST_TRANSPORT,
+    ]
+    .map(|it| graph.constant(it));
+    for (entry, &other) in block.iter_mut().zip(&outside) {
+        let moved = graph.multiply(share, other);
+        *entry = graph.add(*entry, moved);
+    }
     let shift = if is_explicit { graph.input(Slot::Datum, 0) } else { Id::ZERO };
     (0..width).for_each(|k| block[k * width + k] = graph.add(block[k * width + k], shift));
     for k in 0..width {
@@ -159,18 +190,23 @@ fn inversion(width: usize, nodes: usize, is_explicit: bool) -> Result<Kernel, Mo
             }
         }
     }
-    // The diagonal of |inverse|·|outside| does not depend on the states' units.
-    let share = (0..width).fold(Id::ZERO, |most, a| {
-        let share = (0..width).fold(Id::ZERO, |sum, b| {
-            let size = graph.abs(block[a * width + b]);
-            let term = graph.multiply(size, outside[b * width + a]);
+    // These are diagonal entries of products, and so do not depend on the states' units.
+    let mut burden = Id::ZERO;
+    for a in 0..width {
+        let response = (0..width).fold(Id::ZERO, |sum, b| {
+            let term = graph.multiply(block[a * width + b], outside[b * width + a]);
             graph.add(sum, term)
         });
-        let is_less = graph.less(share, most);
-        graph.select(is_less, most, share)
-    });
+        let own = graph.abs(block[a * width + a]);
+        let reach = graph.multiply(own, sizes[a]);
+        for (factor, measure) in [(by_transport, reach), (by_diffusion, response)] {
+            let next = graph.multiply(factor, measure);
+            let is_less = graph.less(next, burden);
+            burden = graph.select(is_less, burden, next);
+        }
+    }
     block.into_iter().enumerate().for_each(|(stretch, entry)| code.write(0, stretch, entry));
-    code.write(1, 0, share);
+    code.write(1, 0, burden);
     code.compile()
 }
 

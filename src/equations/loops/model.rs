@@ -60,6 +60,7 @@ impl LoopModel {
         }
         description.prefers_krylov =
             Some(coupling.is_partial || fills_in(&description.state_arrays));
+        description.hides_couplings = program.ranks.any(coupling.is_partial);
         description.autonomous = !program.ranks.any(compiled.inputs.contains(Slot::Time));
         let equations = Exchanging::around(compiled.clone(), exchange.clone(), Writes::States);
         let (blocks, taylor, stiff_part, functions) = Default::default();

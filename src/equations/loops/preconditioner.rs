@@ -8,9 +8,6 @@ use crate::linear::direct::{Decomposition, FactorError, Pencil, Scheme};
 use crate::linear::memory::has_room;
 use crate::model::{Form, ModelError, ModelEvaluator, Point, Preconditioner};
 
-/// With a slower contraction, blocks leave a condition number of some hundreds.
-const SLOWEST_CONTRACTION: f64 = 0.999;
-
 /// The most multiplications in a complete factorisation.
 const MOST_WORK: f64 = 2e9;
 
@@ -51,7 +48,7 @@ impl Factors {
         });
         let sparsity = transposed.as_ref().map_or(own, |it| &it.0);
         let scheme =
-            Scheme::fastest(sparsity, std::env::var("WORK").map_or(MOST_WORK, |it| it.parse().unwrap())).unwrap_or_else(|| Scheme::incomplete(sparsity));
+            Scheme::fastest(sparsity, MOST_WORK).unwrap_or_else(|| Scheme::incomplete(sparsity));
         let decomposition =
             Decomposition::new(&scheme, sparsity, false).map_err(|_| no_memory())?;
         Ok(Self { transposed, scheme, decomposition, is_current: false })
@@ -131,12 +128,15 @@ impl Preconditioner for FromEquations<'_> {
                 && ranks.any(!has_room((ENTRY_BYTES * model.coupling.entries) as usize))
         };
         if let Some(blocks) = model.blocks()? {
-            let contraction = ranks.max(
+            let burden = ranks.max(
                 model
                     .with_inputs(at, |inputs| blocks.prepare(inputs, shift, &mut self.inverses))?,
             );
-            self.uses_blocks =
-                contraction <= std::env::var("RHO").map_or(SLOWEST_CONTRACTION, |it| it.parse().unwrap()) || contraction.is_finite() && has_no_room();
+            // A shorter step makes the blocks of an ODE regular.
+            if is_explicit && !burden.is_finite() {
+                return Err(ModelError::OutOfDomain);
+            }
+            self.uses_blocks = burden <= 1.0 || burden.is_finite() && has_no_room();
         }
         if self.uses_blocks || self.is_evaluated {
             return Ok(());

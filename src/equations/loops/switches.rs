@@ -5,6 +5,7 @@ use crate::equations::graph::{Graph, Id, Node, Slot, Source, Unary};
 use crate::equations::indexed::{Domain, Unroller};
 use crate::equations::native::{Loop, Target};
 use crate::equations::switches::{Held, Numbering, hold};
+use crate::model::Arrays;
 
 /// How many points of a loop stand for it among the risky operations; more if it uses the time, which
 /// can bring a pulse to one element that its neighbours do not announce.
@@ -20,39 +21,30 @@ pub(super) struct LoopSwitches {
 }
 
 impl LoopSwitches {
-    /// Holds every switch that all elements share, and those of single elements that are jumps. Their
-    /// kinks are left to the error test: a grid has too many to stop at each.
-    pub fn hold(graph: &mut Graph, mut loops: Vec<&mut Loop>) -> Self {
+    /// A switch without indices has one branch for all loops, and any other has one for each point.
+    pub fn hold(graph: &mut Graph, mut loops: Vec<&mut Loop>, states: &Arrays) -> Self {
         let mut switches = Self::default();
         change_values(loops.iter_mut().map(|code| &mut **code), |values| {
-            switches.add(graph, &Domain::default(), values, |is_indexed, _| !is_indexed);
+            switches.add(graph, &Domain::default(), values, states)
         });
         for code in loops.into_iter().filter(|code| !code.domain.0.is_empty()) {
             let domain = code.domain.clone();
-            change_values([code], |values| {
-                switches.add(graph, &domain, values, |is_indexed, is_kink| is_indexed && !is_kink)
-            });
+            change_values([code], |values| switches.add(graph, &domain, values, states));
         }
         switches
     }
 
-    fn add(
-        &mut self,
-        graph: &mut Graph,
-        domain: &Domain,
-        values: &mut [Id],
-        holds: fn(bool, bool) -> bool,
-    ) {
+    fn add(&mut self, graph: &mut Graph, domain: &Domain, values: &mut [Id], states: &Arrays) {
         let mut next = self.numbering.branch_count;
-        let held = hold(graph, values, |graph, switch, is_kink| {
-            holds(graph.inputs(switch).contains(Slot::Index), is_kink).then(|| {
+        let held = hold(graph, values, |graph, switch| {
+            (graph.inputs(switch).contains(Slot::Index) != domain.0.is_empty()).then(|| {
                 let place = domain.place(graph, next);
                 next += domain.points();
                 graph.element(Source::Slot(Slot::Branch), place)
             })
         });
         for switch in held {
-            let (branch, guards) = self.numbering.add(&switch, domain.points());
+            let (branch, guards) = self.numbering.add(graph, &switch, domain, states);
             let Held { node, distances, .. } = switch;
             let mut writing = |start, value| {
                 Loop::of(domain.clone(), Target::Output(0), domain.place(graph, start), value)

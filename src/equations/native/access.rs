@@ -6,6 +6,7 @@ use super::kernel::Failure;
 use super::lower::Footprint;
 use crate::equations::graph::{Graph, Id};
 use crate::equations::indexed::{Affine, Domain, tabulate};
+use crate::linear::memory::has_room;
 
 /// Places that share a pointer are near enough for the offset in an instruction.
 const SHARED_SPAN: i64 = 1 << 27;
@@ -94,12 +95,22 @@ impl<'a> Accesses<'a> {
         Affine { start: start as i64, strides }
     }
 
-    /// A node that depends on indices alone, as numbers worked out now.
-    pub fn known(&mut self, node: Id) -> Access {
+    /// The part of the domain that a node depends on, if there is memory for its values there.
+    fn tabulated(&self, node: Id) -> Result<Domain, Failure> {
         let used = self.domain.used_by(self.graph, &[node]);
+        let points = used.points();
+        if points > 1_000_000 && !has_room(24 * points) {
+            return Err(format!("memory ran out for {points} values that depend on indices").into());
+        }
+        Ok(used)
+    }
+
+    /// A node that depends on indices alone, as numbers worked out now.
+    pub fn known(&mut self, node: Id) -> Result<Access, Failure> {
+        let used = self.tabulated(node)?;
         let place = self.in_order(&used, self.numbers.len());
         self.numbers.extend(tabulate(self.graph, &used, node));
-        Access { direct: self.direct(Memory::Numbers, place), indirect: None }
+        Ok(Access { direct: self.direct(Memory::Numbers, place), indirect: None })
     }
 
     /// An element of the part of an array that begins at `start`, and is no longer than `len`.
@@ -112,7 +123,7 @@ impl<'a> Accesses<'a> {
         let (affine, indirect, [low, high]) = match Affine::of(self.graph, self.domain, place) {
             Some(affine) => (affine.clone(), None, affine.extremes(self.domain)),
             None => {
-                let (listed, extremes) = self.list(place);
+                let (listed, extremes) = self.list(place)?;
                 (self.in_order(&Domain::default(), 0), Some(listed), extremes)
             }
         };
@@ -144,11 +155,11 @@ impl<'a> Accesses<'a> {
         }
     }
 
-    fn list(&mut self, place: Id) -> (Direct, [i64; 2]) {
+    fn list(&mut self, place: Id) -> Result<(Direct, [i64; 2]), Failure> {
         if let Some(&known) = self.listed.get(&place) {
-            return known;
+            return Ok(known);
         }
-        let used = self.domain.used_by(self.graph, &[place]);
+        let used = self.tabulated(place)?;
         let (values, order) =
             (tabulate(self.graph, &used, place), self.in_order(&used, self.places.len()));
         let extremes = values
@@ -157,6 +168,6 @@ impl<'a> Accesses<'a> {
         self.places.extend(values.iter().map(|&place| place as u32));
         let listed = (self.direct(Memory::Places, order), extremes);
         self.listed.insert(place, listed);
-        listed
+        Ok(listed)
     }
 }

@@ -31,9 +31,13 @@ impl Call {
             (_, Some(kind)) => Self::Batched(kind),
             (Node::Unary(Unary::Negate | Unary::Sqrt | Unary::Floor, _), _) => return None,
             (Node::Unary(op, _), _) => Self::Unary(op.function()),
-            (Node::Binary(op @ (Binary::Power | Binary::Atan2 | Binary::Derivative(_)), ..), _) => {
-                Self::Binary(op.function())
-            }
+            (
+                Node::Binary(
+                    op @ (Binary::Excess | Binary::Power | Binary::Atan2 | Binary::Derivative(_)),
+                    ..,
+                ),
+                _,
+            ) => Self::Binary(op.function()),
             (Node::Element(Source::List(list), _), _) => {
                 Self::List(graph.list(list).clone(), List::element)
             }
@@ -112,7 +116,7 @@ impl Body {
                     || code.domain.used_by(graph, &[id]).points() <= MOST_STORED
             };
             let access = match node {
-                _ if graph.is_known(id) && is_stored() => accesses.known(id),
+                _ if graph.is_known(id) && is_stored() => accesses.known(id)?,
                 Node::Input(slot, place) => accesses.fixed(memory(slot), place as usize),
                 Node::Element(Source::Slot(slot), place) => {
                     accesses.element(memory(slot), (0, usize::MAX), place)?

@@ -278,7 +278,7 @@ impl<'a> Lowering<'a> {
             Binary::Subtract => self.builder.ins().fsub(a, b),
             Binary::Multiply => self.builder.ins().fmul(a, b),
             Binary::Divide => self.builder.ins().fdiv(a, b),
-            Binary::Power | Binary::Atan2 | Binary::Derivative(_) => {
+            Binary::Excess | Binary::Power | Binary::Atan2 | Binary::Derivative(_) => {
                 self.call(op.function() as usize, &[a, b])
             }
             Binary::Held => self.choose(FloatCC::Ordered, (a, a), (a, b)),

@@ -195,7 +195,8 @@ impl Nest {
         for piece in &body.pieces {
             context.func.signature = signature(module.isa());
             let function = module.declare_anonymous_function(&context.func.signature)?;
-            let tile = Tile { steps: steps_of(graph, &body, piece), streams: &streams, inner, across };
+            let tile =
+                Tile { steps: steps_of(graph, &body, piece), streams: &streams, inner, across };
             if let Some(bytes) = avx::write(&tile) {
                 module.define_function_bytes(function, 32, &bytes, &[])?;
             } else {

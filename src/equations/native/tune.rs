@@ -19,8 +19,11 @@ pub(super) fn feeding(graph: &Graph, cone: &[Id], test: impl Fn(Node) -> bool) -
 pub(crate) fn tune(graph: &mut Graph, roots: &mut [Id], fuse: bool) {
     let cone = graph.cone(roots);
     // `floor(t/T)` at t = T and `sqrt(a*a - b*b)` at a = b need the roundings that were written.
-    let is_exacting =
-        |node: Node| node.is_discrete() || node.has_domain() || matches!(node, Node::Element(..));
+    let is_exacting = |node: Node| {
+        node.is_discrete()
+            || node.has_domain()
+            || matches!(node, Node::Element(..) | Node::Binary(Binary::Excess, ..))
+    };
     let mut as_written = feeding(graph, &cone, is_exacting);
     let mut uses = vec![0_u32; graph.len()];
     let operands = cone.iter().flat_map(|&id| graph.node(id).operands());

@@ -53,7 +53,8 @@ impl<'a> TileLowering<'a> {
         builder.switch_to_block(entry);
         let [table, rows, columns] = std::array::from_fn(|k| builder.block_params(entry)[k]);
         let pointers = (0..tile.streams.len()).map(|stream| {
-            let pointer = builder.ins().load(I64, MemFlagsData::trusted(), table, 8 * stream as i32);
+            let pointer =
+                builder.ins().load(I64, MemFlagsData::trusted(), table, 8 * stream as i32);
             variable(&mut builder, pointer)
         });
         let (pointers, rows_left) = (pointers.collect(), variable(&mut builder, rows));
@@ -62,9 +63,14 @@ impl<'a> TileLowering<'a> {
         builder.switch_to_block(row);
         let (kept, sums) = Default::default();
         let mut lowering = Self { builder, tile, pointers, kept, sums, column, lanes: 1 };
-        if tile.inner.is_some() { lowering.row(columns) } else { lowering.body() }
+        if tile.inner.is_some() {
+            lowering.row(columns)
+        } else {
+            lowering.body()
+        }
         let Self { mut builder, pointers, .. } = lowering;
-        let moves = pointers.into_iter().enumerate().map(|(stream, it)| (it, tile.row_bytes(stream)));
+        let moves =
+            pointers.into_iter().enumerate().map(|(stream, it)| (it, tile.row_bytes(stream)));
         for (counter, step) in moves.filter(|it| it.1 != 0).chain([(rows_left, -1)]) {
             let old = builder.use_var(counter);
             let new = builder.ins().iadd_imm_s(old, step);
@@ -95,7 +101,8 @@ impl<'a> TileLowering<'a> {
             }
         }
         let [pairs, rest, single, end] = [(); 4].map(|()| self.builder.create_block());
-        let (column, paired) = (variable(&mut self.builder, self.column), self.builder.ins().band_imm_s(columns, -2));
+        let (column, paired) =
+            (variable(&mut self.builder, self.column), self.builder.ins().band_imm_s(columns, -2));
         self.builder.ins().brif(paired, pairs, &[], rest, &[]);
 
         self.builder.switch_to_block(pairs);
@@ -116,7 +123,9 @@ impl<'a> TileLowering<'a> {
 
         self.builder.switch_to_block(end);
         for (number, step) in tile.steps.iter().enumerate() {
-            let (Some(&sum), &Step::Store(_, access, _)) = (self.sums.get(&number), step) else { continue };
+            let (Some(&sum), &Step::Store(_, access, _)) = (self.sums.get(&number), step) else {
+                continue;
+            };
             let sum = self.builder.use_var(sum);
             let [low, high] = [0, 1].map(|lane| self.builder.ins().extractlane(sum, lane));
             let total = self.builder.ins().fadd(low, high);
@@ -128,11 +137,14 @@ impl<'a> TileLowering<'a> {
         let mut values = Vec::with_capacity(self.tile.steps.len());
         for (number, step) in self.tile.steps.iter().enumerate() {
             let value = match *step {
-                Step::Load(access) => self.kept.get(&number).copied().unwrap_or_else(|| self.load(access)),
-                Step::Number(number) => self.splat(number),
-                Step::Apply(operation, ref operands) => {
-                    self.apply(operation, std::array::from_fn(|k| values[operands[k % operands.len()]]))
+                Step::Load(access) => {
+                    self.kept.get(&number).copied().unwrap_or_else(|| self.load(access))
                 }
+                Step::Number(number) => self.splat(number),
+                Step::Apply(operation, ref operands) => self.apply(
+                    operation,
+                    std::array::from_fn(|k| values[operands[k % operands.len()]]),
+                ),
                 Step::Store(value, access, write) => {
                     self.store(number, values[value], access, write);
                     values[value]
@@ -168,14 +180,19 @@ impl<'a> TileLowering<'a> {
 
     fn direct_address(&mut self, direct: Direct, lane: i64) -> (Value, i32) {
         let bytes = self.tile.streams[direct.stream].memory.element_bytes();
-        let (pointer, stride) = (self.builder.use_var(self.pointers[direct.stream]), self.tile.stride(direct));
+        let (pointer, stride) =
+            (self.builder.use_var(self.pointers[direct.stream]), self.tile.stride(direct));
         let along = match stride {
             0 => return (pointer, (direct.offset * bytes) as i32),
             1 => self.builder.ins().ishl_imm_u(self.column, i64::from(bytes.ilog2())),
             _ => self.builder.ins().imul_imm_s(self.column, stride * bytes),
         };
-        let (address, offset) = (self.builder.ins().iadd(pointer, along), (direct.offset + lane * stride) * bytes);
-        i32::try_from(offset).map_or_else(|_| (self.builder.ins().iadd_imm_s(address, offset), 0), |it| (address, it))
+        let (address, offset) =
+            (self.builder.ins().iadd(pointer, along), (direct.offset + lane * stride) * bytes);
+        i32::try_from(offset).map_or_else(
+            |_| (self.builder.ins().iadd_imm_s(address, offset), 0),
+            |it| (address, it),
+        )
     }
 
     fn address(&mut self, access: Access, lane: i64) -> (Value, i32) {
@@ -234,6 +251,10 @@ impl<'a> TileLowering<'a> {
             Operation::Ordered => ins.fcmp(FloatCC::Ordered, a, b),
             Operation::Differs => ins.fcmp(FloatCC::NotEqual, a, b),
         };
-        self.builder.ins().bitcast(F64X2, MemFlagsData::new().with_endianness(Endianness::Little), mask)
+        self.builder.ins().bitcast(
+            F64X2,
+            MemFlagsData::new().with_endianness(Endianness::Little),
+            mask,
+        )
     }
 }

@@ -31,7 +31,10 @@ fn expressions_mean_what_the_grammar_says() {
         ("3·10^2 + 2·10² + 2.5·2 + 2.*x", 515.0),
         ("(x == 5) + 2*(a != 2) + 4*(a ≠ b)", 5.0),
         ("mod(-x, b) + 10*mod(x, -b) + ceil(0.5) + round(-2.5) + round(x/2)", -8.0),
-        ("sum(i*j for i in 1..3, j in i..3) + prod(a for k in 1..0) + max(x - k for k in -1..20)", 32.0),
+        (
+            "sum(i*j for i in 1..3, j in i..3) + prod(a for k in 1..0) + max(x - k for k in -1..20)",
+            32.0,
+        ),
         ("𝑎·𝑥 + 𝑡 + 𝑐𝑜𝑠(𝜋)", 9.0),
     ];
     for (text, expected) in cases {

@@ -108,6 +108,7 @@ impl EventHandler {
             &Point { branches: &[], ..evaluator.point(at.t, &at.x, &at.x_dot) },
             &mut branches,
         );
+        self.signals().release.free(&**switches, &mut branches);
         branches
     }
 
@@ -194,6 +195,9 @@ impl EventHandler {
             !cut.is_punctual && (covered < NO_PROGRESS || is_negligible || never_left)
         });
         self.stalls = if is_stalled { self.stalls + 1 } else { 0 };
+        if cut.is_none() {
+            self.locator.signals.release.after_whole_step();
+        }
         cut
     }
 
@@ -452,7 +456,14 @@ impl EventHandler {
         let mut comparisons = cut.firings.iter().filter_map(|firing| firing.comparison);
         let has_crept = comparisons.any(|i| sides[i] == 0.0 && bands[i] > 0.0);
         self.creeps = if has_crept { self.creeps + 1 } else { 0 };
-        if accumulates || self.stalls.max(self.creeps) > STALLS + self.signals().len() {
+        let is_stuck = accumulates || self.stalls.max(self.creeps) > STALLS + self.signals().len();
+        let signals = &mut self.locator.signals;
+        let guards: Vec<_> = recurring.iter().filter_map(|&signal| signals.guard(signal)).collect();
+        let switches = signals.switches.as_deref();
+        if switches.is_some_and(|all| signals.release.after_cut(all, &guards, is_stuck, step_loop))
+        {
+            (self.stalls, signals.ignores_kinks) = (0, false);
+        } else if is_stuck {
             return Err(pile_up(self.signals(), step_loop, &recurring, h, gap));
         }
         Ok(())

@@ -13,6 +13,7 @@ mod jump;
 mod locator;
 mod omissions;
 mod recurrence;
+mod release;
 mod rest;
 mod signals;
 mod stance;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::jump::{Trigger, rate};
+use super::release::Release;
 use crate::archive::Archive;
 use crate::integrator::solution::Occurrence;
 use crate::integrator::step_loop::StepLoop;
@@ -23,6 +24,7 @@ pub(super) struct Signals {
     pub bands: Vec<f64>,
     /// Set for a step in which guards of continuous switches are not watched.
     pub ignores_kinks: bool,
+    pub release: Release,
     /// The events that cut the last step short by jumping across zero, and the marker or guard that
     /// made them jump, if it is known.
     pub jumped: Vec<usize>,
@@ -49,6 +51,7 @@ impl Signals {
             sides: vec![1.0; len],
             bands: vec![0.0; len],
             ignores_kinks: false,
+            release: Release::default(),
             jumped: Vec::new(),
             cause_of_jump: None,
         }
@@ -150,9 +153,11 @@ impl Signals {
             }
         }
         if let Some(switches) = &self.switches {
-            let result =
-                switches.guards().evaluate(&evaluator.point(at.t, &at.x, &at.x_dot), guards);
-            evaluator.absorb(result, guards);
+            self.release.read(guards, |guards| {
+                let point = evaluator.point(at.t, &at.x, &at.x_dot);
+                let result = switches.guards().evaluate(&point, guards);
+                evaluator.absorb(result, guards);
+            });
         }
         system.norms.ranks.sum_each(out);
     }
@@ -239,6 +244,9 @@ impl Signals {
         let mut cause = self.cause_of_jump.map_or(0, |signal| signal + 1);
         archive.index(&mut cause, self.len());
         self.cause_of_jump = cause.checked_sub(1);
+        if let Some(switches) = &self.switches {
+            self.release.persist(&**switches, archive);
+        }
     }
 }
 

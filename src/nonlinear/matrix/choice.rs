@@ -115,7 +115,7 @@ impl<'m> Engine<'m> {
         let gram_schmidt =
             if is_distributed { GramSchmidt::Classical } else { GramSchmidt::Modified };
         // A preconditioner from the equations grows stronger with the step, so the step must be let grow.
-        let ode_restarts = if description.prefers_krylov.is_some() { std::env::var("RST").map_or(6, |it| it.parse().unwrap()) } else { 1 };
+        let ode_restarts = if description.prefers_krylov.is_some() { 6 } else { 1 };
         let (iterations, restarts) = if is_ode { (15, ode_restarts) } else { (30, 10) };
         let algorithm = Algorithm::Gmres { restarts, gram_schmidt };
         let settings = KrylovSettings { iterations, ..KrylovSettings::default() };

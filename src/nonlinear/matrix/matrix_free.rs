@@ -22,6 +22,7 @@ pub(super) struct MatrixFree<'m> {
     /// The number of states on all ranks.
     pub size: f64,
     is_explicit: bool,
+    hides_couplings: bool,
     is_on_the_right: bool,
     pub iterations: usize,
 }
@@ -49,7 +50,9 @@ impl<'m> MatrixFree<'m> {
     ) -> Self {
         let (description, settings) = (model.description(), &krylov.settings);
         let ranks = description.communicator.clone();
-        let side = (!preconditioning.is_none()).then_some(settings.side);
+        // On the left, such a preconditioner would hide the errors in the slow modes.
+        let side = if description.hides_couplings { Side::Right } else { settings.side };
+        let side = (!preconditioning.is_none()).then_some(side);
         let solver =
             |_| KrylovSolver::new(krylov.algorithm, settings.iterations, side, ranks.clone());
         Self {
@@ -60,6 +63,7 @@ impl<'m> MatrixFree<'m> {
             size: ranks.sum(description.size() as f64),
             ranks,
             is_explicit: description.form == Form::Explicit,
+            hides_couplings: description.hides_couplings,
             is_on_the_right: side == Some(Side::Right),
             iterations: 0,
         }
@@ -103,7 +107,9 @@ impl<'m> MatrixFree<'m> {
         let gain = match self.is_explicit {
             _ if shift == 0.0 => None,
             true => Some(shift),
-            false => self.preconditioning.is_none().then_some(shift.min(1.0)),
+            false => {
+                (self.preconditioning.is_none() || self.hides_couplings).then_some(shift.min(1.0))
+            }
         };
         let accuracy = Accuracy { weights, error: request.tolerance * self.size.sqrt(), gain };
         self.products.forget_frame();

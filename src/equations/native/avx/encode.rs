@@ -74,9 +74,20 @@ impl Assembler {
     }
 
     /// `source` is 0 for an instruction that has no second register.
-    pub fn vex(&mut self, Vex(map, prefix, w, l, opcode): Vex, register: u8, source: u8, operand: Operand) {
+    pub fn vex(
+        &mut self,
+        Vex(map, prefix, w, l, opcode): Vex,
+        register: u8,
+        source: u8,
+        operand: Operand,
+    ) {
         let inverted = !Self::extensions(register, operand) & 7;
-        self.0.extend([0xc4, inverted << 5 | map, w << 7 | (!source & 15) << 3 | l << 2 | prefix, opcode]);
+        self.0.extend([
+            0xc4,
+            inverted << 5 | map,
+            w << 7 | (!source & 15) << 3 | l << 2 | prefix,
+            opcode,
+        ]);
         self.operands(register, operand);
     }
 

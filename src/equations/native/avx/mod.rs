@@ -5,7 +5,10 @@
 mod encode;
 mod registers;
 
-use self::encode::{ADD, AND, Assembler, BELOW, COMPARE, MOVE_IN, MOVE_OUT, NOT_BELOW, NOT_ZERO, Operand, RAX, RBP, RCX, RDI, RDX, RSI, RSP, Vex};
+use self::encode::{
+    ADD, AND, Assembler, BELOW, COMPARE, MOVE_IN, MOVE_OUT, NOT_BELOW, NOT_ZERO, Operand, RAX, RBP,
+    RCX, RDI, RDX, RSI, RSP, Vex,
+};
 use self::registers::{Allocator, Home, VECTOR_BYTES};
 use super::access::Access;
 use super::lanes::{Step, Tile};
@@ -38,7 +41,11 @@ pub(super) fn write(tile: &Tile) -> Option<Vec<u8>> {
         let known = streams.iter().position(|&known| known == stream).unwrap_or(streams.len());
         streams.extend((known == streams.len()).then_some(stream));
         let is_regular = is_indexed || access.indirect.is_none() && tile.is_invariant(access);
-        let place = Operand::Memory(*POINTERS.get(known)?, i32::try_from(8 * access.direct.offset).ok()?, is_indexed);
+        let place = Operand::Memory(
+            *POINTERS.get(known)?,
+            i32::try_from(8 * access.direct.offset).ok()?,
+            is_indexed,
+        );
         is_regular.then_some((place, is_indexed))
     };
     // What is the same along a row is spread over a vector at its start.
@@ -55,7 +62,9 @@ pub(super) fn write(tile: &Tile) -> Option<Vec<u8>> {
             _ => {
                 let home = match spread.len() {
                     kept @ ..MOST_KEPT => Operand::Register((REGISTERS - 1 - kept) as u8),
-                    count => Operand::Memory(RSP, (count - MOST_KEPT + 1) as i32 * VECTOR_BYTES, false),
+                    count => {
+                        Operand::Memory(RSP, (count - MOST_KEPT + 1) as i32 * VECTOR_BYTES, false)
+                    }
                 };
                 spread.push((step, source, home));
                 Home::Whole(home)
@@ -75,13 +84,19 @@ pub(super) fn write(tile: &Tile) -> Option<Vec<u8>> {
     code.immediate(AND, RDI, -4);
 
     let row = code.0.len();
-    spread.iter().for_each(|&(step, source, home)| broadcast(&mut code, step, source.map(|it| it.0), home));
+    spread
+        .iter()
+        .for_each(|&(step, source, home)| broadcast(&mut code, step, source.map(|it| it.0), home));
     code.set(RCX, 0);
-    let room = (REGISTERS - spread.len().min(MOST_KEPT), 1 + spread.len().saturating_sub(MOST_KEPT) as i32);
+    let room = (
+        REGISTERS - spread.len().min(MOST_KEPT),
+        1 + spread.len().saturating_sub(MOST_KEPT) as i32,
+    );
     for (lanes, end) in [(4, RDI), (1, RDX)] {
         code.integer(COMPARE, RCX, Operand::Register(end));
         let first = code.jump(NOT_BELOW, 0);
-        (Allocator::write(&mut code, &tile.steps, &homes, room, lanes == 1) <= MOST_SLOTS).then_some(())?;
+        (Allocator::write(&mut code, &tile.steps, &homes, room, lanes == 1) <= MOST_SLOTS)
+            .then_some(())?;
         code.immediate(ADD, RCX, lanes);
         code.integer(COMPARE, RCX, Operand::Register(end));
         let after = code.jump(BELOW, first);

@@ -36,15 +36,23 @@ pub(super) struct Allocator<'a> {
 impl<'a> Allocator<'a> {
     /// Uses the first `registers` registers, and the stack after `slots` vectors. Returns how many
     /// vectors of the stack are then in use.
-    pub fn write(code: &'a mut Assembler, steps: &[Step], homes: &[Home], (registers, slots): (usize, i32), is_single: bool) -> i32 {
+    pub fn write(
+        code: &'a mut Assembler,
+        steps: &[Step],
+        homes: &[Home],
+        (registers, slots): (usize, i32),
+        is_single: bool,
+    ) -> i32 {
         let mut uses = vec![Vec::new(); steps.len()];
         for (number, step) in steps.iter().enumerate().rev() {
             if matches!(step, Step::Store(..)) || !uses[number].is_empty() {
                 step.operands().iter().for_each(|&operand| uses[operand].push(number));
             }
         }
-        let (homes, tenants, is_spilled) = (homes.to_vec(), vec![None; registers], vec![false; steps.len()]);
-        let mut allocator = Self { code, is_single, homes, uses, tenants, slots, spare: Vec::new(), is_spilled };
+        let (homes, tenants, is_spilled) =
+            (homes.to_vec(), vec![None; registers], vec![false; steps.len()]);
+        let mut allocator =
+            Self { code, is_single, homes, uses, tenants, slots, spare: Vec::new(), is_spilled };
         for (number, step) in steps.iter().enumerate() {
             match step {
                 Step::Store(value, _, write) => allocator.store(number, *value, *write),
@@ -63,9 +71,7 @@ impl<'a> Allocator<'a> {
 
     fn is_overwritten(&self, load: usize, steps: &[Step]) -> bool {
         let Home::Columns(place) = self.homes[load] else { return false };
-        let is_its_store = |(step, home): (&Step, &Home)| {
-            matches!((step, home), (Step::Store(..), Home::Columns(target)) if *target == place)
-        };
+        let is_its_store = |(step, home): (&Step, &Home)| matches!((step, home), (Step::Store(..), Home::Columns(target)) if *target == place);
         steps.iter().zip(&self.homes).any(is_its_store)
     }
 
@@ -84,7 +90,9 @@ impl<'a> Allocator<'a> {
             Some(value) => self.uses[value].last().copied().unwrap_or(usize::MAX),
         };
         let register = (0..self.tenants.len()).rev().max_by_key(next_use).unwrap_or(0);
-        if let Some(value) = self.tenants[register].take() && matches!(self.homes[value], Home::None) {
+        if let Some(value) = self.tenants[register].take()
+            && matches!(self.homes[value], Home::None)
+        {
             let slot = self.spare.pop().unwrap_or_else(|| {
                 self.slots += 1;
                 Operand::Memory(RSP, (self.slots - 1) * VECTOR_BYTES, false)
@@ -97,8 +105,12 @@ impl<'a> Allocator<'a> {
 
     fn fetch(&mut self, register: u8, home: Home) {
         match home {
-            Home::Columns(place) if self.is_single => self.code.vex(Vex::BROADCAST, register, 0, place),
-            Home::Columns(place) | Home::Whole(place) => self.code.vex(Vex::LOAD, register, 0, place),
+            Home::Columns(place) if self.is_single => {
+                self.code.vex(Vex::BROADCAST, register, 0, place)
+            }
+            Home::Columns(place) | Home::Whole(place) => {
+                self.code.vex(Vex::LOAD, register, 0, place)
+            }
             Home::None => unreachable!("a live value is in a register or has a home"),
         }
     }
@@ -150,7 +162,10 @@ impl<'a> Allocator<'a> {
             Operation::Floor => (Vex::ROUND, Some(9)),
             Operation::Blend => (Vex::BLEND, Some(self.in_register(operands[0], operands) << 4)),
         };
-        let commutes = matches!(operation, Operation::Add | Operation::Multiply | Operation::And | Operation::Xor);
+        let commutes = matches!(
+            operation,
+            Operation::Add | Operation::Multiply | Operation::And | Operation::Xor
+        );
         let (first, last) = match *operands {
             [a, b] if commutes && self.register_of(a).is_none() => (Some(b), a),
             [a, b] | [_, b, a] => (Some(a), b),
@@ -159,7 +174,9 @@ impl<'a> Allocator<'a> {
         let source = first.map_or(0, |first| self.in_register(first, operands));
         let operand = self.operand(last, operands);
         let is_dying = |value: &usize| self.uses[*value].first() == Some(&step);
-        let dying = self.tenants.iter().position(|tenant| tenant.as_ref().is_some_and(|it| operands.contains(it) && is_dying(it)));
+        let dying = self.tenants.iter().position(|tenant| {
+            tenant.as_ref().is_some_and(|it| operands.contains(it) && is_dying(it))
+        });
         let register = dying.map_or_else(|| self.vacate(operands), |it| it as u8);
         self.code.vex(vex, register, source, operand);
         self.code.0.extend(immediate);
@@ -176,7 +193,11 @@ impl<'a> Allocator<'a> {
         let register = own.filter(|_| self.uses[addend].first() == Some(&step)).map_or_else(
             || {
                 let copy = self.vacate(operands);
-                self.fetch(copy, self.register_of(addend).map_or(self.homes[addend], |it| Home::Whole(Operand::Register(it))));
+                self.fetch(
+                    copy,
+                    self.register_of(addend)
+                        .map_or(self.homes[addend], |it| Home::Whole(Operand::Register(it))),
+                );
                 copy
             },
             |own| own as u8,
