@@ -142,7 +142,7 @@ pub(super) fn hold(
 /// For each switch in an event's expression, a continuous value that changes sign with it.
 pub(super) fn markers(graph: &mut Graph, when: Id) -> Vec<Id> {
     let switches = graph.cone(&[when]).into_iter();
-    let moving: Vec<_> =
+    let mut moving: Vec<_> =
         switches.filter(|&id| graph.node(id).is_discrete() && !graph.is_fixed(id)).collect();
     let marker = |id| match graph.node(id) {
         Node::Binary(Binary::Less, a, b) => Some(graph.subtract(b, a)),
@@ -157,7 +157,21 @@ pub(super) fn markers(graph: &mut Graph, when: Id) -> Vec<Id> {
         }
         _ => None,
     };
-    moving.into_iter().filter_map(marker).collect()
+    let mut markers: Vec<_> = moving.iter().copied().filter_map(marker).collect();
+    moving.retain(|&id| matches!(graph.node(id), Node::Piece(..)));
+    markers.extend(moving.into_iter().map(|piece| staircase(graph, piece)));
+    markers
+}
+
+/// A positive value that jumps at each knot, and from one piece to any other. A scan cannot stride
+/// across a jump, so it meets the knots in turn, however uneven they are.
+fn staircase(graph: &mut Graph, piece: Id) -> Id {
+    let [golden, height] = [0.618_033_988_749_895, 600.0].map(|it| graph.constant(it));
+    let turns = graph.multiply(golden, piece);
+    let whole = graph.call(Unary::Floor, turns);
+    let part = graph.subtract(turns, whole);
+    let exponent = graph.multiply(height, part);
+    graph.call(Unary::Exp, exponent)
 }
 
 /// An arch over each piece, from the distances to its ends. It alternates in sign, and is never quite

@@ -309,7 +309,12 @@ fn add_terms<const K: usize>(out: &mut [f64], base: Option<&[f64]>, terms: [(f64
             let rows = cut(terms.map(|term| term.1), 0, len);
             let sum = |first, i: usize| (0..K).fold(first, |sum, k| sum + weights[k] * rows[k][i]);
             match base.map(|base| &base[..len]) {
-                Some(base) => (0..len).for_each(|i| out[i] = sum(base[i], i)),
+                Some(base) => {
+                    // Long vectors all start alike, and accesses that straddle cache lines are slow.
+                    let aligned = out.as_ptr().align_offset(32).min(len);
+                    (0..aligned).for_each(|i| out[i] = sum(base[i], i));
+                    (aligned..len).for_each(|i| out[i] = sum(base[i], i));
+                }
                 None => (0..len).for_each(|i| out[i] = sum(out[i], i)),
             }
         },

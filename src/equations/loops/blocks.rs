@@ -1,7 +1,7 @@
 //! The small matrices that couple the states at each node of a grid, for a model whose arrays all
 //! have one shape. They are built, inverted and applied by loops, with no stored Jacobian.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::jacobian::{Coupling, partials};
 use super::program::Program;
@@ -25,15 +25,13 @@ const LUMPED: f64 = 0.9;
 const MOST_DIFFUSION: f64 = 300.0;
 const MOST_TRANSPORT: f64 = 60.0;
 
-fn lumped() -> f64 {
-    std::env::var("TH").map_or(LUMPED, |it| it.parse().unwrap())
-}
-
 pub(super) struct Blocks {
     width: usize,
     /// On this rank.
     nodes: usize,
-    /// Adds up the entries within blocks, the others, and the sizes of those within one array.
+    /// How many entries of a block have neighbours.
+    loaded: usize,
+    /// Adds up the blocks, and the loads that neighbours put on them.
     entries: Kernel,
     invert: Kernel,
     /// The inverses times a vector, and the same transposed.
@@ -44,8 +42,7 @@ pub(super) struct Blocks {
 #[derive(Default)]
 pub(super) struct Inverses {
     inverses: Vec<f64>,
-    outside: Vec<f64>,
-    sizes: Vec<f64>,
+    loads: Vec<f64>,
     burdens: Vec<f64>,
 }
 
@@ -67,46 +64,54 @@ impl Blocks {
         {
             return Ok(None);
         }
-        let (mut outputs, mut is_regular) = (Vec::new(), true);
+        let (mut outputs, mut is_regular, mut loaded) = (Vec::new(), true, IndexSet::new());
         for code in program.loops.clone() {
-            let mut sums: IndexMap<(usize, Id), Id> = IndexMap::new();
-            for &store in code.stores.iter().filter(|store| store.target == Target::Output(0)) {
-                for partial in partials(&mut program, store, coupling) {
-                    let graph = &mut program.graph;
-                    let distance = graph.subtract(partial.column, partial.row);
-                    let [rows, columns, distances] = [partial.row, partial.column, distance]
-                        .map(|it| extremes(graph, &code.domain, it));
-                    let [[a, last_a], [b, last_b]] =
-                        [rows, columns].map(|ends| ends.map(|end| end / len as i64));
-                    is_regular &= (a, b) == (last_a, last_b);
-                    let factor = match partial.source {
-                        Source::Slot(Slot::Rate) => graph.input(Slot::Datum, 0),
-                        _ => graph.constant(if is_explicit { -1.0 } else { 1.0 }),
-                    };
-                    let entry = graph.multiply(factor, partial.value);
-                    let is_outside = distances != [(b - a) * len as i64; 2];
-                    let size = (is_outside && a == b).then(|| (2, a, graph.abs(entry)));
-                    for (array, stretch, term) in
-                        size.into_iter().chain([(is_outside.into(), width as i64 * a + b, entry)])
-                    {
-                        let start = stretch * nodes as i64 - a * len as i64 - own.start as i64;
-                        let sum = sums
-                            .entry((array, graph.shifted(partial.row, start as f64)))
-                            .or_insert(Id::ZERO);
-                        *sum = graph.add(*sum, term);
+            let mut stores = Vec::new();
+            let is_row =
+                |store: &&Store| store.target == Target::Output(0) && code.domain.points() > 0;
+            for &store in code.stores.iter().filter(is_row) {
+                let [a, last] =
+                    extremes(&program.graph, &code.domain, store.place).map(|end| end / len as i64);
+                let sums = sum_by_array(
+                    &mut program,
+                    (&code.domain, store),
+                    coupling,
+                    (a, len as i64),
+                    is_explicit,
+                );
+                is_regular &= a == last && sums.is_some();
+                let graph = &mut program.graph;
+                for (b, sum) in sums.into_iter().flatten() {
+                    let (entry, [block, load]) =
+                        (width * a as usize + b as usize, sum.block_and_load(graph));
+                    let load = (load != Id::ZERO).then(|| (1, loaded.insert_full(entry).0, load));
+                    for (array, stretch, value) in load.into_iter().chain([(0, entry, block)]) {
+                        let start = (stretch * nodes) as i64 - a * len as i64 - own.start as i64;
+                        stores.push(Store {
+                            target: Target::Output(array),
+                            place: graph.shifted(store.place, start as f64),
+                            value,
+                        });
                     }
                 }
             }
-            let store =
-                |((array, place), value)| Store { target: Target::Output(array), place, value };
-            outputs.push(code.with(Write::Add, sums.into_iter().map(store).collect()));
+            outputs.push(code.with(Write::Add, stores));
         }
         if program.ranks.any(!is_regular) {
             return Ok(None);
         }
-        let (entries, invert) =
-            (program.with_outputs(outputs).compile()?, inversion(width, nodes, is_explicit)?);
-        Ok(Some(Self { width, nodes, entries, invert, apply: Default::default() }))
+        let (entries, invert) = (
+            program.with_outputs(outputs).compile()?,
+            inversion(width, nodes, &loaded, is_explicit)?,
+        );
+        Ok(Some(Self {
+            width,
+            nodes,
+            loaded: loaded.len(),
+            entries,
+            invert,
+            apply: Default::default(),
+        }))
     }
 
     /// Inverts the blocks of the iteration matrix. Returns their greatest burden: above 1 if transport
@@ -117,16 +122,16 @@ impl Blocks {
         shift: f64,
         out: &mut Inverses,
     ) -> Result<f64, ModelError> {
-        let Inverses { inverses, outside, sizes, burdens } = out;
+        let Inverses { inverses, loads, burdens } = out;
         for (values, stretches) in
-            [(&mut *inverses, self.width), (&mut *outside, self.width), (&mut *sizes, 1)]
+            [(&mut *inverses, self.width * self.width), (&mut *loads, self.loaded)]
         {
-            values.resize(stretches * self.width * self.nodes, 0.0);
+            values.resize(stretches * self.nodes, 0.0);
             threads::fill([values], |_, [chunk]| chunk.fill(0.0));
         }
-        self.entries.run([t, x, x_dot, p, branches, &[shift]], [inverses, outside, sizes])?;
+        self.entries.run([t, x, x_dot, p, branches, &[shift]], [inverses, loads])?;
         burdens.resize(self.nodes, 0.0);
-        self.invert.run([t, sizes, &[], &[], &[], &[shift], outside], [inverses, burdens])?;
+        self.invert.run([t, &[], &[], &[], &[], &[shift], loads], [inverses, burdens])?;
         let (most, sum) = burdens
             .iter()
             .fold((0.0, 0.0), |(most, sum), &it| (if it > most { it } else { most }, sum + it));
@@ -158,25 +163,73 @@ impl Blocks {
     }
 }
 
+/// The entries of a row for one array: at its own node, at the others, and the sizes of those.
+#[derive(Clone, Copy)]
+struct Sums([Id; 3]);
+
+impl Sums {
+    /// The load times the inverse block is 1 where either kind of transport reaches its limit.
+    fn block_and_load(self, graph: &mut Graph) -> [Id; 2] {
+        let Self([own, others, sizes]) = self;
+        let factors = [
+            (LUMPED, others),
+            (1.0 - LUMPED + 1.0 / MOST_DIFFUSION, graph.abs(others)),
+            (1.0 / MOST_TRANSPORT, sizes),
+        ];
+        let [lumped, diffusion, transport] = factors.map(|(factor, sum)| {
+            let factor = graph.constant(factor);
+            graph.multiply(factor, sum)
+        });
+        let load = if sizes == Id::ZERO { sizes } else { graph.maximum(diffusion, transport) };
+        [graph.add(own, lumped), load]
+    }
+}
+
+/// The sums of a store's rows, which lie in array `a` of those of this length, by the array of the
+/// column. `None` if a reference spans arrays.
+fn sum_by_array(
+    program: &mut Program,
+    (domain, store): (&Domain, Store),
+    coupling: &Coupling,
+    (a, len): (i64, i64),
+    is_explicit: bool,
+) -> Option<IndexMap<i64, Sums>> {
+    let mut all = IndexMap::new();
+    for partial in partials(program, store, coupling) {
+        let graph = &mut program.graph;
+        let distance = graph.subtract(partial.column, partial.row);
+        let [b, last] = extremes(graph, domain, partial.column).map(|end| end / len);
+        (b == last).then_some(())?;
+        let factor = match partial.source {
+            Source::Slot(Slot::Rate) => graph.input(Slot::Datum, 0),
+            _ => graph.constant(if is_explicit { -1.0 } else { 1.0 }),
+        };
+        let (entry, Sums(sums)) =
+            (graph.multiply(factor, partial.value), all.entry(b).or_insert(Sums([Id::ZERO; 3])));
+        let terms = match extremes(graph, domain, distance) == [(b - a) * len; 2] {
+            true => [entry, Id::ZERO, Id::ZERO],
+            false => [Id::ZERO, entry, graph.abs(entry)],
+        };
+        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum = graph.add(*sum, term));
+    }
+    Some(all)
+}
+
 /// Gauss-Jordan elimination in place, without pivoting. A zero pivot shows in the burden.
-fn inversion(width: usize, nodes: usize, is_explicit: bool) -> Result<Kernel, ModelError> {
+fn inversion(
+    width: usize,
+    nodes: usize,
+    loaded: &IndexSet<usize>,
+    is_explicit: bool,
+) -> Result<Kernel, ModelError> {
     let mut code = NodeLoop::new(nodes);
     let mut block: Vec<_> =
         (0..width * width).map(|stretch| code.read(Slot::Own, stretch)).collect();
-    let outside: Vec<_> =
-        (0..width * width).map(|stretch| code.read(Slot::Weight, stretch)).collect();
-    let sizes: Vec<_> = (0..width).map(|stretch| code.read(Slot::State, stretch)).collect();
+    let load = |entry| {
+        loaded.get_index_of(&entry).map_or(Id::ZERO, |stretch| code.read(Slot::Weight, stretch))
+    };
+    let loads: Vec<_> = (0..width * width).map(load).collect();
     let graph = &mut code.graph;
-    let [share, by_diffusion, by_transport] = [
-        lumped(),
-        lumped() - 1.0 - 1.0 / std::env::var("MD").map_or(MOST_DIFFUSION, |it| it.parse().unwrap()),
-        1.0 / MOST_TRANSPORT,
-    ]
-    .map(|it| graph.constant(it));
-    for (entry, &other) in block.iter_mut().zip(&outside) {
-        let moved = graph.multiply(share, other);
-        *entry = graph.add(*entry, moved);
-    }
     let shift = if is_explicit { graph.input(Slot::Datum, 0) } else { Id::ZERO };
     (0..width).for_each(|k| block[k * width + k] = graph.add(block[k * width + k], shift));
     for k in 0..width {
@@ -190,21 +243,16 @@ fn inversion(width: usize, nodes: usize, is_explicit: bool) -> Result<Kernel, Mo
             }
         }
     }
-    // These are diagonal entries of products, and so do not depend on the states' units.
-    let mut burden = Id::ZERO;
-    for a in 0..width {
-        let response = (0..width).fold(Id::ZERO, |sum, b| {
-            let term = graph.multiply(block[a * width + b], outside[b * width + a]);
+    // The diagonal of |inverse|·loads does not depend on the states' units.
+    let burden = (0..width).fold(Id::ZERO, |most, a| {
+        let burden = (0..width).fold(Id::ZERO, |sum, b| {
+            let size = graph.abs(block[a * width + b]);
+            let term = graph.multiply(size, loads[b * width + a]);
             graph.add(sum, term)
         });
-        let own = graph.abs(block[a * width + a]);
-        let reach = graph.multiply(own, sizes[a]);
-        for (factor, measure) in [(by_transport, reach), (by_diffusion, response)] {
-            let next = graph.multiply(factor, measure);
-            let is_less = graph.less(next, burden);
-            burden = graph.select(is_less, burden, next);
-        }
-    }
+        let is_less = graph.less(burden, most);
+        graph.select(is_less, most, burden)
+    });
     block.into_iter().enumerate().for_each(|(stretch, entry)| code.write(0, stretch, entry));
     code.write(1, 0, burden);
     code.compile()

@@ -197,7 +197,10 @@ impl EventHandler {
         let unmoved = if is_last { Vec::new() } else { self.selected_branches(step_loop) };
         let StepLoop { system, current, .. } = &mut *step_loop;
         let timing = firings.iter().find_map(|firing| firing.timing.clone());
-        let (before, branches_before) = (current.clone(), system.evaluator.branches.clone());
+        // Only derivatives and conditions look back at a jump, and a large state is dear to copy.
+        let is_kept = self.is_differentiated || self.conditions.is_some();
+        let kept = |state: &State| if is_kept { state.clone() } else { State::default() };
+        let (before, branches_before) = (kept(current), system.evaluator.branches.clone());
         let delays = self.delays(system, timing.as_ref(), current);
         follow_delays(system, current, &delays, 1.0);
         let mut resets = Vec::new();
@@ -221,7 +224,7 @@ impl EventHandler {
         }
         self.delays.push(delays);
         let (after, branches_after) =
-            (step_loop.current.clone(), step_loop.system.evaluator.branches.clone());
+            (kept(&step_loop.current), step_loop.system.evaluator.branches.clone());
         Ok(Jump { latest, timing, before, branches_before, resets, after, branches_after })
     }
 }

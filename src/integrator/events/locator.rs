@@ -296,13 +296,6 @@ impl Locator {
         }
         self.signals.pass(&self.root.values);
         self.near.assign(&self.root);
-        // Past a knot a table's next piece may be far shorter, so the pieces of the scan grow anew.
-        if crossed
-            .iter()
-            .any(|&signal| self.signals.events.get(signal).is_some_and(|it| it.is_marker))
-        {
-            (self.ahead, self.spacing) = (0, FIRST_PIECE * self.spacing);
-        }
     }
 
     fn lay_piece(&mut self, step_loop: &mut StepLoop, end: f64) {

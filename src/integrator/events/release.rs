@@ -1,4 +1,4 @@
-//! Gives up locating the switches of an array's elements once they cut nearly every step short.
+//! Gives up locating the switches of an array's elements once that is most of the work.
 //!
 //! A flux limiter switches in some cell at every instant, and a front passes one node after another.
 //! Each restart costs a pass over the whole state, while the error test alone can follow such switches.
@@ -9,10 +9,13 @@ use crate::archive::Archive;
 use crate::integrator::step_loop::StepLoop;
 use crate::model::{Reach, Switches};
 
-/// The cuts that are borne, beyond one for each step that was not cut: so many for switches between
-/// neighbours, and for the kinks of single elements this many divided by the number of states.
-const CUTS_BETWEEN_NEIGHBOURS: f64 = 1000.0;
+/// The cuts that are borne: this many divided by the number of states and guards, and for switches
+/// between neighbours no more than so many.
 const ELEMENTS_RESTARTED: f64 = 5e6;
+const CUTS_BETWEEN_NEIGHBOURS: f64 = 1000.0;
+
+/// What a step that is not cut earns, in cuts. Finding a switch and restarting takes about ten steps.
+const CREDIT: f64 = 0.1;
 
 #[derive(Default)]
 pub(super) struct Release {
@@ -33,7 +36,7 @@ fn kind(switches: &dyn Switches, guard: usize) -> Option<usize> {
 
 impl Release {
     pub fn after_whole_step(&mut self) {
-        self.cuts = self.cuts.map(|cuts| (cuts - 1.0).max(0.0));
+        self.cuts = self.cuts.map(|cuts| (cuts - CREDIT).max(0.0));
     }
 
     /// Counts a cut by these guards, and tells whether some of them are now let go. Those that would
@@ -53,7 +56,8 @@ impl Release {
         let system = &step_loop.system;
         let states = system.norms.ranks.sum(system.layout().states as f64);
         self.cuts[kind] += 1.0;
-        let most = [CUTS_BETWEEN_NEIGHBOURS, f64::INFINITY][kind].min(ELEMENTS_RESTARTED / states);
+        let most = [CUTS_BETWEEN_NEIGHBOURS, f64::INFINITY][kind]
+            .min(ELEMENTS_RESTARTED / (states + switches.guard_count() as f64));
         if self.cuts[kind] <= most && !is_stuck {
             return false;
         }
@@ -63,7 +67,7 @@ impl Release {
         step_loop.warnings.once("released switches", || {
             format!(
                 "from t = {time}, switches such as `{}` are left to the error test, since some element \
-                 crosses one at nearly every step. A brief pulse through them could be missed, and \
+                 crosses one every few steps. A brief pulse through them could be missed, and \
                  derivatives take no account of where they move; `Locate Switches: false` chooses this \
                  from the start",
                 switches.text(guard)

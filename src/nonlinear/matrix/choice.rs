@@ -114,9 +114,12 @@ impl<'m> Engine<'m> {
         }
         let gram_schmidt =
             if is_distributed { GramSchmidt::Classical } else { GramSchmidt::Modified };
-        // A preconditioner from the equations grows stronger with the step, so the step must be let grow.
-        let ode_restarts = if description.prefers_krylov.is_some() { 6 } else { 1 };
-        let (iterations, restarts) = if is_ode { (15, ode_restarts) } else { (30, 10) };
+        let (iterations, restarts) = match is_ode {
+            // Loops get a stronger preconditioner once the step is long, so it must be let grow.
+            true if description.prefers_krylov.is_some() => (8, 11),
+            true => (15, 1),
+            false => (30, 10),
+        };
         let algorithm = Algorithm::Gmres { restarts, gram_schmidt };
         let settings = KrylovSettings { iterations, ..KrylovSettings::default() };
         Self::matrix_free(model, &Krylov { algorithm, settings }, own)

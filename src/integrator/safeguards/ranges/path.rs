@@ -30,7 +30,7 @@ pub(super) struct Path {
     pub start: Samples,
     pub end: Samples,
     pub inner: Samples,
-    point: State,
+    pub point: State,
 }
 
 /// The model's view of a state, with its derivative even if the model is explicit.

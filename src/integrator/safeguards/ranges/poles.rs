@@ -19,8 +19,6 @@ const OUTSIZED: f64 = 1e3;
 
 #[derive(Default)]
 pub(super) struct PoleFinder {
-    /// Two points on either side of the zero, and one between them.
-    points: [State; 3],
     bounds: Enclosure,
     usual: Vec<f64>,
 }
@@ -38,8 +36,21 @@ impl PoleFinder {
     /// An equation that grows without bound where denominator `k` changes sign, if any does by more
     /// than rounding explains. None does in sin(x)/x.
     pub fn infinite_row(&mut self, path: &mut Path, trial: &Trial, k: usize) -> Option<usize> {
-        self.find_zero(path, trial, k);
-        let Self { points: [near, _, zero], bounds, usual } = self;
+        let mut zero = std::mem::take(&mut path.point);
+        let mut near = find_zero(path, trial, k, &mut zero);
+        let row = self.examine(path, trial, k, [&mut near, &mut zero]);
+        path.point = zero;
+        row.map(|row| path.operations.place_of(row))
+    }
+
+    fn examine(
+        &mut self,
+        path: &Path,
+        trial: &Trial,
+        k: usize,
+        [near, zero]: [&mut State; 2],
+    ) -> Option<usize> {
+        let Self { bounds, usual } = self;
         let (system, rounded) =
             (&*trial.system, Spread { rounding: f64::EPSILON, ..Spread::default() });
         usual.clear();
@@ -66,31 +77,30 @@ impl PoleFinder {
             || rows().map(dip).enumerate().max_by(|a, b| a.1.max(0.0).total_cmp(&b.1.max(0.0)));
         if place < bounds.rows.len() { Some(place) } else { deepest().map(|it| it.0) }
     }
+}
 
-    /// Leaves in the third point the zero on the chord of the step, by the Illinois method. The
-    /// points themselves are interpolated, so a zero near the origin is found to its own precision.
-    fn find_zero(&mut self, path: &mut Path, trial: &Trial, k: usize) {
-        let [a, b, zero] = &mut self.points;
-        let (mut at_a, mut at_b) = (path.start[k][0], path.end[k][0]);
-        a.assign(trial.from);
-        b.assign(trial.to);
-        for _ in 0..SECANTS {
-            displace(zero, b, at_b / (at_b - at_a), b, a);
-            path.sample_at(trial.system, zero);
-            let value = path.inner[k][0];
-            if value == 0.0 || value.is_nan() || zero.x == b.x && zero.t == b.t {
-                return;
-            }
-            if (value < 0.0) == (at_b < 0.0) {
-                at_a *= 0.5;
-            } else {
-                a.assign(b);
-                at_a = at_b;
-            }
-            b.assign(zero);
-            at_b = value;
+/// Finds the zero on the chord of the step, by the Illinois method, and returns a spare point. The
+/// points themselves are interpolated, so a zero near the origin is found to its own precision.
+fn find_zero(path: &mut Path, trial: &Trial, k: usize, zero: &mut State) -> State {
+    let (mut a, mut b) = (trial.from.clone(), trial.to.clone());
+    let (mut at_a, mut at_b) = (path.start[k][0], path.end[k][0]);
+    for _ in 0..SECANTS {
+        displace(zero, &b, at_b / (at_b - at_a), &b, &a);
+        path.sample_at(trial.system, zero);
+        let value = path.inner[k][0];
+        if value == 0.0 || value.is_nan() || zero.x == b.x && zero.t == b.t {
+            break;
         }
+        if (value < 0.0) == (at_b < 0.0) {
+            at_a *= 0.5;
+        } else {
+            a.assign(&b);
+            at_a = at_b;
+        }
+        b.assign(zero);
+        at_b = value;
     }
+    a
 }
 
 /// A pole that was too near to be kept from.
