@@ -29,6 +29,8 @@ pub struct Problem {
 #[serde(default, deny_unknown_fields)]
 pub struct Run {
     pub deck: String,
+    /// Overrides, as `--set` takes them.
+    pub set: Vec<String>,
     pub variant: Option<Variant>,
     /// Replaces the deck's output times by those of the references within its span.
     pub resampled: bool,
@@ -133,7 +135,20 @@ impl Problem {
     }
 
     pub fn deck(&self, run: &Run) -> ParameterList {
-        ParameterList::from_file(self.path(run)).unwrap()
+        let mut deck = ParameterList::from_file(self.path(run)).unwrap();
+        run.set.iter().for_each(|assignment| deck.assign(assignment).unwrap());
+        deck
+    }
+
+    /// The run's own overrides, and that of its output times if it is resampled.
+    pub fn overrides(&self, run: &Run) -> Vec<String> {
+        let end = Tolerances(self.deck(run)).final_time();
+        let mut times: Vec<f64> = self.tables(run).flat_map(|table| table.t.clone()).collect();
+        times.retain(|&t| t <= end);
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        let output = run.resampled.then(|| format!("Output={{Times: {times:?}}}"));
+        run.set.iter().cloned().chain(output).collect()
     }
 
     pub fn tables<'a>(&'a self, run: &'a Run) -> impl Iterator<Item = &'a Table> {
@@ -142,10 +157,13 @@ impl Problem {
 }
 
 impl Run {
-    /// The deck's name, and its variant in words.
+    /// The deck's name, its overrides, and its variant in words.
     pub fn label(&self) -> String {
+        let settings =
+            self.set.iter().filter_map(|assignment| assignment.split_once('/')).map(|it| it.1);
+        let deck = settings.fold(format!("`{}`", self.deck), |all, it| format!("{all}, `{it}`"));
         let words = match self.variant {
-            None => return format!("`{}`", self.deck),
+            None => return deck,
             Some(Variant::Differences) => "Jacobian by differences",
             Some(Variant::WeightFunction) => "weights from a function",
             Some(Variant::FourThreads) => "four threads",
@@ -154,7 +172,7 @@ impl Run {
             Some(Variant::Staggered) => "staggered",
             Some(Variant::OneAtATime) => "one at a time",
         };
-        format!("`{}`, {words}", self.deck)
+        format!("{deck}, {words}")
     }
 }
 

@@ -33,7 +33,9 @@ fn check_runs(ranks: impl Fn(&Run) -> Option<usize>) {
     let mut measured = Vec::new();
     for problem in all_problems() {
         for run in &problem.runs {
-            let results = ranks(run).map(|ranks| on_ranks(ranks, &problem.path(run), &[]));
+            let overrides = problem.overrides(run);
+            let overrides: Vec<_> = overrides.iter().map(String::as_str).collect();
+            let results = ranks(run).map(|ranks| on_ranks(ranks, &problem.path(run), &overrides));
             measured.extend(results.map(|results| problem.measure(run, results)));
         }
     }

@@ -103,14 +103,23 @@ fn max_norm(values: impl Iterator<Item = f64>) -> f64 {
     values.map(f64::abs).max_by(f64::total_cmp).unwrap_or(f64::NAN)
 }
 
+/// The references' name for a state. Typed decks call `c2_3_4` either `c2[3,4]` or `c[3,4,2]`.
+fn reference_name(state: &str) -> String {
+    match state.split_terminator(['[', ',', ']']).collect::<Vec<_>>()[..] {
+        [array, i, j, species] => format!("{array}{species}_{i}_{j}"),
+        ref parts => parts.join("_"),
+    }
+}
+
 fn look_up(table: &Table, results: &Results, row: usize, column: usize) -> Option<f64> {
     let name = table.names[column].as_str();
+    let is_named = |known: &String| known == name || reference_name(known) == name;
     let in_rows = |rows: &Vec<Vec<f64>>| {
         let is_wanted = |t: &f64| (t - table.t[row]).abs() <= 1e-9 * t.abs();
         let values = rows.get(results.t.iter().position(is_wanted)?)?;
         match name {
             "max" => Some(max_norm(values.iter().copied())),
-            _ => Some(values[results.names.iter().position(|known| known == name)?]),
+            _ => Some(values[results.names.iter().position(is_named)?]),
         }
     };
     match table.of {
@@ -128,7 +137,7 @@ fn look_up(table: &Table, results: &Results, row: usize, column: usize) -> Optio
             match name {
                 "max" => Some(max_norm(gradient.values().copied())),
                 "sum" => Some(gradient.values().sum()),
-                _ => gradient.get(name).copied(),
+                _ => gradient.iter().find(|(input, _)| is_named(input)).map(|(_, &slope)| slope),
             }
         }
         Quantity::Hessian => results.hessians.get(&table.by)?.get(row)?.get(column).copied(),

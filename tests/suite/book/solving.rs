@@ -88,14 +88,8 @@ fn amended_deck(problem: &Problem, run: &Run) -> Result<ParameterList, Error> {
     const CORRECTOR: &str = "Sensitivity Settings/Forward/Corrector";
     let mut deck = problem.deck(run);
     assert_eq!(IntegratorBuilder::new(&deck)?.warnings(), [""; 0]);
-    if run.resampled {
-        let end = Tolerances(deck.clone()).final_time();
-        let mut times: Vec<f64> = problem.tables(run).flat_map(|table| table.t.clone()).collect();
-        times.retain(|&t| t <= end);
-        times.sort_by(f64::total_cmp);
-        times.dedup();
-        deck.remove("Output");
-        deck.assign(&format!("Output/Times={times:?}"))?;
+    for assignment in problem.overrides(run) {
+        deck.assign(&assignment)?;
     }
     match run.variant {
         None | Some(Variant::Differences) => &mut deck,
