@@ -8,6 +8,7 @@ mod conversions;
 mod gradients;
 mod integration;
 mod interface;
+mod language;
 mod models;
 mod octave;
 mod parameters;

@@ -115,3 +115,65 @@ fn ranks_gather_only_the_chosen_states() {
         assert_close(&found, &columns.map(|column| all[column]), 0.0, 1e-5);
     }
 }
+
+/// A wave drifts round a ring while the mean decays. With θ = 10π/N and d = exp(a (cos θ − 1)),
+/// u[i] ends at exp(−b) + d cos(θ i + a sin θ), and G = exp(−2b) + d²/2.
+const RING: &str = "
+Model:
+  Sizes: {N: 40}
+  Indices: {i: 1..N}
+  Parameters: {a: 2, b: 0.5}
+  States:
+    u[i]: 1 + cos(10*pi*i/N)
+  Equations:
+    - u[i]' = a*(u[mod(i, N) + 1] - u[i]) - b*sum(u[k] for k in 1..N)/N
+Responses:
+  G:
+    Terminal: sum(u[i]^2 for i)/N
+Integrator Settings: {Relative Tolerance: 1e-9, Absolute Tolerance: 1e-11}
+Output: {Times: [1]}
+";
+
+#[test]
+fn a_ring_with_a_global_sum_is_split_with_its_gradients() {
+    let folder = Folder::with(RING);
+    for (size, ranks, stepper, method) in [
+        (40, 2, "Automatic", "Forward"),
+        (40, 3, "Implicit_BDF", "Adjoint"),
+        (301, 3, "Automatic", "Adjoint"),
+        (301, 2, "Implicit_BDF", "Forward"),
+    ] {
+        let run = format!(
+            "run deck.yaml --json --set Model/Sizes/N={size} \
+             --set Sensitivity_Settings/Method={method} \
+             --set Stepper_Settings/Stepper_Selection/Stepper_Type={stepper}"
+        );
+        let wave = 10.0 * std::f64::consts::PI / f64::from(size);
+        let (mean, height) = ((-0.5_f64).exp(), (2.0 * (wave.cos() - 1.0)).exp());
+        let u = |i| mean + height * (wave * f64::from(i) + 2.0 * wave.sin()).cos();
+        let [steady, waving] = [mean * mean, height * height / 2.0];
+        let exact = [steady + waving, 2.0 * (wave.cos() - 1.0) * waving, -2.0 * steady];
+        let (alone, shared) =
+            (folder.run(&run).succeeds().json(), launch(&folder, ranks, &run).succeeds().json());
+        assert_eq!(shared["names"], alone["names"]);
+        assert_eq!(shared["statistics"]["ranks"], ranks);
+        for result in [alone, shared] {
+            assert_close(&numbers(&result["x"]), &(1..=size).map(u).collect::<Vec<_>>(), 0.0, 1e-6);
+            let found = ["/responses/G", "/gradients/G/a", "/gradients/G/b"]
+                .map(|pointer| result.pointer(pointer).unwrap().as_f64().unwrap());
+            assert_close(&found, &exact, 1e-5, 0.0);
+        }
+    }
+}
+
+#[test]
+fn a_deck_that_cannot_be_split_says_why() {
+    for (text, why) in [
+        (RING.replace("mod(i, N) + 1", "N + 1 - i"), "far off along the first index"),
+        (RING.replace("N: 40", "N: 1"), "the first index of `u`, `i`, has only 1"),
+        (format!("{RING}Events: {{off: {{At: 0.5, Set: {{a: 0}}}}}}"), "an event sets a parameter"),
+    ] {
+        let outcome = launch(&Folder::with(&text), 2, "run deck.yaml").ends(2, why);
+        assert_eq!(outcome.err.matches("cannot be distributed over 2 ranks").count(), 1);
+    }
+}
