@@ -20,10 +20,11 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 type Part = fn(&Report) -> Result<()>;
 
-const PARTS: [(&str, Part); 8] = [
+const PARTS: [(&str, Part); 9] = [
     ("small", parts::small::run),
     ("gradients", parts::gradients::run),
     ("equations", parts::equations::run),
+    ("arrays", parts::arrays::run),
     ("krylov", parts::krylov::run),
     ("growth", parts::growth::run),
     ("multiples", parts::multiples::run),

@@ -1,5 +1,7 @@
 //! Two cores against one: threads, ranks and a sweep.
 
+use tempora::ParameterList;
+
 use super::ranks::on_two_ranks;
 use crate::Result;
 use crate::decks::{Run, end_at, shipped};
@@ -13,7 +15,9 @@ const END: f64 = 21_600.0;
 
 pub fn run(report: &Report) -> Result<()> {
     let mut table = Table::new("Work | One core (s) | Two cores (s) | Gain");
-    let [one, threads, ranks] = diurnal_times()?;
+    let mut deck = shipped("diurnal/distributed")?;
+    end_at(&mut deck, END);
+    let [[one, threads, ranks]] = diurnal_times([&deck])?;
     let [sweep_on_one, sweep_on_two] = sweep_times()?;
     for (name, one, two) in [
         ("Diurnal, two threads", one, threads),
@@ -25,18 +29,25 @@ pub fn run(report: &Report) -> Result<()> {
     report.table("cores", &table)
 }
 
-/// On one thread, on two, and on two ranks.
-fn diurnal_times() -> Result<[f64; 3]> {
-    let mut deck = shipped("diurnal/distributed")?;
-    end_at(&mut deck, END);
-    let (one, two) = (Run::load(&deck)?, Run::load(deck.clone().set("Parallel/Threads", 2))?);
-    let mut best = [f64::INFINITY; 3];
+/// For each diurnal deck, in turns: on one thread, on two, and on two ranks.
+pub fn diurnal_times<const N: usize>(decks: [&ParameterList; N]) -> Result<[[f64; 3]; N]> {
+    let mut runs = Vec::new();
+    for deck in decks {
+        runs.push((deck, Run::load(deck)?, Run::load(deck.clone().set("Parallel/Threads", 2))?));
+    }
+    let mut best = [[f64::INFINITY; 3]; N];
     for _ in 0..ROUNDS {
-        let ((alone, first), (threaded, second)) = (timed(|| one.solve()), timed(|| two.solve()));
-        let ranks = on_two_ranks(&deck)?;
-        assert!(alone == threaded, "threads changed the result");
-        assert!((ranks.ozone / alone.responses["ozone"] - 1.0).abs() < 1e-4, "ranks changed it");
-        best = [best[0].min(first), best[1].min(second), best[2].min(ranks.seconds)];
+        for (best, (deck, one, two)) in best.iter_mut().zip(&runs) {
+            let ((alone, first), (threaded, second)) =
+                (timed(|| one.solve()), timed(|| two.solve()));
+            let ranks = on_two_ranks(deck)?;
+            assert!(alone == threaded, "threads changed the result");
+            assert!(
+                (ranks.ozone / alone.responses["ozone"] - 1.0).abs() < 1e-4,
+                "ranks changed it"
+            );
+            *best = [best[0].min(first), best[1].min(second), best[2].min(ranks.seconds)];
+        }
     }
     Ok(best)
 }

@@ -14,22 +14,61 @@ use crate::{Result, heap};
 /// About how many rates are evaluated in one timing.
 const RATES_TIMED: usize = 40_000;
 
+const GRIDS: [Brusselator; 4] =
+    [Brusselator(400), Brusselator(2_000), Brusselator(6_000), Brusselator(20_000)];
+
 pub fn run(report: &Report) -> Result<()> {
     let mut table = Table::new(
         "Problem | States | Load (ms) | Solve (ms) | Heap (MB) | f, typed (ns) | f, Rust (ns) | Typed / Rust",
     );
-    table.row(measure(&Robertson.statement(), &*Robertson.in_rust())?);
-    table.row(measure(&Kepler.statement(), &*Kepler.in_rust())?);
-    table.row(measure(&AkzoNobel.statement(), &*AkzoNobel.in_rust())?);
-    for grid in [400, 2_000, 6_000, 20_000].map(Brusselator) {
-        table.row(measure(&grid.statement(), &*grid.in_rust())?);
+    table.row(written_out(Robertson)?);
+    table.row(written_out(Kepler)?);
+    table.row(written_out(AkzoNobel)?);
+    for grid in GRIDS {
+        table.row(written_out(grid)?);
+    }
+    for grid in GRIDS {
+        let statement = Statement { name: "Brusselator, as an array", ..grid.statement() };
+        table.row(measure(&statement, &as_array(&statement), &*grid.in_rust())?);
     }
     report.table("equations", &table)
 }
 
-fn measure(statement: &Statement, in_rust: &dyn ModelEvaluator) -> Result<String> {
-    let (name, text) = (statement.name, statement.deck());
-    let load = || Run::load(&ParameterList::from_text(&text, name)?);
+/// With an equation for each state.
+fn written_out(classic: impl Classic) -> Result<String> {
+    let statement = classic.statement();
+    measure(&statement, &statement.deck(), &*classic.in_rust())
+}
+
+/// The Brusselator's deck with one array, whose elements are in the order of the Rust model's states.
+fn as_array(Statement { initial, parameters, times, .. }: &Statement) -> String {
+    let (nodes, end) = (initial.len() / 2, times[times.len() - 1]);
+    let [a, b, d] = [0, 1, 2].map(|index| parameters[index]);
+    format!(
+        "
+Model:
+  Sizes: {{N: {nodes}}}
+  Indices: {{i: 1..N, s: 1..2}}
+  Parameters: {{a: {a}, b: {b}, d: {d}}}
+  States:
+    c[i,s]: if(s == 1, 1 + sin(2*pi*i/(N + 1)), 3)
+  Definitions:
+    edge[s]: if(s == 1, 1, 3)
+    around[i,s]: if(i > 1, c[i-1,s], edge[s]) + if(i < N, c[i+1,s], edge[s])
+    exchange[i]: c[i,1]^2*c[i,2] - b*c[i,1]
+  Equations:
+    - c[i,1]' = a - c[i,1] + exchange[i] + d*(around[i,1] - 2*c[i,1])
+    - c[i,2]' = d*(around[i,2] - 2*c[i,2]) - exchange[i]
+Integrator Settings: {{Final Time: {end}}}
+Output: {{Times: {times:?}}}
+Parallel: {{Threads: 1}}
+"
+    )
+}
+
+fn measure(statement: &Statement, text: &str, in_rust: &dyn ModelEvaluator) -> Result<String> {
+    let name = statement.name;
+    let load = || Run::load(&ParameterList::from_text(text, name)?);
     let (run, bytes) = heap::peak(|| load().inspect(|run| drop(run.solve())));
     let run = run?;
     let [loading, solving] = best_of(3, [&mut || drop(load()), &mut || drop(run.solve())]);

@@ -1,5 +1,6 @@
 //! One file for each part of the benchmark.
 
+pub mod arrays;
 pub mod cores;
 pub mod equations;
 pub mod gradients;
