@@ -5,7 +5,7 @@ Model:
   Parameters: {q1: 1.63e-16, q2: 4.66e-16, c3: 3.7e16, Kh: 4e-6, V: 1e-3, Kv0: 1e-8, h: 20/(N - 1)}
   Functions:
     bump(z): 1 - z^2 + z^4/2
-    photolysis(a, sun): if(sun > 0.01, exp(-a/sun), 0)   # It underflows in a lower sun.
+    photolysis(a, sun): if(sun > 0, exp(-a/sun), 0)
     Kv(y): Kv0*exp(y/5)
     # Nothing crosses the boundary: a missing neighbour mirrors the opposite one.
     before(k): if(k > 0, k - 1, 1)
