@@ -294,3 +294,23 @@ fn a_constraint_covers_every_element() {
         case.with("Model/States/u[4]=1").ends_at(&case.each(|_| E.recip()));
     }
 }
+
+#[test]
+fn an_element_with_no_mass_is_algebraic() {
+    let model = "
+  States: {'u[i]': 1}
+  Equations:
+    - mod(i, 2)*u[i]' = t - u[i]";
+    for case in cases(model) {
+        case.ends_at(&case.each(|i| if i % 2.0 == 0.0 { 1.0 } else { 2.0 / E }));
+    }
+}
+
+#[test]
+fn a_remainder_at_a_multiple_is_not_negative() {
+    let model = "
+  States: {'u[i]': 0}
+  Equations:
+    - u[i]' = sqrt(mod(2*t, 0.1))";
+    cases(model).for_each(|case| case.ends_at(&case.each(|_| 2.0 / 3.0 * 0.1_f64.sqrt())));
+}

@@ -10,4 +10,5 @@ mod output;
 mod parameters;
 mod runs;
 mod second_order;
+mod switches;
 mod tables;
