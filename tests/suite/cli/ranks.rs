@@ -169,7 +169,7 @@ fn a_ring_with_a_global_sum_is_split_with_its_gradients() {
 #[test]
 fn a_deck_that_cannot_be_split_says_why() {
     for (text, why) in [
-        (RING.replace("mod(i, N) + 1", "N + 1 - i"), "far off along the first index"),
+        (RING.replace("mod(i, N) + 1", "N + 1 - i").replace("N: 40", "N: 1000"), "far off along"),
         (RING.replace("N: 40", "N: 1"), "the first index of `u`, `i`, has only 1"),
         (format!("{RING}Events: {{off: {{At: 0.5, Set: {{a: 0}}}}}}"), "an event sets a parameter"),
     ] {

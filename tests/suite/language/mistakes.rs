@@ -48,7 +48,7 @@ fn too_many_equations_give_the_line_and_the_indices() {
         case.is_refused(&["deck.yaml:9", "no state to determine at i = 3"]);
     }
     for case in with_equations(&["u[i]' = u[j]"]) {
-        case.is_refused(&["deck.yaml:8", "at i = 1, j = 2"]);
+        case.is_refused(&["deck.yaml:8", "repeats over `i` and `j`"]);
     }
 }
 
