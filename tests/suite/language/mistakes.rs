@@ -85,7 +85,7 @@ fn each_limit_is_stated() {
         (100_000_001, "Model/States/u[i]=1", "the limit is 1e8"),
         (4000, "Model/Parameters/a[i,j]=1", "the limit is 1e7"),
         (100_001, "Events={'e[i]': {When: 'u[i] - 2'}}", "limit of 100000 events"),
-        (100_000, "Responses/G/Terminal=sum(u[i]*u[j] for i, j)", "1e9"),
+        (100_000, "Responses/G/Terminal=sum(u[i]*u[j] for i, j)", "the limit is 5e8"),
         (2, "Model/Parameters/a[i,j,k,l,m]=1", "at most 4 indices"),
     ] {
         let case = case.with("Model/Indices={i: 1..N, j: 1..N, k: 1..2, l: 1..2, m: 1..2}");
