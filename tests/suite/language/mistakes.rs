@@ -48,7 +48,7 @@ fn too_many_equations_give_the_line_and_the_indices() {
         case.is_refused(&["deck.yaml:9", "no state to determine at i = 3"]);
     }
     for case in with_equations(&["u[i]' = u[j]"]) {
-        case.is_refused(&["deck.yaml:8", "at i = 1, j = 2"]);
+        case.is_refused(&["deck.yaml:8", "repeats over `i` and `j`"]);
     }
 }
 
@@ -85,7 +85,7 @@ fn each_limit_is_stated() {
         (100_000_001, "Model/States/u[i]=1", "the limit is 1e8"),
         (4000, "Model/Parameters/a[i,j]=1", "the limit is 1e7"),
         (100_001, "Events={'e[i]': {When: 'u[i] - 2'}}", "limit of 100000 events"),
-        (100_000, "Responses/G/Terminal=sum(u[i]*u[j] for i, j)", "1e9"),
+        (100_000, "Responses/G/Terminal=sum(u[i]*u[j] for i, j)", "the limit is 5e8"),
         (2, "Model/Parameters/a[i,j,k,l,m]=1", "at most 4 indices"),
     ] {
         let case = case.with("Model/Indices={i: 1..N, j: 1..N, k: 1..2, l: 1..2, m: 1..2}");
