@@ -25,6 +25,10 @@ const LUMPED: f64 = 0.9;
 const MOST_DIFFUSION: f64 = 300.0;
 const MOST_TRANSPORT: f64 = 60.0;
 
+/// The most that the blocks may hide a smooth error by. More would leave noise in the error test,
+/// which then keeps the step from growing.
+const MOST_HIDDEN: f64 = 6.0;
+
 pub(super) struct Blocks {
     width: usize,
     /// On this rank.
@@ -44,6 +48,14 @@ pub(super) struct Inverses {
     inverses: Vec<f64>,
     loads: Vec<f64>,
     burdens: Vec<f64>,
+}
+
+/// What the inverses are multiplied by at this burden. A Krylov method's iterates are the same, but
+/// its test of the residual is stricter.
+fn magnification(burden: f64) -> f64 {
+    let unlumped = 1.0 - LUMPED;
+    let hidden = 1.0 / (1.0 - burden.min(1.0) * unlumped / (unlumped + 1.0 / MOST_DIFFUSION));
+    (hidden / MOST_HIDDEN).max(1.0)
 }
 
 impl Blocks {
@@ -138,9 +150,11 @@ impl Blocks {
         Ok(if f64::is_finite(sum) { most } else { f64::INFINITY })
     }
 
+    /// Takes the greatest burden on any rank.
     pub fn solve(
         &self,
         inverses: &Inverses,
+        burden: f64,
         is_transposed: bool,
         r: &mut [f64],
     ) -> Result<(), ModelError> {
@@ -155,11 +169,13 @@ impl Blocks {
                     let term = code.graph.multiply(entry, factor);
                     code.graph.add(sum, term)
                 });
-                code.write(0, a, sum);
+                let factor = code.graph.input(Slot::Datum, 0);
+                let magnified = code.graph.multiply(factor, sum);
+                code.write(0, a, magnified);
             }
             code.compile()
         })?;
-        kernel.run([&[0.0], &[], &[], &[], &[], &[], &inverses.inverses], [r])
+        kernel.run([&[0.0], &[], &[], &[], &[], &[magnification(burden)], &inverses.inverses], [r])
     }
 }
 

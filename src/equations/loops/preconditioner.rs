@@ -17,7 +17,8 @@ const ENTRY_BYTES: f64 = 100.0;
 pub(super) struct FromEquations<'m> {
     model: &'m LoopModel,
     inverses: Inverses,
-    uses_blocks: bool,
+    /// While the blocks are in use.
+    burden: Option<f64>,
     /// The entries of A and E, and whether they are those of the last refresh.
     entries: [Vec<f64>; 2],
     is_evaluated: bool,
@@ -90,7 +91,7 @@ impl<'m> FromEquations<'m> {
         Self {
             model,
             inverses,
-            uses_blocks: false,
+            burden: None,
             entries,
             is_evaluated: false,
             shift: 0.0,
@@ -99,8 +100,8 @@ impl<'m> FromEquations<'m> {
     }
 
     fn apply(&mut self, is_transposed: bool, r: &mut [f64]) -> Result<(), ModelError> {
-        if let Some(blocks) = self.model.blocks()?.filter(|_| self.uses_blocks) {
-            return blocks.solve(&self.inverses, is_transposed, r);
+        if let Some((blocks, burden)) = self.model.blocks()?.zip(self.burden) {
+            return blocks.solve(&self.inverses, burden, is_transposed, r);
         }
         let (sparsity, place) =
             (&self.model.matrix().sparsity, &mut self.factors[usize::from(is_transposed)]);
@@ -120,7 +121,7 @@ impl Preconditioner for FromEquations<'_> {
     fn prepare(&mut self, at: &Point, shift: f64, refresh: bool) -> Result<(), ModelError> {
         let (model, description) = (self.model, self.model.description());
         let (ranks, is_explicit) = (&description.communicator, description.form == Form::Explicit);
-        (self.shift, self.uses_blocks) = (shift, false);
+        (self.shift, self.burden) = (shift, None);
         self.is_evaluated &= !refresh;
         self.factors.iter_mut().flatten().for_each(|factors| factors.is_current = false);
         let has_no_room = || {
@@ -136,9 +137,9 @@ impl Preconditioner for FromEquations<'_> {
             if is_explicit && !burden.is_finite() {
                 return Err(ModelError::OutOfDomain);
             }
-            self.uses_blocks = burden <= 1.0 || burden.is_finite() && has_no_room();
+            self.burden = (burden <= 1.0 || burden.is_finite() && has_no_room()).then_some(burden);
         }
-        if self.uses_blocks || self.is_evaluated {
+        if self.burden.is_some() || self.is_evaluated {
             return Ok(());
         } else if has_no_room() {
             return Err(no_memory());
