@@ -168,7 +168,8 @@ impl<'s> Reader<'s> {
                         .to_owned())
                 }
                 (Some(state), Some(value)) if family.domain.0.is_empty() => {
-                    Ok(take(state as usize, value))
+                    take(state as usize, value);
+                    Ok(())
                 }
                 _ => self.scope.formulas.evaluate(family, inputs, take),
             };

@@ -29,10 +29,14 @@ mod table_range;
 mod tests;
 
 pub use adapters::{Dae, Ode};
-pub(crate) use array::{Array, Arrays, Axis};
+pub(crate) use array::Arrays;
+#[cfg(feature = "equations")]
+pub(crate) use array::{Array, Axis};
 pub use derivative_check::{Disagreement, check_jacobian};
+#[cfg(feature = "equations")]
+pub(crate) use description::Follower;
+pub(crate) use description::Quantities;
 pub use description::{Description, Field, Form, Sign};
-pub(crate) use description::{Follower, Quantities};
 pub(crate) use differences::{Frame, Origin, Slope, Stencil};
 pub(crate) use differentiator::{Differentiator, Subject};
 pub(crate) use direct::DirectCall;
@@ -58,6 +62,7 @@ pub use response::Response;
 pub(crate) use risks::Diagonal;
 pub(crate) use risks::{Enclosure, Interval, Risk, RiskyOperations, Spread};
 pub use scalar::Scalar;
+#[cfg(feature = "equations")]
 pub(crate) use section::{Amount, Given};
 #[cfg_attr(not(feature = "equations"), allow(unused_imports, reason = "for expressions"))]
 pub(crate) use section::{DataFile, FileSection, Outside, Pieces, TableSection};

@@ -212,7 +212,8 @@ impl<'a> Lowering<'a> {
                 range.len <= BRANCHES / 2 || graph.inputs(node).contains(Slot::Argument);
             let is_written_out = is_short && is_box || is_needed;
             let is_last = ranges.len() == 1;
-            if !(is_written_out && is_last) && !std::mem::replace(&mut is_guarded, true) {
+            let needs_guard = !(is_written_out && is_last);
+            if needs_guard && !std::mem::replace(&mut is_guarded, true) {
                 node = self.kept_in_range(node, first_check)?;
             }
             if is_written_out {

@@ -92,12 +92,12 @@ impl<'d> Values<'d> {
 
 /// The texts of a nested list, in order.
 pub(crate) fn texts_in(items: &[Json]) -> Vec<&str> {
-    let of_item = |item| match item {
-        &Json::String(ref text) => vec![text.as_str()],
+    let texts = items.iter().flat_map(|item| match item {
+        Json::String(text) => vec![text.as_str()],
         Json::Array(inner) => texts_in(inner),
         _ => Vec::new(),
-    };
-    items.iter().flat_map(of_item).collect()
+    });
+    texts.collect()
 }
 
 /// Adds the items of a list that is nested along these axes: each number, and `None` for each text.

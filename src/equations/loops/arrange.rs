@@ -133,7 +133,7 @@ fn passes(graph: &Graph, code: Loop) -> Vec<Loop> {
     if code.write == Write::Replace || code.domain.0.is_empty() || code.domain.points() == 0 {
         return vec![code];
     }
-    let (mut regular, mut others): (Vec<Vec<(Store, [i64; 2])>>, _) = (Vec::new(), Vec::new());
+    let (mut regular, mut others) = (Vec::<Vec<(Store, [i64; 2])>>::new(), Vec::new());
     for &store in &code.stores {
         let place =
             Affine::of(graph, &code.domain, store.place).filter(|it| it.separates(&code.domain, 0));

@@ -88,15 +88,7 @@ impl Factors {
 impl<'m> FromEquations<'m> {
     pub fn new(model: &'m LoopModel) -> Self {
         let (inverses, entries, factors) = Default::default();
-        Self {
-            model,
-            inverses,
-            burden: None,
-            entries,
-            is_evaluated: false,
-            shift: 0.0,
-            factors,
-        }
+        Self { model, inverses, burden: None, entries, is_evaluated: false, shift: 0.0, factors }
     }
 
     fn apply(&mut self, is_transposed: bool, r: &mut [f64]) -> Result<(), ModelError> {

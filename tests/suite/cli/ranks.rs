@@ -42,7 +42,7 @@ fn ranks_agree_on_times_and_conditions() {
   spread: {{When: {a} > 40, Set: {{{b}: {b} + 1}}}}
 "
     );
-    folder.write("deck.yaml", &format!("{HEAT}{events}"));
+    folder.write("deck.yaml", format!("{HEAT}{events}"));
     let shared = launch(&folder, 3, "run deck.yaml --json").succeeds().json();
     let times = shared["events"].as_array().unwrap().iter().map(|it| it["t"].as_f64().unwrap());
     assert_eq!(times.collect::<Vec<_>>(), [1.0, 1.0, 5.0, 5.0, 9.0, 9.0]);
@@ -176,4 +176,21 @@ fn a_deck_that_cannot_be_split_says_why() {
         let outcome = launch(&Folder::with(&text), 2, "run deck.yaml").ends(2, why);
         assert_eq!(outcome.err.matches("cannot be distributed over 2 ranks").count(), 1);
     }
+}
+
+#[test]
+fn a_pole_where_its_arm_ends_is_not_crossed() {
+    let folder = Folder::with(
+        "
+Model:
+  Indices: {i: 1..300}
+  States: {'u[i]': 0}
+  Equations:
+    - u[i]' = if(sin(t) > 0, exp(-1/sin(t))*cos(t)/sin(t)^2, 0)
+Integrator Settings: {Final Time: 7}
+Output: {Times: [7], States: ['u[1]']}",
+    );
+    let result = launch(&folder, 2, "run deck.yaml --json").succeeds().json();
+    assert_close(&numbers(&result["x"]), &[(-1.0 / 7.0_f64.sin()).exp()], 1e-4, 0.0);
+    assert!(!result["warnings"].to_string().contains("pole"), "{}", result["warnings"]);
 }

@@ -4,7 +4,7 @@
 use super::path::{Path, point};
 use crate::archive::Archive;
 use crate::integrator::safeguards::contract::Trial;
-use crate::model::{Enclosure, Interval, Spread};
+use crate::model::{Enclosure, Interval, Point, Spread};
 use crate::system::State;
 
 const SECANTS: usize = 40;
@@ -129,7 +129,7 @@ impl Crossings {
     pub fn review(&mut self, path: &Path, trial: &mut Trial) {
         self.0.retain(|crossing| {
             let depth = -path.start[crossing.operation][0] / crossing.tolerance;
-            if depth > 1.0 {
+            if depth > 1.0 && is_used_beyond(path, trial, crossing.operation) {
                 warn(crossing, trial);
             }
             (0.0..=1.0).contains(&depth)
@@ -149,6 +149,16 @@ impl Crossings {
         });
         self.0.retain(|it| it.operation < operations);
     }
+}
+
+/// In `if(s > 0, exp(-1/s), 0)` only the held branch goes on past the pole, and the step is about to
+/// be cut there.
+#[cold]
+fn is_used_beyond(path: &Path, trial: &Trial, operation: usize) -> bool {
+    let (free, mut samples) =
+        (Point { branches: &[], ..point(trial.system, trial.to) }, path.start.clone());
+    path.operations.sample(&free, &mut samples);
+    !samples[operation][0].is_nan()
 }
 
 #[cold]
