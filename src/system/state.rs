@@ -1,6 +1,7 @@
 //! A point on a solution.
 
 use crate::archive::Archive;
+use crate::linear::vector::copy;
 
 /// A time, with the solution and its derivative there.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -27,8 +28,10 @@ impl State {
     /// Copies another state without allocating.
     pub(crate) fn assign(&mut self, other: &Self) {
         self.t = other.t;
-        self.x.clone_from(&other.x);
-        self.x_dot.clone_from(&other.x_dot);
+        for (out, source) in [(&mut self.x, &other.x), (&mut self.x_dot, &other.x_dot)] {
+            out.resize(source.len(), 0.0);
+            copy(out, source);
+        }
     }
 
     pub(crate) fn persist(&mut self, archive: &mut Archive) {

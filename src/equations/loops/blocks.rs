@@ -27,7 +27,7 @@ const MOST_TRANSPORT: f64 = 60.0;
 
 /// The most that the blocks may hide a smooth error by. More would leave noise in the error test,
 /// which then keeps the step from growing.
-const MOST_HIDDEN: f64 = 6.0;
+const MOST_HIDDEN: f64 = 10.0;
 
 pub(super) struct Blocks {
     width: usize,

@@ -5,6 +5,7 @@ use tempora::components::{Selection, StepperSettings};
 use super::harness::{Case, STEPPER, assert_near, cases};
 use crate::cli::program::{Folder, numbers};
 use crate::close::assert_close_in;
+use crate::support::{assert_close, deck, solve};
 
 /// The profile stays straight, so diffusion adds nothing to it.
 const DOSED: &str = "
@@ -80,4 +81,25 @@ fn a_run_resumes_to_the_same_bits_before_and_after_the_parameter_is_set() {
             }
         }
     }
+}
+
+#[test]
+fn the_step_on_a_wide_grid_grows_once_the_field_is_smooth() {
+    let list = deck(
+        "
+Model:
+  Sizes: {N: 160}
+  Indices: {i: 1..N, j: 1..N}
+  States:
+    u[i,j]: if(4*i <= N and 2*j <= N, 1, 0)
+  Equations:
+    - u[i,j]' = N^2*(u[max(i-1,1),j] + u[min(i+1,N),j] + u[i,max(j-1,1)] + u[i,min(j+1,N)] - 4*u[i,j])
+Integrator Settings:
+  {Final Time: 30, Relative Tolerance: 1e-4, Absolute Tolerance: 1e-7, Max Number Time Steps: 500}
+Output: {Times: [30], States: ['u[1,1]']}",
+        &[],
+    );
+    let solution = solve(&list).unwrap();
+    assert_close(&solution.x[0], &[0.125], 2e-3, 0.0);
+    assert_eq!(solution.t, [30.0]);
 }

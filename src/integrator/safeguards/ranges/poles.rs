@@ -4,6 +4,7 @@
 use super::path::{Path, point};
 use crate::archive::Archive;
 use crate::integrator::safeguards::contract::Trial;
+use crate::linear::vector::update;
 use crate::model::{Enclosure, Interval, Point, Spread};
 use crate::system::State;
 
@@ -28,7 +29,7 @@ fn displace(out: &mut State, base: &State, share: f64, a: &State, b: &State) {
     out.assign(base);
     out.t += share * (b.t - a.t);
     for (out, (a, b)) in [(&mut out.x, (&a.x, &b.x)), (&mut out.x_dot, (&a.x_dot, &b.x_dot))] {
-        out.iter_mut().zip(a.iter().zip(b)).for_each(|(out, (a, b))| *out += share * (b - a));
+        update(out.len(), [out], [a, b], |[value], [a, b]| [value + share * (b - a)]);
     }
 }
 
@@ -94,7 +95,7 @@ fn find_zero(path: &mut Path, trial: &Trial, k: usize, zero: &mut State) -> Stat
         if (value < 0.0) == (at_b < 0.0) {
             at_a *= 0.5;
         } else {
-            a.assign(&b);
+            std::mem::swap(&mut a, &mut b);
             at_a = at_b;
         }
         b.assign(zero);
