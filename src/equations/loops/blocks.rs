@@ -24,6 +24,7 @@ const LUMPED: f64 = 0.9;
 /// as the root of that, and any other.
 const MOST_DIFFUSION: f64 = 300.0;
 const MOST_TRANSPORT: f64 = 60.0;
+const DIFFUSION_LOAD: f64 = 1.0 + 1.0 / (MOST_DIFFUSION * (1.0 - LUMPED));
 
 /// The most that the blocks may hide a smooth error by. More would leave noise in the error test,
 /// which then keeps the step from growing.
@@ -53,8 +54,7 @@ pub(super) struct Inverses {
 /// What the inverses are multiplied by at this burden. A Krylov method's iterates are the same, but
 /// its test of the residual is stricter.
 fn magnification(burden: f64) -> f64 {
-    let unlumped = 1.0 - LUMPED;
-    let hidden = 1.0 / (1.0 - burden.min(1.0) * unlumped / (unlumped + 1.0 / MOST_DIFFUSION));
+    let hidden = 1.0 / (1.0 - burden.min(1.0) / DIFFUSION_LOAD);
     (hidden / MOST_HIDDEN).max(1.0)
 }
 
@@ -185,19 +185,24 @@ struct Sums([Id; 3]);
 
 impl Sums {
     /// The load times the inverse block is 1 where either kind of transport reaches its limit.
+    /// Diffusion stands for all by which the block may overstate the matrix, going by Gershgorin's
+    /// bound. Fast reactions between the elements of one array count too.
     fn block_and_load(self, graph: &mut Graph) -> [Id; 2] {
         let Self([own, others, sizes]) = self;
-        let factors = [
-            (LUMPED, others),
-            (1.0 - LUMPED + 1.0 / MOST_DIFFUSION, graph.abs(others)),
-            (1.0 / MOST_TRANSPORT, sizes),
-        ];
-        let [lumped, diffusion, transport] = factors.map(|(factor, sum)| {
-            let factor = graph.constant(factor);
-            graph.multiply(factor, sum)
-        });
-        let load = if sizes == Id::ZERO { sizes } else { graph.maximum(diffusion, transport) };
-        [graph.add(own, lumped), load]
+        if sizes == Id::ZERO {
+            return [own, Id::ZERO];
+        }
+        let [lumping, of_diffusion, of_transport] =
+            [LUMPED, DIFFUSION_LOAD, 1.0 / MOST_TRANSPORT].map(|it| graph.constant(it));
+        let lumped = graph.multiply(lumping, others);
+        let block = graph.add(own, lumped);
+        let [size, own_size] = [block, own].map(|it| graph.abs(it));
+        let margin = graph.subtract(own_size, sizes);
+        let least = graph.maximum(margin, Id::ZERO);
+        let overstated = graph.subtract(size, least);
+        let (diffusion, transport) =
+            (graph.multiply(of_diffusion, overstated), graph.multiply(of_transport, sizes));
+        [block, graph.maximum(diffusion, transport)]
     }
 }
 

@@ -103,3 +103,23 @@ Output: {Times: [30], States: ['u[1,1]']}",
     assert_close(&solution.x[0], &[0.125], 2e-3, 0.0);
     assert_eq!(solution.t, [30.0]);
 }
+
+#[test]
+fn fast_reactions_within_one_array_hide_no_error_from_gmres() {
+    // The sum of each pair dies at once, and the difference at the rate 1.
+    let model = "
+  Parameters: {k: 1e7}
+  States:
+    c[i,s]: 2 - s
+  Equations:
+    - c[i,s]' = -k*(c[i,1] + c[i,2]) - c[i,s]
+Linear Solver Selection: {Linear Solver Type: GMRES}";
+    for case in cases(model) {
+        let case = case
+            .with("Model/Indices/s=1..2")
+            .with(&format!("{STEPPER}=Implicit BDF"))
+            .with("Integrator Settings/Max Number Time Steps=3000");
+        let half = 0.5 / std::f64::consts::E;
+        case.ends_at(&case.each(|_| [half, -half]).concat());
+    }
+}
