@@ -26,9 +26,12 @@ const MOST_DIFFUSION: f64 = 300.0;
 const MOST_TRANSPORT: f64 = 60.0;
 const DIFFUSION_LOAD: f64 = 1.0 + 1.0 / (MOST_DIFFUSION * (1.0 - LUMPED));
 
+/// A burden that rules the blocks out.
+const OVERLOAD: f64 = 1e3;
+
 /// The most that the blocks may hide a smooth error by. More would leave noise in the error test,
 /// which then keeps the step from growing.
-const MOST_HIDDEN: f64 = 10.0;
+const MOST_HIDDEN: f64 = 6.0;
 
 pub(super) struct Blocks {
     width: usize,
@@ -94,8 +97,9 @@ impl Blocks {
                 is_regular &= a == last && sums.is_some();
                 let graph = &mut program.graph;
                 for (b, sum) in sums.into_iter().flatten() {
-                    let (entry, [block, load]) =
-                        (width * a as usize + b as usize, sum.block_and_load(graph));
+                    let shift = if is_explicit { graph.input(Slot::Datum, 0) } else { Id::ZERO };
+                    let [block, load] = sum.block_and_load(graph, (a == b).then_some(shift));
+                    let entry = width * a as usize + b as usize;
                     let load = (load != Id::ZERO).then(|| (1, loaded.insert_full(entry).0, load));
                     for (array, stretch, value) in load.into_iter().chain([(0, entry, block)]) {
                         let start = (stretch * nodes) as i64 - a * len as i64 - own.start as i64;
@@ -184,26 +188,41 @@ impl Blocks {
 struct Sums([Id; 3]);
 
 impl Sums {
-    /// The load times the inverse block is 1 where either kind of transport reaches its limit.
-    /// Diffusion stands for all by which the block may overstate the matrix, going by Gershgorin's
-    /// bound. Fast reactions between the elements of one array count too.
-    fn block_and_load(self, graph: &mut Graph) -> [Id; 2] {
+    /// The load times the inverse block is 1 where either kind of transport reaches its limit. On
+    /// the diagonal, `shift` is what the block has yet to receive.
+    fn block_and_load(self, graph: &mut Graph, shift: Option<Id>) -> [Id; 2] {
         let Self([own, others, sizes]) = self;
         if sizes == Id::ZERO {
             return [own, Id::ZERO];
         }
-        let [lumping, of_diffusion, of_transport] =
-            [LUMPED, DIFFUSION_LOAD, 1.0 / MOST_TRANSPORT].map(|it| graph.constant(it));
-        let lumped = graph.multiply(lumping, others);
+        let lumped = times(graph, LUMPED, others);
         let block = graph.add(own, lumped);
-        let [size, own_size] = [block, own].map(|it| graph.abs(it));
-        let margin = graph.subtract(own_size, sizes);
-        let least = graph.maximum(margin, Id::ZERO);
+        let [size, own_size, net] = [block, own, others].map(|it| graph.abs(it));
+        let least = excess(graph, own_size, net);
         let overstated = graph.subtract(size, least);
         let (diffusion, transport) =
-            (graph.multiply(of_diffusion, overstated), graph.multiply(of_transport, sizes));
-        [block, graph.maximum(diffusion, transport)]
+            (times(graph, DIFFUSION_LOAD, overstated), times(graph, 1.0 / MOST_TRANSPORT, sizes));
+        let load = graph.maximum(diffusion, transport);
+        let Some(shift) = shift else { return [block, load] };
+        // Fast reactions between the elements of one array may cancel in their sum, and still leave
+        // a slow mode. Only Gershgorin's bound shows that.
+        let bound = excess(graph, own_size, sizes);
+        let [size, bound] = [size, bound].map(|it| graph.add(shift, it));
+        let allowed = times(graph, 1.0 + MOST_DIFFUSION * (1.0 - LUMPED), bound);
+        let (is_unfit, overload) = (graph.less(allowed, size), times(graph, OVERLOAD, size));
+        [block, graph.select(is_unfit, overload, load)]
     }
+}
+
+fn times(graph: &mut Graph, factor: f64, value: Id) -> Id {
+    let factor = graph.constant(factor);
+    graph.multiply(factor, value)
+}
+
+/// max(a - b, 0).
+fn excess(graph: &mut Graph, a: Id, b: Id) -> Id {
+    let difference = graph.subtract(a, b);
+    graph.maximum(difference, Id::ZERO)
 }
 
 /// The sums of a store's rows, which lie in array `a` of those of this length, by the array of the
