@@ -31,8 +31,10 @@ const USUAL: [&str; 10] = [
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let mut lines = text.lines();
-    let mut next = |usual: &'static str| lines.next().filter(|line| !line.is_empty()).unwrap_or(usual);
-    let [first, second, value, key, function, range, when, set, new, response] = USUAL.map(&mut next);
+    let mut next =
+        |usual: &'static str| lines.next().filter(|line| !line.is_empty()).unwrap_or(usual);
+    let [first, second, value, key, function, range, when, set, new, response] =
+        USUAL.map(&mut next);
     let mut list = ParameterList::from_text(DECK, "deck").unwrap();
     list.set("Model/Equations", [first, second])
         .set("Model/Sizes/N", [4, 101][text.len() / 2 % 2])
