@@ -101,7 +101,7 @@ impl Compiled {
 
     /// For a model with so many branches.
     pub fn looped(program: Program, branch_count: usize) -> Result<Self, ModelError> {
-        let ranks = program.ranks.clone();
+        let ranks = program.ranks();
         Self::of(Box::new(program), branch_count, ranks)
     }
 
@@ -111,12 +111,16 @@ impl Compiled {
         ranks: Communicator,
     ) -> Result<Self, ModelError> {
         let graph = code.graph();
-        let inputs = graph.inputs_of_all(&graph.ids_from(0).collect::<Vec<_>>());
+        let own = graph.inputs_of_all(&graph.ids_from(0).collect::<Vec<_>>());
+        // All ranks must pick the same kernel for a derivative.
+        let differentiable = GRADIENT.into_iter().chain([Slot::Time]);
+        let inputs = differentiable.fold(own, |all, it| all.with(it, ranks.any(own.contains(it))));
         let is_held = inputs.contains(Slot::Branch);
         let suspects = if is_held { graph.may_be_undefined() } else { Vec::new() };
         let by_element = Slots::of(&[Slot::Index, Slot::Temporary]);
-        let are_shared =
-            inputs.meets(by_element) && !graph.inputs_of_all(&suspects).meets(by_element);
+        let is_split = ranks.is_distributed();
+        let apart = by_element.with(Slot::State, is_split).with(Slot::Rate, is_split);
+        let are_shared = inputs.meets(by_element) && !graph.inputs_of_all(&suspects).meets(apart);
         let shared = || {
             Ok((
                 Straight::new(graph, suspects.iter().copied().enumerate()).values()?,
@@ -193,16 +197,22 @@ impl Compiled {
     }
 
     fn is_undefined(&self, inputs: [&[f64]; 6]) -> bool {
-        let probe = |kernel: &Kernel, len| {
-            let mut values = PROBE.take();
-            values.clear();
-            values.resize(len, 0.0);
-            let is_undefined = kernel.run(inputs, [&mut values]).is_ok() && !all_finite(&values);
-            PROBE.set(values);
-            self.ranks.any(is_undefined)
-        };
-        self.suspects.as_ref().is_none_or(|(kernel, len)| probe(kernel, *len))
-            && probe(&self.values, self.code.len())
+        self.is_suspect(inputs) && self.is_undefined_in(&self.values, self.code.len(), inputs)
+    }
+
+    fn is_suspect(&self, inputs: [&[f64]; 6]) -> bool {
+        self.suspects
+            .as_ref()
+            .is_none_or(|(kernel, len)| self.is_undefined_in(kernel, *len, inputs))
+    }
+
+    fn is_undefined_in(&self, kernel: &Kernel, len: usize, inputs: [&[f64]; 6]) -> bool {
+        let mut values = PROBE.take();
+        values.clear();
+        values.resize(len, 0.0);
+        let is_undefined = kernel.run(inputs, [&mut values]).is_ok() && !all_finite(&values);
+        PROBE.set(values);
+        self.ranks.any(is_undefined)
     }
 
     #[inline(never)]
@@ -216,7 +226,8 @@ impl Compiled {
         }
         let mut inputs = self.held_inputs(at);
         kernel.run(inputs, [out])?;
-        if self.lets_go && !at.branches.is_empty() && self.ranks.any(!all_finite(out)) {
+        let is_held = self.lets_go && !at.branches.is_empty();
+        if is_held && self.is_suspect(inputs) && self.ranks.any(!all_finite(out)) {
             inputs[Slot::Branch as usize] = &self.free;
             kernel.run(inputs, [out])?;
         }

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::program::{Program, change_values};
 use crate::equations::graph::{Graph, Id, Node, Slot, Source, position};
 use crate::equations::indexed::{Affine, Domain};
-use crate::equations::native::{Loop, Store, Target, Write, tune};
+use crate::equations::native::{Collective, Loop, Store, Target, Write, tune};
 
 /// The most stores in one loop. Register allocation is superlinear in the length of a body.
 const MOST_STORES: usize = 64;
@@ -29,7 +29,7 @@ pub(super) fn fused(loops: Vec<Loop>) -> Vec<Loop> {
 }
 
 pub(super) fn arrange(
-    Program { mut graph, mut loops, ranks, .. }: Program,
+    Program { mut graph, mut loops, split, .. }: Program,
     has_fma: bool,
 ) -> (Graph, Vec<Loop>) {
     change_values(&mut loops, |values| tune(&mut graph, values, has_fma));
@@ -37,20 +37,20 @@ pub(super) fn arrange(
     let (mut written, mut unsummed) = (HashSet::new(), HashSet::new());
     for mut code in loops {
         // A step of its own, so that a rank whose part is empty still takes part.
-        let mut before = code.with(Write::Add, Vec::new());
+        let mut first = Loop::new(Domain::default(), Write::Add, Vec::new());
         for temporary in code.temporaries_read(&graph) {
             if written.insert(temporary) {
-                before.stores.push(Store {
+                first.stores.push(Store {
                     target: Target::Temporary(temporary),
                     place: Id::ZERO,
                     value: Id::ZERO,
                 });
             }
-            before.reduced.extend(
-                (unsummed.remove(&temporary) && ranks.is_distributed()).then_some(temporary),
-            );
+            if unsummed.remove(&temporary) && split.is_some() {
+                first.before.push((temporary, Collective::Sum));
+            }
         }
-        arranged.push(Loop { domain: Domain::default(), ..before });
+        arranged.push(first);
         for store in &code.stores {
             if let Target::Temporary(temporary) = store.target {
                 written.insert(temporary);
@@ -61,6 +61,9 @@ pub(super) fn arrange(
             hoist(&mut graph, &mut code, &mut hoisted, &mut arranged);
         }
         arranged.extend(passes(&graph, code));
+    }
+    if let Some(split) = split {
+        arranged = split.localise(&mut graph, arranged);
     }
     (graph, arranged)
 }
@@ -116,7 +119,7 @@ fn hoist(
         }
     }
     for (domain, stores) in loops {
-        let mut smaller = Loop { domain, stores, write: Write::Replace, reduced: Vec::new() };
+        let mut smaller = Loop::new(domain, Write::Replace, stores);
         // Its own values must not be taken for already worked out.
         hoist(graph, &mut smaller, &mut HashMap::new(), ahead);
         ahead.push(smaller);

@@ -3,19 +3,20 @@
 use std::sync::{Arc, OnceLock};
 
 use super::arrange::fused;
-use super::exchange::{Exchange, Exchanging, read_by};
+use super::exchange::{Exchange, read_by};
+use super::halo::Split;
 use super::model::LoopModel;
-use super::program::{Program, Totals, change_values, with_totals};
+use super::program::{Program, Totals, change_values, totals_below, with_totals};
 use super::share::Share;
 use super::structure::recognise;
 use super::switches::{LoopSwitches, sample};
 use crate::equations::backend::{Backend, Writes};
 use crate::equations::function::Compiled;
-use crate::equations::graph::{Graph, Id, Node, Slot, Source};
+use crate::equations::graph::{Graph, Id, Slot, Source};
 use crate::equations::indexed::{Domain, Family, Formulas, IndexRange, Patch, cut};
 use crate::equations::language::Scope;
 use crate::equations::native::{Loop, Target, Write};
-use crate::equations::risks::find_risks;
+use crate::equations::risks::{Sample, find_risks};
 use crate::equations::structure::{Equation, Setting};
 use crate::equations::switches::TypedSwitches;
 use crate::model::{
@@ -126,17 +127,14 @@ impl Loops {
         Ok(loops)
     }
 
-    /// This rank's part of some outputs and their totals, and what it exchanges for them.
-    fn program(
-        &self,
-        graph: &mut Graph,
-        outputs: &[Loop],
-        writes: Writes,
-    ) -> (Program, Option<Arc<Exchange>>) {
-        let (mut loops, mut exchange) = (with_totals(graph, &self.totals, outputs), None);
-        let len = if let Writes::Values(count) = writes { count } else { self.arrays.len() };
+    /// This rank's part of some outputs and their totals.
+    fn program(&self, graph: &mut Graph, outputs: &[Loop], writes: Writes) -> Program {
+        let (mut loops, mut split) = (with_totals(graph, &self.totals, outputs), None);
+        let (mut len, writes_states) = match writes {
+            Writes::Values(count) => (count, false),
+            _ => (self.arrays.len(), true),
+        };
         if let Some(share) = &self.share {
-            let writes_states = !matches!(writes, Writes::Values(_));
             let part_of = |graph: &mut Graph, rank| -> Vec<_> {
                 let clip = |code: &Loop| Loop {
                     write: code.write,
@@ -148,8 +146,18 @@ impl Loops {
                 let part = part_of(graph, rank);
                 read_by(graph, &part)
             });
-            exchange = Some(Arc::new(Exchange::new(share.clone(), &read.collect::<Vec<_>>())));
+            let exchange = Exchange::new(share.clone(), &read.collect::<Vec<_>>());
+            let values: Vec<_> = loops.iter().flat_map(Loop::values).collect();
+            split = Some(Split::new(exchange, graph.inputs_of_all(&values), writes_states));
             loops = part_of(graph, self.ranks.rank());
+            if writes_states {
+                len = share.owned.len();
+            } else {
+                // Values other than states are this rank's contributions.
+                let all = Domain(vec![IndexRange { variable: 0, first: 0, len }]);
+                let place = all.place(graph, 0);
+                loops.insert(0, Loop::of(all, Target::Output(0), place, Id::ZERO));
+            }
         }
         let own = loops.split_off(loops.len() - outputs.len());
         let (replacing, adding) = own.into_iter().partition(|code| code.write == Write::Replace);
@@ -163,7 +171,7 @@ impl Loops {
             }
         };
         loops.extend([replacing, adding].into_iter().flat_map(fuse));
-        (Program::new(graph, loops, len, &self.ranks), exchange)
+        Program::new(graph, loops, len, split)
     }
 
     fn compile(
@@ -173,10 +181,10 @@ impl Loops {
         writes: Writes,
         finish: impl FnOnce(Compiled) -> Compiled,
     ) -> Result<Arc<dyn Function>, ModelError> {
-        let (program, exchange) = self.program(graph, outputs, writes);
+        let program = self.program(graph, outputs, writes);
         let compiled = Arc::new(finish(Compiled::looped(program, self.branch_count)?));
         self.made.push(compiled.clone());
-        Ok(Exchanging::around(compiled, exchange, writes))
+        Ok(compiled)
     }
 
     fn model(
@@ -185,8 +193,8 @@ impl Loops {
         description: Description,
         rows: &[Loop],
     ) -> Result<LoopModel, ModelError> {
-        let (program, exchange) = self.program(graph, rows, Writes::States);
-        if let Some(exchange) = &exchange {
+        let program = self.program(graph, rows, Writes::States);
+        if let Some(Split { exchange, .. }) = &program.split {
             /// The layers of neighbours that any stencil fits in.
             const REACH: usize = 8;
             let layers = self
@@ -203,29 +211,7 @@ impl Loops {
                 return Err(ModelError::Fatal(unsplit(&self.ranks, why)));
             }
         }
-        LoopModel::new(description, program, exchange, self.branch_count)
-    }
-
-    /// Follows the risky operations of a sample of the rows. On several ranks, which must all decide
-    /// alike, it follows only what the time drives.
-    fn find_risks(
-        &self,
-        graph: &mut Graph,
-        integrands: &[Loop],
-        description: &mut Description,
-    ) -> Result<(), ModelError> {
-        let (mut places, mut rows) = sample(graph, &[&self.rows[..], integrands].concat());
-        if self.share.is_some() {
-            let unknown = graph.constant(f64::NAN);
-            graph.rewrite(&mut rows, |graph, _, node| match node {
-                Node::Input(Slot::State | Slot::Rate, _) => unknown,
-                _ => graph.build(node),
-            });
-            rows.iter_mut().for_each(|row| *row = graph.add(*row, unknown));
-            places.fill(0);
-        }
-        description.risky_operations = find_risks(graph, &rows, Some(places))?;
-        Ok(())
+        LoopModel::new(description, program, self.branch_count)
     }
 }
 
@@ -247,10 +233,7 @@ impl Backend for Loops {
     }
 
     fn terms_below(&self, graph: &Graph, roots: &[Id]) -> Vec<(Domain, Id)> {
-        let totals = graph.temporaries_below(roots, |it| {
-            self.totals[&it].iter().flat_map(Loop::values).collect()
-        });
-        totals
+        totals_below(graph, &self.totals, roots)
             .iter()
             .flat_map(|it| &self.totals[it])
             .map(|it| (it.domain.clone(), it.stores[0].value))
@@ -294,9 +277,7 @@ impl Backend for Loops {
         let (mut scalars, graph) = (self.outputs(formulas, &scalars)?, &mut formulas.graph);
         let own = [&self.rows, &self.stiff_rows, &scalars].into_iter().flatten();
         let values: Vec<_> = own.flat_map(Loop::values).collect();
-        let used = graph.temporaries_below(&values, |it| {
-            self.totals[&it].iter().flat_map(Loop::values).collect()
-        });
+        let used = totals_below(graph, &self.totals, &values);
         let totals = self.totals.iter_mut().filter(|it| used.contains(it.0)).flat_map(|it| it.1);
         let loops = totals.chain(&mut self.rows).chain(&mut self.stiff_rows).chain(&mut scalars);
         let LoopSwitches { numbering, distances, selector } =
@@ -313,9 +294,8 @@ impl Backend for Loops {
                 Writes::Values(numbering.guard_count),
                 Compiled::always_held,
             )?;
-            let selector =
-                self.compile(graph, &selector, Writes::Values(self.branch_count), |it| it)?;
-            self.made.pop();
+            let selector = self.program(graph, &selector, Writes::Values(self.branch_count));
+            let selector = Arc::new(Compiled::looped(selector, self.branch_count)?);
             description.switches = Some(Arc::new(TypedSwitches {
                 numbering,
                 distances,
@@ -323,7 +303,11 @@ impl Backend for Loops {
                 ranks: self.ranks.clone(),
             }));
         }
-        self.find_risks(graph, &scalars, description)
+        let (places, rows) = sample(graph, &[&self.rows[..], &scalars].concat());
+        let sample =
+            Sample { places, states: self.arrays.len(), local: &|state| self.local(state) };
+        description.risky_operations = find_risks(graph, &rows, Some(sample))?;
+        Ok(())
     }
 
     fn function(
@@ -337,10 +321,10 @@ impl Backend for Loops {
         if writes != Writes::SomeStates {
             return self.compile(&mut formulas.graph, &outputs, writes, |it| it.with_data(data));
         }
-        let (program, exchange) = self.program(&mut formulas.graph, &outputs, writes);
+        let program = self.program(&mut formulas.graph, &outputs, writes);
         let reset =
             Deferred { program, branch_count: self.branch_count, compiled: OnceLock::new() };
-        Ok(Exchanging::around(Arc::new(reset), exchange, writes))
+        Ok(Arc::new(reset))
     }
 
     fn finish(

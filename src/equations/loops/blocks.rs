@@ -10,7 +10,7 @@ use crate::equations::graph::{Graph, Id, Slot, Source};
 use crate::equations::indexed::{Domain, IndexRange, extremes};
 use crate::equations::native::{Kernel, Loop, Store, Target, Write};
 use crate::model::{Array, Arrays, ModelError};
-use crate::parallel::{Communicator, threads};
+use crate::parallel::threads;
 
 /// The most arrays in a block.
 const WIDEST: usize = 6;
@@ -62,14 +62,15 @@ fn magnification(burden: f64) -> f64 {
 }
 
 impl Blocks {
-    /// `None` if the model has no such blocks. This rank has the nodes in `own`.
+    /// `None` if the model has no such blocks.
     pub fn new(
         mut program: Program,
         coupling: &Coupling,
         arrays: &Arrays,
-        own: std::ops::Range<usize>,
         is_explicit: bool,
     ) -> Result<Option<Self>, ModelError> {
+        let own = program.split.as_ref().map(|it| it.share().owned.ranges[0].clone());
+        let own = own.unwrap_or(arrays.0[0].places());
         let (width, nodes, len) = (arrays.0.len(), own.len(), arrays.0[0].len());
         let extents =
             |it: &Array| it.axes.iter().map(|axis| (axis.first, axis.len)).collect::<Vec<_>>();
@@ -113,7 +114,7 @@ impl Blocks {
             }
             outputs.push(code.with(Write::Add, stores));
         }
-        if program.ranks.any(!is_regular) {
+        if program.ranks().any(!is_regular) {
             return Ok(None);
         }
         let (entries, invert) = (
@@ -322,12 +323,7 @@ impl NodeLoop {
     }
 
     fn compile(self) -> Result<Kernel, ModelError> {
-        let code = Loop {
-            domain: self.domain,
-            stores: self.stores,
-            write: Write::Replace,
-            reduced: Vec::new(),
-        };
-        Program::new(&self.graph, vec![code], 0, &Communicator::serial()).compile()
+        let code = Loop::new(self.domain, Write::Replace, self.stores);
+        Program::new(&self.graph, vec![code], 0, None).compile()
     }
 }

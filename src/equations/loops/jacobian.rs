@@ -4,8 +4,8 @@
 use std::cell::Cell;
 use std::collections::{HashMap, HashSet};
 
+use super::halo::Split;
 use super::program::Program;
-use super::share::Share;
 use crate::equations::function::LazyKernel;
 use crate::equations::graph::{Id, Slot, Slots, Source};
 use crate::equations::indexed::{Domain, tabulate};
@@ -80,7 +80,7 @@ impl Coupling {
             coupling
         };
         let chained = with(&|width, readers| states <= SMALL || width.min(readers) <= WIDE);
-        let is_affordable = chained.entries <= MOST_CHAINED && !program.ranks.is_distributed();
+        let is_affordable = chained.entries <= MOST_CHAINED && program.split.is_none();
         if is_affordable { chained } else { with(&|_, _| false) }
     }
 }
@@ -202,9 +202,9 @@ pub(super) struct Matrix {
 }
 
 impl Matrix {
-    pub fn new(program: Program, coupling: &Coupling, size: usize, share: Option<&Share>) -> Self {
+    pub fn new(program: Program, coupling: &Coupling, size: usize) -> Self {
         let (chain, mut terms) = Chain::new(program, coupling);
-        if let Some(share) = share {
+        if let Some(share) = chain.program.split.as_ref().map(Split::share) {
             let localise = |term: &mut [u32; 3]| {
                 term[..2].iter_mut().all(|place| {
                     share.local(*place as usize).map(|it| *place = it as u32).is_some()

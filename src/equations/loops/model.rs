@@ -3,11 +3,9 @@
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use super::blocks::Blocks;
-use super::exchange::{Exchange, Exchanging};
 use super::jacobian::{Coupling, Matrix};
 use super::preconditioner::FromEquations;
 use super::program::Program;
-use crate::equations::backend::Writes;
 use crate::equations::function::Compiled;
 use crate::equations::graph::{Id, Slot, Taylor};
 use crate::equations::indexed::Unroller;
@@ -26,10 +24,7 @@ type LazyMatrix = LazyLock<Matrix, Box<dyn FnOnce() -> Matrix + Send>>;
 pub(super) struct LoopModel {
     description: Description,
     program: Program,
-    compiled: Arc<Compiled>,
-    /// The same, on this rank's share of the state.
-    equations: Arc<dyn Function>,
-    exchange: Option<Arc<Exchange>>,
+    equations: Compiled,
     pub coupling: Coupling,
     matrix: Arc<LazyMatrix>,
     blocks: OnceLock<Result<Option<Blocks>, ModelError>>,
@@ -44,32 +39,27 @@ impl LoopModel {
     pub fn new(
         mut description: Description,
         program: Program,
-        exchange: Option<Arc<Exchange>>,
         branch_count: usize,
     ) -> Result<Self, ModelError> {
-        let compiled = Arc::new(Compiled::looped(program.clone(), branch_count)?);
+        let equations = Compiled::looped(program.clone(), branch_count)?;
         let (size, coupling) =
             (description.size(), Coupling::of(&program, description.state_arrays.len()));
-        let parts = (program.clone(), coupling.clone(), exchange.clone());
-        let matrix: Arc<LazyMatrix> = Arc::new(LazyLock::new(Box::new(move || {
-            Matrix::new(parts.0, &parts.1, size, parts.2.as_ref().map(|it| &*it.share))
-        })));
-        if !coupling.is_partial || exchange.is_some() {
+        let parts = (program.clone(), coupling.clone());
+        let matrix: Arc<LazyMatrix> =
+            Arc::new(LazyLock::new(Box::new(move || Matrix::new(parts.0, &parts.1, size))));
+        if !coupling.is_partial || program.split.is_some() {
             let matrix = matrix.clone();
             description = description.with_sparsity(move || matrix.sparsity.clone());
         }
         description.prefers_krylov =
             Some(coupling.is_partial || fills_in(&description.state_arrays));
-        description.hides_couplings = program.ranks.any(coupling.is_partial);
-        description.autonomous = !program.ranks.any(compiled.inputs.contains(Slot::Time));
-        let equations = Exchanging::around(compiled.clone(), exchange.clone(), Writes::States);
+        description.hides_couplings = program.ranks().any(coupling.is_partial);
+        description.autonomous = !equations.inputs.contains(Slot::Time);
         let (blocks, taylor, stiff_part, functions) = Default::default();
         Ok(Self {
             description,
             program,
-            compiled,
             equations,
-            exchange,
             coupling,
             matrix,
             blocks,
@@ -88,19 +78,14 @@ impl LoopModel {
         let blocks = self.blocks.get_or_init(|| {
             let (arrays, is_explicit) =
                 (&self.description.state_arrays, self.description.form == Form::Explicit);
-            let own =
-                self.exchange.as_ref().map_or(arrays.0[0].places(), |it| it.share.owned[0].clone());
-            Blocks::new(self.program.clone(), &self.coupling, arrays, own, is_explicit)
+            Blocks::new(self.program.clone(), &self.coupling, arrays, is_explicit)
         });
         blocks.as_ref().map(Option::as_ref).map_err(Clone::clone)
     }
 
-    /// Runs a task on the inputs of the equations' kernels at a point. Collective.
-    pub fn with_inputs<R>(&self, at: &Point, task: impl FnOnce([&[f64]; 6]) -> R) -> R {
-        match &self.exchange {
-            Some(exchange) => exchange.with_point(at, |at| task(self.compiled.point(at))),
-            None => task(self.compiled.point(at)),
-        }
+    /// The inputs of the equations' kernels at a point. Collective.
+    pub fn inputs<'a>(&'a self, at: &'a Point) -> [&'a [f64]; 6] {
+        self.equations.point(at)
     }
 
     /// The recurrences of a Taylor series run on the equations written out.
@@ -162,18 +147,16 @@ impl ModelEvaluator for LoopModel {
         if !self.description.has_sparsity() {
             return Err(ModelError::NotSupplied);
         }
-        self.with_inputs(at, |inputs| {
-            self.matrix.add_to(inputs, [by_x.values_mut(), by_x_dot.values_mut()])
-        })
+        self.matrix.add_to(self.inputs(at), [by_x.values_mut(), by_x_dot.values_mut()])
     }
 
     forward_products!(equations);
 
     fn taylor_series(&self, at: &Point, scale: f64, out: &mut [f64]) -> Result<(), ModelError> {
-        let is_possible = self.description.form == Form::Explicit && self.exchange.is_none();
+        let is_possible = self.description.form == Form::Explicit && self.program.split.is_none();
         let taylor =
             is_possible.then(|| self.taylor.get_or_init(|| self.written_out()).as_ref()).flatten();
-        taylor.ok_or(ModelError::NotSupplied)?.series(&self.compiled.point(at), scale, out);
+        taylor.ok_or(ModelError::NotSupplied)?.series(&self.inputs(at), scale, out);
         Ok(())
     }
 
@@ -189,7 +172,8 @@ impl ModelEvaluator for LoopModel {
         if order > 0 {
             self.functions
                 .iter()
-                .chain([&self.compiled])
+                .map(Arc::as_ref)
+                .chain([&self.equations])
                 .for_each(|function| function.prepare(order));
         }
     }

@@ -121,10 +121,7 @@ impl Preconditioner for FromEquations<'_> {
                 && ranks.any(!has_room((ENTRY_BYTES * model.coupling.entries) as usize))
         };
         if let Some(blocks) = model.blocks()? {
-            let burden = ranks.max(
-                model
-                    .with_inputs(at, |inputs| blocks.prepare(inputs, shift, &mut self.inverses))?,
-            );
+            let burden = ranks.max(blocks.prepare(model.inputs(at), shift, &mut self.inverses)?);
             // A shorter step makes the blocks of an ODE regular.
             if is_explicit && !burden.is_finite() {
                 return Err(ModelError::OutOfDomain);
@@ -141,7 +138,7 @@ impl Preconditioner for FromEquations<'_> {
             values.clear();
             values.resize(if is_used { matrix.sparsity.entry_count() } else { 0 }, 0.0);
         }
-        model.with_inputs(at, |inputs| matrix.add_to(inputs, [a, e]))?;
+        matrix.add_to(model.inputs(at), [a, e])?;
         a.iter_mut().filter(|_| is_explicit).for_each(|entry| *entry = -*entry);
         self.is_evaluated = true;
         Ok(())

@@ -3,11 +3,12 @@
 //! Every loop that adds to a temporary comes before any that reads it. A derivative is taken once for
 //! each loop's body, and is a program of the same kind.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use indexmap::IndexMap;
 
 use super::arrange::arrange;
+use super::halo::Split;
 use crate::equations::function::{Code, GRADIENT};
 use crate::equations::graph::{Graph, Id, Node, Slot, Slots, Source};
 use crate::equations::indexed::Domain;
@@ -24,20 +25,24 @@ pub(crate) struct Program {
     pub(super) loops: Vec<Loop>,
     /// The length of its first output.
     len: usize,
-    /// Each rank runs its part of every loop.
-    pub ranks: Communicator,
+    /// On several ranks, each runs its part of every loop.
+    pub(super) split: Option<Split>,
 }
 
 impl Loop {
+    pub(super) fn new(domain: Domain, write: Write, stores: Vec<Store>) -> Self {
+        Self { domain, stores, write, before: Vec::new() }
+    }
+
     /// One that writes outputs in place of what they held, or else adds to a temporary.
     pub(super) fn of(domain: Domain, target: Target, place: Id, value: Id) -> Self {
         let write = if matches!(target, Target::Output(_)) { Write::Replace } else { Write::Add };
-        Self { domain, stores: vec![Store { target, place, value }], write, reduced: Vec::new() }
+        Self::new(domain, write, vec![Store { target, place, value }])
     }
 
     /// The same domain with other stores.
     pub(super) fn with(&self, write: Write, stores: Vec<Store>) -> Self {
-        Self { domain: self.domain.clone(), stores, write, reduced: Vec::new() }
+        Self::new(self.domain.clone(), write, stores)
     }
 
     pub(super) fn values(&self) -> Vec<Id> {
@@ -73,11 +78,15 @@ pub(super) fn change_values<'a>(
     places.iter_mut().zip(values).for_each(|(place, value)| **place = value);
 }
 
+/// The totals that these nodes need, directly or through other totals.
+pub(super) fn totals_below(graph: &Graph, totals: &Totals, roots: &[Id]) -> BTreeSet<u32> {
+    graph.temporaries_below(roots, |it| totals[&it].iter().flat_map(Loop::values).collect())
+}
+
 /// These loops, after those of the totals that they need.
 pub(super) fn with_totals(graph: &Graph, totals: &Totals, loops: &[Loop]) -> Vec<Loop> {
     let values: Vec<_> = loops.iter().flat_map(Loop::values).collect();
-    let needed =
-        graph.temporaries_below(&values, |it| totals[&it].iter().flat_map(Loop::values).collect());
+    let needed = totals_below(graph, totals, &values);
     let mut needed: Vec<_> = needed.iter().filter_map(|it| totals.get_index_of(it)).collect();
     needed.sort_unstable();
     needed.into_iter().flat_map(|it| &totals[it]).chain(loops).cloned().collect()
@@ -88,12 +97,16 @@ impl Program {
         graph: &Graph,
         mut loops: Vec<Loop>,
         len: usize,
-        ranks: &Communicator,
+        split: Option<Split>,
     ) -> Self {
         let mut nodes: Vec<_> = loops.iter_mut().flat_map(Loop::nodes_mut).collect();
         let (graph, copies) = graph.extract(&nodes.iter().map(|node| **node).collect::<Vec<_>>());
         nodes.iter_mut().zip(copies).for_each(|(node, copy)| **node = copy);
-        Self { graph, loops, len, ranks: ranks.clone() }
+        Self { graph, loops, len, split }
+    }
+
+    pub fn ranks(&self) -> Communicator {
+        self.split.as_ref().map_or_else(Communicator::serial, |it| it.share().ranks.clone())
     }
 
     /// The same temporaries, with other loops for the outputs.
@@ -102,6 +115,7 @@ impl Program {
             .iter_mut()
             .for_each(|it| it.stores.retain(|it| matches!(it.target, Target::Temporary(_))));
         self.loops.extend(outputs);
+        self.split.iter_mut().for_each(Split::leave_outputs_alone);
         self
     }
 
@@ -120,6 +134,7 @@ impl Program {
     }
 
     fn forward(mut self, along: Slots) -> Self {
+        self.split.iter_mut().for_each(|split| split.fetch_directions(along));
         let (graph, mut tangents) = (&mut self.graph, HashMap::new());
         for code in &mut self.loops {
             let changes = graph.forward_from(&code.values(), |graph, source, place| match source {
@@ -163,6 +178,7 @@ impl Program {
     }
 
     fn reverse(mut self, wanted: Slots) -> Self {
+        self.split.iter_mut().for_each(|split| split.return_gradients(wanted));
         let (moving, mut adjoints, mut backward) =
             (self.depending_on(wanted), HashMap::new(), Vec::new());
         let graph = &mut self.graph;
@@ -194,8 +210,7 @@ impl Program {
     }
 
     pub(super) fn compile(self) -> Result<Kernel, ModelError> {
-        let ranks = self.ranks.clone();
-        Kernel::of_loops(&ranks, |has_fma| arrange(self.pruned(), has_fma))
+        Kernel::of_loops(&self.ranks(), |has_fma| arrange(self.pruned(), has_fma))
     }
 }
 

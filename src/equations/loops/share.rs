@@ -1,8 +1,9 @@
 //! Splits the states over the ranks along their first index, and each loop with them.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
+use super::packed::Packed;
 use crate::equations::graph::{Graph, Id, Slot, Source};
 use crate::equations::indexed::{Affine, Domain, IndexRange, Patch, listed, tabulate};
 use crate::equations::native::{Loop, Target};
@@ -14,12 +15,8 @@ pub(super) struct Share {
     pub arrays: Arc<Arrays>,
     /// The value of the first index at which each rank after the first begins. Scalars lie on the first.
     cuts: Vec<i64>,
-    /// By array: the places on this rank, and where they start in its share.
-    pub owned: Vec<Range<usize>>,
-    starts: Vec<usize>,
-    /// Vectors as long as the whole state, of which a rank touches only its own part and its
-    /// neighbours' edges. The system gives no memory to the rest.
-    pub wholes: Mutex<[Vec<f64>; 7]>,
+    /// By array, the places on this rank.
+    pub owned: Packed,
 }
 
 impl Share {
@@ -36,15 +33,8 @@ impl Share {
         let cuts = (1..ranks.size())
             .map(|rank| axis.first + (axis.len * rank / ranks.size()) as i64)
             .collect();
-        let (owned, starts, wholes) = Default::default();
-        let mut share =
-            Self { ranks: ranks.clone(), arrays: arrays.clone(), cuts, owned, starts, wholes };
-        share.owned = share.places_of(ranks.rank());
-        share.starts = share
-            .owned
-            .iter()
-            .scan(0, |end, range| Some(std::mem::replace(end, *end + range.len())))
-            .collect();
+        let mut share = Self { ranks: ranks.clone(), arrays, cuts, owned: Packed::default() };
+        share.owned = Packed::new(share.places_of(ranks.rank()));
         Ok(share)
     }
 
@@ -70,22 +60,17 @@ impl Share {
     }
 
     pub fn global_indices(&self) -> Vec<usize> {
-        self.owned.iter().cloned().flatten().collect()
+        self.owned.ranges.iter().cloned().flatten().collect()
     }
 
     /// A state's place in this rank's share, if it lies here.
     pub fn local(&self, state: usize) -> Option<usize> {
-        let array = self.owned.partition_point(|range| range.end <= state);
-        let offset = state.checked_sub(self.owned.get(array)?.start)?;
-        Some(self.starts[array] + offset)
+        self.owned.start_of(&(state..state + 1))
     }
 
-    /// Each of this rank's ranges, in the whole state and in its share.
-    pub fn ranges(&self) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
-        self.owned
-            .iter()
-            .zip(&self.starts)
-            .map(|(range, &start)| (range.clone(), start..start + range.len()))
+    /// The part of a domain on which a place lies on this rank, if that is a box with points.
+    pub fn own_box(&self, graph: &Graph, domain: &Domain, place: Id) -> Option<Domain> {
+        self.clip_box(domain, &Affine::of(graph, domain, place)?, self.ranks.rank())?
     }
 
     /// The points of a loop with one store that a rank runs: those that write its states or, for other

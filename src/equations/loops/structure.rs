@@ -8,7 +8,6 @@ use crate::equations::language::Scope;
 use crate::equations::native::{Loop, Target};
 use crate::equations::structure::{Equation, Setting, System, pair_with_states};
 use crate::model::Form;
-use crate::parallel::Communicator;
 
 /// The rows of the system are loops that write them, one for each equation's patch.
 pub(super) fn recognise(
@@ -151,8 +150,7 @@ fn pair_elements(
     setting: &Setting,
 ) -> Option<Vec<Loop>> {
     let (graph, count) = (scope.graph(), rows.iter().map(|code| code.domain.points()).sum());
-    let program =
-        Program::new(graph, with_totals(graph, totals, &rows), count, &Communicator::serial());
+    let program = Program::new(graph, with_totals(graph, totals, &rows), count, None);
     let coupling = Coupling::of(&program, algebraic.len());
     let [by_state, by_rate] = Chain::new(program, &coupling).1.map(|terms| {
         let mut uses = vec![Vec::new(); count];

@@ -5,6 +5,7 @@ mod access;
 mod avx;
 mod batch;
 mod body;
+mod collective;
 mod elementary;
 mod kernel;
 mod lanes;
@@ -14,6 +15,7 @@ mod schedule;
 mod tune;
 mod vector;
 
+pub(super) use collective::{Collective, Parcel};
 pub(super) use kernel::Kernel;
 #[cfg(feature = "cli")]
 pub(crate) use kernel::compiling_time;

@@ -13,6 +13,7 @@ use super::access::{Accesses, Memory, Stream};
 use super::avx;
 use super::batch::LANES;
 use super::body::{Body, Call, Layout};
+use super::collective::Collective;
 use super::kernel::Failure;
 use super::lanes::{Tile, TileEntry, steps_of};
 use super::lower::{Footprint, Frame};
@@ -51,8 +52,8 @@ pub(crate) struct Loop {
     pub domain: Domain,
     pub stores: Vec<Store>,
     pub write: Write,
-    /// The temporaries that are added up over the ranks before it.
-    pub reduced: Vec<u32>,
+    /// What the ranks do to some temporaries first.
+    pub before: Vec<(u32, Collective)>,
 }
 
 thread_local! {
@@ -76,7 +77,7 @@ struct Nest {
 
 enum Step {
     Clear(Range<usize>),
-    Reduce(Range<usize>),
+    Collective(Range<usize>, Collective),
     Run(Nest),
 }
 
@@ -106,7 +107,9 @@ impl Nests {
         let (mut steps, mut functions) = (Vec::new(), Vec::new());
         for code in loops {
             let range = |start: usize, temporary| start..start + graph.temporary_len(temporary);
-            steps.extend(code.reduced.iter().map(|&it| Step::Reduce(range(temporaries[&it], it))));
+            steps.extend(code.before.iter().map(|(it, collective)| {
+                Step::Collective(range(temporaries[it], *it), collective.clone())
+            }));
             for store in &code.stores {
                 if let Target::Temporary(temporary) = store.target
                     && !temporaries.contains_key(&temporary)
@@ -151,7 +154,7 @@ impl Nests {
         for step in &self.steps {
             match step {
                 Step::Clear(range) => work[range.clone()].fill(0.0),
-                Step::Reduce(range) => self.ranks.sum_each(&mut work[range.clone()]),
+                Step::Collective(range, it) => it.run(&self.ranks, &mut work[range.clone()]),
                 Step::Run(nest) => {
                     frame.scratch = work.as_mut_ptr();
                     // SAFETY: the caller vouches for the frame, and `work` holds every temporary.
@@ -212,7 +215,7 @@ impl Nest {
         let share = match axes.first() {
             Some(&(axis, len)) if is_shareable(graph, code, axis) => {
                 let share = SHARED_FROM.div_ceil((operations + 1) * (code.domain.points() / len));
-                if axes.len() == 1 { share.next_multiple_of(width) } else { share }
+                share.max(if axes.len() == 1 { width } else { 1 })
             }
             _ => usize::MAX / 2,
         };
@@ -234,7 +237,8 @@ impl Nest {
     #[allow(unsafe_code)]
     unsafe fn share_out(&self, frame: &Shared, part: Range<usize>) {
         if part.len() >= 2 * self.share && threads::count() > 1 {
-            let middle = part.start + part.len().div_ceil(self.share) / 2 * self.share;
+            let grain = if self.axes.len() == 1 { self.width } else { 1 };
+            let middle = part.start + part.len() / 2 / grain * grain;
             // SAFETY: the halves lie within the part, and write different places.
             let half = |half| unsafe { self.share_out(frame, half) };
             rayon::join(|| half(part.start..middle), || half(middle..part.end));
