@@ -142,7 +142,8 @@ pub(crate) struct KrylovSettings {
     /// The approximation to the iteration matrix that speeds up the solver.
     #[serde(rename = "Preconditioner Type")]
     pub preconditioner: PreconditionerType,
-    /// The side of the matrix on which the preconditioner acts.
+    /// The side of the matrix on which the preconditioner acts. For typed arrays with a long sum that
+    /// many equations use it is always the right, since the left would hide errors in that sum.
     #[serde(rename = "Preconditioner Side")]
     pub side: Side,
     /// The number of diagonals that a band preconditioner keeps below the main one.

@@ -261,8 +261,7 @@ pub(crate) fn combine_pair(
     });
 }
 
-/// As [`combine`], to the same bits, for rows that lie apart. There is a loop for each number of
-/// terms up to four, which keeps its rows and coefficients in registers.
+/// As [`combine`], to the same bits, for rows that lie apart.
 pub(crate) fn combine_apart<'r>(
     out: &mut [f64],
     base: Option<&[f64]>,
@@ -279,29 +278,38 @@ pub(crate) fn combine_apart<'r>(
         return;
     }
     threads::fill([out], |range, [out]| {
-        let mut base = base.map(|base| &base[range.clone()]);
+        let base = base.map(|base| &base[range.clone()]);
         match (base, terms) {
             (Some(base), []) => out.copy_from_slice(base),
             (None, []) => out.fill(0.0),
             (None, _) => out.fill(-0.0),
             (Some(_), _) => {}
         }
-        // Each further group adds to a piece that is still in the cache.
-        for group in terms.chunks(4) {
-            let term = |k: usize| (factor * group[k].1, &row(group[k].0)[range.clone()]);
-            match group.len() {
-                1 => add_terms(out, base.take(), [term(0)]),
-                2 => add_terms(out, base.take(), [term(0), term(1)]),
-                3 => add_terms(out, base.take(), [term(0), term(1), term(2)]),
-                _ => add_terms(out, base.take(), [term(0), term(1), term(2), term(3)]),
-            }
-        }
+        let terms = terms.iter().map(|&(k, weight)| (factor * weight, &row(k)[range.clone()]));
+        add_terms(out, base, terms);
     });
 }
 
-/// `out = base + sum(weight * row)`. With no base it adds to `out`.
+/// `out = base + sum(weight * row)` for a piece that fits in the cache. With no base it adds to `out`.
+/// There is a loop for each number of terms up to four, which keeps its rows and weights in registers.
+pub(crate) fn add_terms<'r>(
+    out: &mut [f64],
+    mut base: Option<&[f64]>,
+    mut terms: impl Iterator<Item = (f64, &'r [f64])>,
+) {
+    loop {
+        match std::array::from_fn(|_| terms.next()) {
+            [Some(a), Some(b), Some(c), Some(d)] => add_group(out, base.take(), [a, b, c, d]),
+            [Some(a), Some(b), Some(c), _] => return add_group(out, base, [a, b, c]),
+            [Some(a), Some(b), ..] => return add_group(out, base, [a, b]),
+            [Some(a), ..] => return add_group(out, base, [a]),
+            [None, ..] => return,
+        }
+    }
+}
+
 #[inline(never)]
-fn add_terms<const K: usize>(out: &mut [f64], base: Option<&[f64]>, terms: [(f64, &[f64]); K]) {
+fn add_group<const K: usize>(out: &mut [f64], base: Option<&[f64]>, terms: [(f64, &[f64]); K]) {
     vectorized(
         #[inline(always)]
         move || {

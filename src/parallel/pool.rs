@@ -101,7 +101,7 @@ mod tests {
                 range.map(|i| 1.0 / (i + 1) as f64).sum()
             })
         };
-        let sums = [1, 2, 5].map(|count| pool(count, len).run(harmonic));
+        let sums: [f64; 3] = [1, 2, 5].map(|count| pool(count, len).run(harmonic));
         assert_eq!(sums, [sums[0]; 3]);
         let euler_gamma = sums[0] - (len as f64 + 0.5).ln();
         assert!((euler_gamma - 0.577_215_664_9).abs() < 1e-10);

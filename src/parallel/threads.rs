@@ -4,7 +4,7 @@
 //! order, so results do not depend on the count.
 
 use std::cell::Cell;
-use std::ops::Range;
+use std::ops::{Add, Range};
 
 /// The length of one piece of a vector operation.
 pub(crate) const CHUNK: usize = 4096;
@@ -49,28 +49,28 @@ pub(crate) fn fill<const K: usize>(
     });
 }
 
-type Part<'a, const K: usize> = dyn Fn(Range<usize>, [&mut [f64]; K]) -> f64 + Sync + 'a;
+type Part<'a, const K: usize, S> = dyn Fn(Range<usize>, [&mut [f64]; K]) -> S + Sync + 'a;
 
 /// As [`fill_and_sum`] over `0..len`, cut at multiples of `chunk`: for loops over groups of
 /// elements that must stay together. An output may also be empty.
 #[inline(never)]
-pub(crate) fn share<const K: usize>(
+pub(crate) fn share<const K: usize, S: Add<Output = S> + Send>(
     len: usize,
     chunk: usize,
     outputs: [&mut [f64]; K],
-    part: &Part<K>,
-) -> f64 {
+    part: &Part<K, S>,
+) -> S {
     halve(0..len, chunk, outputs, part, len >= SHARED_FROM && count() > 1)
 }
 
 /// Pairwise splitting gives every thread count the same order of additions, with no allocation.
-fn halve<const K: usize>(
+fn halve<const K: usize, S: Add<Output = S> + Send>(
     range: Range<usize>,
     chunk: usize,
     outputs: [&mut [f64]; K],
-    part: &Part<K>,
+    part: &Part<K, S>,
     shared: bool,
-) -> f64 {
+) -> S {
     if range.len() <= chunk {
         return part(range, outputs);
     }

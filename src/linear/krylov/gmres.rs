@@ -6,6 +6,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::projections::{accumulate, dots};
 use super::system::System;
 use crate::linear::vector::{add_scaled, lane_sum, vectorized};
 use crate::parallel::threads;
@@ -36,32 +37,11 @@ pub(super) struct Gmres {
     /// The rotated right-hand side, whose last entry is the residual.
     rotated: Vec<f64>,
     column: Vec<f64>,
+    /// The multiples of the basis that are yet to be added to the newest vector.
     sums: Vec<f64>,
     magnification: f64,
     /// The solution of earlier cycles.
     earlier: Vec<f64>,
-}
-
-/// `out = own·out + Σ coefficient·vector`, a chunk at a time so that `out` stays in cache.
-fn accumulate<'a>(
-    out: &mut [f64],
-    own: f64,
-    terms: impl Iterator<Item = (f64, &'a [f64])> + Clone + Sync,
-) {
-    threads::fill([out], |range, [out]| {
-        vectorized(
-            #[inline(always)]
-            || {
-                if own != 1.0 {
-                    out.iter_mut().for_each(|value| *value *= own);
-                }
-                for (coefficient, vector) in terms.clone() {
-                    let values = out.iter_mut().zip(&vector[range.clone()]);
-                    values.for_each(|(out, value)| *out += coefficient * value);
-                }
-            },
-        );
-    });
 }
 
 /// `w -= coefficient·v`, and in the same pass the inner product of `w` with `next`, or itself.
@@ -148,11 +128,16 @@ impl Gmres {
                 GramSchmidt::Modified => self.orthogonalize_in_turn(system, first, &mut w),
                 GramSchmidt::Classical => self.orthogonalize_at_once(system, first, &mut w),
             };
+            let is_extended = remainder.is_finite() && self.rotate(remainder);
+            let goes_on = is_extended && self.rotated[k + 1].abs() > system.goal;
+            if goes_on {
+                self.subtract_projections(first, &mut w);
+            }
+            self.sums.clear();
             self.basis[k] = w;
             if !remainder.is_finite() {
                 return f64::NAN;
-            }
-            if !self.rotate(remainder) || self.rotated[k + 1].abs() <= system.goal {
+            } else if !goes_on {
                 break;
             }
         }
@@ -172,15 +157,15 @@ impl Gmres {
         dot.sqrt()
     }
 
-    /// As above, with the remaining norm from Pythagoras's theorem rather than a second reduction.
+    /// As above but for the last subtraction, with the remaining norm from Pythagoras's theorem rather than a second reduction.
     fn orthogonalize_at_once(&mut self, system: &System, first: &[f64], w: &mut [f64]) -> f64 {
         let count = self.column.len();
-        let basis = std::iter::once(first).chain(self.basis[..count - 1].iter().map(|v| &v[..]));
         let mut remainder = 0.0;
         for _ in 0..2 {
-            self.sums.clear();
-            self.sums.extend(basis.clone().map(|v| system.local_dot(w, v)));
-            self.sums.push(system.local_dot(w, w));
+            self.subtract_projections(first, w);
+            let basis = self.basis[..count - 1].iter().map(|v| &v[..]);
+            let vectors = [first].into_iter().chain(basis).chain([&*w]);
+            dots(w, vectors, system.weights, &mut self.sums);
             system.ranks.sum_each(&mut self.sums);
             remainder = self.sums[count];
             for i in 0..count {
@@ -189,14 +174,23 @@ impl Gmres {
                 remainder -= projection * projection;
                 self.sums[i] = -projection / self.norms[i];
             }
-            accumulate(w, 1.0, self.sums.iter().copied().zip(basis.clone()));
             self.magnification *= self.sums[count] / remainder;
+            self.sums.truncate(count);
             if remainder > 0.0 && self.magnification < LARGEST_MAGNIFICATION {
                 break;
             }
             self.magnification = f64::INFINITY;
         }
         if remainder < 0.0 { 0.0 } else { remainder.sqrt() }
+    }
+
+    /// Ends a classical orthogonalisation. The vector that ends a solve is never used, and is spared it.
+    fn subtract_projections(&mut self, first: &[f64], w: &mut [f64]) {
+        if !self.sums.is_empty() {
+            let basis = [first].into_iter().chain(self.basis.iter().map(|v| &v[..]));
+            accumulate(w, 1.0, self.sums.iter().copied().zip(basis));
+            self.sums.clear();
+        }
     }
 
     /// Adds `column`, with `below` under it, to the triangle, unless that would make it singular.

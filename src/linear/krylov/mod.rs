@@ -2,6 +2,7 @@
 
 mod bicgstab;
 mod gmres;
+mod projections;
 mod solver;
 mod system;
 mod tfqmr;

@@ -55,7 +55,7 @@ impl System<'_> {
     }
 
     /// This rank's share of an inner product.
-    pub fn local_dot(&self, a: &[f64], b: &[f64]) -> f64 {
+    fn local_dot(&self, a: &[f64], b: &[f64]) -> f64 {
         reduce(a.len(), [a, b, self.weights], |[a, b, w]| (a * w) * (b * w))
     }
 

@@ -113,7 +113,7 @@ impl<'m> Engine<'m> {
             }
         }
         let gram_schmidt =
-            if is_distributed { GramSchmidt::Classical } else { GramSchmidt::Modified };
+            if is_distributed || is_ode { GramSchmidt::Classical } else { GramSchmidt::Modified };
         let (iterations, restarts) = match is_ode {
             // Loops get a stronger preconditioner once the step is long, so it must be let grow.
             true if description.prefers_krylov.is_some() => (8, 11),
