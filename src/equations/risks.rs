@@ -1,5 +1,6 @@
 //! Finds the risky operations in a model's expressions, whatever their arguments are made of.
 
+use std::collections::BTreeSet;
 use std::f64::consts::PI;
 use std::slice::from_ref;
 use std::sync::Arc;
@@ -8,7 +9,7 @@ use super::function::Compiled;
 use super::graph::{Binary, Graph, Id, Node, Series, Slot, Slots, Unary};
 use super::switches::conditions_of_use;
 use crate::model::{
-    Enclosure, Function, Interval, ModelError, Point, Risk, RiskyOperations, Spread,
+    Enclosure, Function, Interval, ModelError, Point, Risk, RiskyOperations, Spread, Subset,
 };
 
 /// From this power up, a peak in the base makes a pulse.
@@ -38,6 +39,7 @@ struct TypedRisks {
     rows: Vec<Id>,
     /// The equation or integrand that each row is, if the rows are only a sample.
     places: Option<Vec<usize>>,
+    subset: Option<Arc<Subset>>,
     /// In the order of their arguments.
     operations: Vec<Operation>,
     sampler: Compiled,
@@ -45,13 +47,49 @@ struct TypedRisks {
     gradients: Option<Compiled>,
 }
 
+/// Says that some rows are only a sample of a model's.
+pub(super) struct Sample<'a> {
+    /// The equation that each row is, or the integrand after all the model's `states`.
+    pub places: Vec<usize>,
+    pub states: usize,
+    /// A state's place on this rank.
+    pub local: &'a dyn Fn(usize) -> Option<usize>,
+}
+
+impl Sample<'_> {
+    /// Numbers the states that the rows read or stand for, and then the integrands, from 0.
+    fn renumber(&mut self, graph: &mut Graph, rows: &mut [Id]) -> Subset {
+        let read = graph.cone(rows).into_iter().filter_map(|id| match graph.node(id) {
+            Node::Input(Slot::State | Slot::Rate, state) => Some(state as usize),
+            _ => None,
+        });
+        let equations = self.places.iter().copied().filter(|&place| place < self.states);
+        let global = Vec::from_iter(BTreeSet::from_iter(read.chain(equations)));
+        let number = |place: usize| {
+            global.partition_point(|&state| state < place) + place.saturating_sub(self.states)
+        };
+        graph.rewrite(rows, |graph, _, node| match node {
+            Node::Input(slot @ (Slot::State | Slot::Rate), state) => {
+                graph.input(slot, number(state as usize))
+            }
+            _ => graph.intern(node),
+        });
+        self.places.iter_mut().for_each(|place| *place = number(*place));
+        Subset { local: global.iter().map(|&state| (self.local)(state)).collect(), global }
+    }
+}
+
 /// The risky operations below `rows`, if there are any.
 pub(super) fn find_risks(
     graph: &Graph,
     rows: &[Id],
-    places: Option<Vec<usize>>,
+    mut sample: Option<Sample>,
 ) -> Result<Option<Arc<dyn RiskyOperations>>, ModelError> {
-    let (mut graph, rows) = graph.extract(rows);
+    let (mut graph, mut rows) = graph.extract(rows);
+    let subset = sample.as_mut().map(|it| Arc::new(it.renumber(&mut graph, &mut rows)));
+    if subset.is_some() {
+        (graph, rows) = graph.extract(&rows);
+    }
     let mut operations = Finder::find(&mut graph);
     // Stages see a sine well enough. It is followed only for the sake of what it may drive.
     if operations.iter().all(|it| it.kind == Kind::Known(Risk::Periodic)) {
@@ -84,7 +122,8 @@ pub(super) fn find_risks(
     Ok(Some(Arc::new(TypedRisks {
         graph,
         rows,
-        places,
+        places: sample.map(|it| it.places),
+        subset,
         operations,
         sampler,
         gradient_places,
@@ -271,6 +310,10 @@ impl RiskyOperations for TypedRisks {
         if self.sampler.evaluate(at, out.as_flattened_mut()).is_err() {
             out.fill([f64::NAN; 2]);
         }
+    }
+
+    fn subset(&self) -> Option<Arc<Subset>> {
+        self.subset.clone()
     }
 
     fn place_of(&self, row: usize) -> usize {

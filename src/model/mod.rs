@@ -60,7 +60,7 @@ pub(crate) use outcome::agreed;
 pub use response::Response;
 #[cfg(feature = "equations")]
 pub(crate) use risks::Diagonal;
-pub(crate) use risks::{Enclosure, Interval, Risk, RiskyOperations, Spread};
+pub(crate) use risks::{Enclosure, Interval, Risk, RiskyOperations, Spread, Subset};
 pub use scalar::Scalar;
 #[cfg(feature = "equations")]
 pub(crate) use section::{Amount, Given};

@@ -96,7 +96,17 @@ pub(crate) struct Diagonal {
     pub entries: Arc<dyn Function>,
 }
 
+/// Some states of a large model: the place of each in the whole state, and on this rank.
+#[cfg_attr(not(feature = "equations"), allow(dead_code, reason = "typed equations make it"))]
+pub(crate) struct Subset {
+    pub global: Vec<usize>,
+    pub local: Vec<Option<usize>>,
+}
+
 pub(crate) trait RiskyOperations: Send + Sync {
+    /// The states that the other methods are given and speak of, unless those are all the states.
+    fn subset(&self) -> Option<Arc<Subset>>;
+
     /// Each operation's risk, with these parameters.
     fn risks(&self, parameters: &[f64]) -> Vec<Risk>;
 

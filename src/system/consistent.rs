@@ -274,7 +274,7 @@ impl Solving<'_, '_> {
             *value += 0.1 * attempt as f64 * value.abs() + f64::from(*value == 0.0)
         };
         if at.unknowns == Unknowns::States {
-            at.x[..self.evaluator.held.start].iter_mut().for_each(nudge);
+            at.x[..self.evaluator.free_states()].iter_mut().for_each(nudge);
         } else {
             self.consistency.null_space.algebraic.iter().for_each(|&state| nudge(&mut at.x[state]));
             at.x_dot[..n].iter_mut().for_each(nudge);

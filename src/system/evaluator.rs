@@ -102,6 +102,12 @@ impl<'m> Evaluator<'m> {
         point(self.layout, self.form, &self.parameters, &self.branches, t, x, x_dot)
     }
 
+    /// How many states there are before the held parameters, which are exact at any size.
+    #[inline]
+    pub fn free_states(&self) -> usize {
+        self.held.start
+    }
+
     /// The model's equations for every block, and the integrands.
     #[inline(always)]
     pub fn evaluate(&mut self, t: f64, x: &[f64], x_dot: &[f64], out: &mut [f64]) {

@@ -44,7 +44,7 @@ impl Safeguard for BarrierCheck {
     const NAME: &'static str = "zero barrier";
 
     fn new(run: &RunFacts) -> Option<Self> {
-        let (system, states) = (run.system, run.system.evaluator.held.start);
+        let (system, states) = (run.system, run.system.evaluator.free_states());
         let is_solvable =
             states <= MOST_DAE_STATES && !system.norms.tolerances.suppresses_algebraic;
         let is_affordable = (system.evaluator.is_explicit() || is_solvable)

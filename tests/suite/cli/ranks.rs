@@ -194,3 +194,54 @@ Output: {Times: [7], States: ['u[1]']}",
     assert_close(&numbers(&result["x"]), &[(-1.0 / 7.0_f64.sin()).exp()], 1e-4, 0.0);
     assert!(!result["warnings"].to_string().contains("pole"), "{}", result["warnings"]);
 }
+
+/// Each x runs at unit speed through a pulse of area √π/50, which only its argument announces.
+#[test]
+fn ranks_follow_a_pulse_in_their_states_as_one_rank_does() {
+    let folder = Folder::with(
+        "
+Model:
+  Indices: {i: 1..300}
+  States: {'x[i]': 0, 'u[i]': 0}
+  Equations:
+    - x[i]' = 1
+    - u[i]' = exp(-(50*(x[i] - 61.7))^2)
+Integrator Settings: {Final Time: 100}
+Output: {Times: [100], States: ['u[1]', 'u[300]']}",
+    );
+    let run = "run deck.yaml --json";
+    let (alone, shared) =
+        (folder.run(run).succeeds().json(), launch(&folder, 3, run).succeeds().json());
+    assert_close(&numbers(&shared["x"]), &[std::f64::consts::PI.sqrt() / 50.0; 2], 1e-4, 0.0);
+    assert_eq!(shared["statistics"]["steps"], alone["statistics"]["steps"]);
+}
+
+/// Two arrays, a stencil of reach two and a scalar on the first rank, as a DAE. The mode sin(θ i) of
+/// u decays at r = k (2 − 2 cos 2θ), so G = Σ u² has the Hessian 4 (r/k)² G by k.
+#[test]
+fn a_wide_stencil_is_split_with_its_hessian() {
+    let folder = Folder::with(
+        "
+Model:
+  Sizes: {N: 30}
+  Indices: {i: 0..N-1}
+  Parameters: {k: 0.7}
+  States: {s: 1, 'u[i]': 'sin(6*pi*i/N)', 'w[i]': 0}
+  Equations:
+    - s' = 0
+    - u[i]' = k*s*w[i]
+    - w[i] = u[mod(i + 2, N)] - 2*u[i] + u[mod(i + N - 2, N)]
+Responses:
+  G: {Terminal: 'sum(u[i]^2 for i)'}
+Sensitivity Settings: {Method: Adjoint, Hessian: true}
+Integrator Settings: {Relative Tolerance: 1e-8, Absolute Tolerance: 1e-9}
+Output: {Times: [1]}",
+    );
+    let result = launch(&folder, 3, "run deck.yaml --json").succeeds().json();
+    let rate = 2.0 - 2.0 * (0.4 * std::f64::consts::PI).cos();
+    let value = 15.0 * (-1.4 * rate).exp();
+    let found =
+        [&result["responses"]["G"], &result["gradients"]["G"]["k"]].map(|it| it.as_f64().unwrap());
+    assert_close(&found, &[value, -2.0 * rate * value], 1e-5, 0.0);
+    assert_close(&numbers(&result["hessians"]["G"]), &[4.0 * rate * rate * value], 1e-4, 0.0);
+}

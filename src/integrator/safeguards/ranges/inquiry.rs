@@ -4,10 +4,10 @@
 //! singularity, or if its argument moves by no more than noise. The rest are cleared
 //! together if, over their whole ranges, no equation changes by enough to cost a tolerance.
 
-use super::path::{Path, point};
+use super::attempt::Attempt;
+use super::path::Path;
 use super::poles::{Crossings, PoleFinder};
-use super::span::{bounds, load, strictness, unseen};
-use crate::integrator::safeguards::contract::Trial;
+use super::span::{bounds, load, unseen};
 use crate::model::{Enclosure, Interval, Point, Risk, Spread};
 use crate::system::State;
 
@@ -49,14 +49,14 @@ impl Inquiry {
 
     /// The share of an attempt to try instead, unless it may stand.
     #[inline(never)]
-    pub fn share_to_keep(&mut self, path: &mut Path, trial: &Trial) -> Option<f64> {
+    pub fn share_to_keep(&mut self, path: &mut Path, attempt: &Attempt) -> Option<f64> {
         self.has_by_states = false;
-        self.find_suspects(path, trial);
-        if self.suspects.is_empty() || !self.have_effect(path, trial) {
+        self.find_suspects(path, attempt);
+        if self.suspects.is_empty() || !self.have_effect(path, attempt) {
             return None;
         }
-        self.bound_by_states(path, trial);
-        let is_cornered = trial.is_cornered();
+        self.bound_by_states(path, attempt);
+        let is_cornered = attempt.is_cornered;
         let (before, uncertain) = (self.suspects.len(), &self.by_states.arguments);
         self.suspects.retain(|&(k, range)| match self.poles.iter().find(|pole| pole.0 == k) {
             Some(&(_, row)) => {
@@ -67,7 +67,7 @@ impl Inquiry {
                         k,
                         row,
                         tolerance.max(start.abs()).copysign(start),
-                        trial.from.t,
+                        attempt.from.t,
                     );
                 }
                 !is_reached
@@ -75,31 +75,31 @@ impl Inquiry {
             None => !is_cornered && range.width() > NOISE * uncertain[k].width(),
         });
         let is_cleared = self.suspects.is_empty()
-            || self.suspects.len() < before && !self.have_effect(path, trial);
+            || self.suspects.len() < before && !self.have_effect(path, attempt);
         (!is_cleared)
-            .then(|| path.resolved_share(trial, &self.suspects).clamp(LEAST_SHARE, MOST_SHARE))
+            .then(|| path.resolved_share(attempt, &self.suspects).clamp(LEAST_SHARE, MOST_SHARE))
     }
 
-    fn find_suspects(&mut self, path: &mut Path, trial: &Trial) {
-        let (strictness, mut searches) = (strictness(trial.method), 0..MOST_SEARCHES);
+    fn find_suspects(&mut self, path: &mut Path, attempt: &Attempt) {
+        let (strictness, mut searches) = (attempt.strictness, 0..MOST_SEARCHES);
         self.suspects.clear();
         self.poles.clear();
         for k in 0..path.risks.len() {
             let (risk, start, end) = (path.risks[k], path.start[k], path.end[k]);
-            let mut range = bounds(start, end, trial.h);
+            let mut range = bounds(start, end, attempt.h);
             let is_wide = |range| load(risk, unseen(risk, range, end[0]), strictness) > 1.0;
             if !is_wide(range) {
                 continue;
             }
             if matches!(risk, Risk::Pole(_)) && start[0] * end[0].signum() < 0.0 {
                 let row = match searches.next() {
-                    Some(_) => self.finder.infinite_row(path, trial, k),
+                    Some(_) => self.finder.infinite_row(path, attempt, k),
                     None => Some(0),
                 };
                 let Some(row) = row else { continue };
                 self.poles.push((k, row));
             } else if range != Interval::between(start[0], end[0]) && searches.next().is_some() {
-                range = path.range(trial, k);
+                range = path.range(attempt, k);
             }
             if is_wide(range) {
                 self.suspects.push((k, range));
@@ -108,64 +108,64 @@ impl Inquiry {
     }
 
     /// The other factors of a term may vanish at one end of the step, so both are tried.
-    fn have_effect(&mut self, path: &Path, trial: &Trial) -> bool {
-        let system = &*trial.system;
-        if !system.evaluator.is_explicit() {
-            let (weights, of_rates) = (&system.norms.weights[..], 0.5 / trial.h.abs());
+    fn have_effect(&mut self, path: &Path, attempt: &Attempt) -> bool {
+        if !attempt.is_explicit {
+            let (weights, of_rates) = (attempt.weights, 0.5 / attempt.h.abs());
             let spread = Spread { weights, of_rates, ..Spread::default() };
-            path.operations.enclose(&point(system, trial.to), &spread, &mut self.by_rates);
+            path.operations.enclose(&attempt.point(attempt.to), &spread, &mut self.by_rates);
         }
-        [&*trial.to, &*trial.from].into_iter().any(|end| {
-            self.have_effect_at(path, trial, &point(system, end))
-                || self.is_differentiated && self.have_effect_off_zero(path, trial, end)
+        [attempt.to, attempt.from].into_iter().any(|end| {
+            self.have_effect_at(path, attempt, &attempt.point(end))
+                || self.is_differentiated && self.have_effect_off_zero(path, attempt, end)
         })
     }
 
     /// With ones in place of the states and parameters that are zero.
-    fn have_effect_off_zero(&mut self, path: &Path, trial: &Trial, end: &State) -> bool {
-        let (at, mut lifted) = (point(trial.system, end), std::mem::take(&mut self.lifted));
+    fn have_effect_off_zero(&mut self, path: &Path, attempt: &Attempt, end: &State) -> bool {
+        let (at, mut lifted) = (attempt.point(end), std::mem::take(&mut self.lifted));
         for (copy, values) in lifted.iter_mut().zip([at.x, at.p]) {
             copy.clear();
             copy.extend(values.iter().map(|&value| if value == 0.0 { 1.0 } else { value }));
         }
         let [x, p] = &lifted;
         let matters =
-            (x != at.x || p != at.p) && self.have_effect_at(path, trial, &Point { x, p, ..at });
+            (x != at.x || p != at.p) && self.have_effect_at(path, attempt, &Point { x, p, ..at });
         self.lifted = lifted;
         matters
     }
 
-    fn have_effect_at(&mut self, path: &Path, trial: &Trial, at: &Point) -> bool {
+    fn have_effect_at(&mut self, path: &Path, attempt: &Attempt, at: &Point) -> bool {
         let spread = Spread { arguments: &self.suspects, ..Spread::default() };
         path.operations.enclose(at, &spread, &mut self.swept);
         (0..self.swept.rows.len()).any(|row| {
             let change = self.swept.rows[row].width();
-            change != 0.0 && (change.is_nan() || change > self.harmless_change(path, trial, row))
+            change != 0.0 && (change.is_nan() || change > self.harmless_change(path, attempt, row))
         })
     }
 
     /// The change in an equation or an integrand that, held for the whole step, costs one tolerance.
-    fn harmless_change(&mut self, path: &Path, trial: &Trial, row: usize) -> f64 {
-        let (system, layout) = (&*trial.system, trial.system.layout());
-        let of_entry = |entry: usize| (trial.h * system.norms.weights[entry]).abs().recip();
+    fn harmless_change(&mut self, path: &Path, attempt: &Attempt, row: usize) -> f64 {
+        let of_entry = |entry: usize| (attempt.h * attempt.weights[entry]).abs().recip();
         let place = path.operations.place_of(row);
-        match place.checked_sub(layout.states) {
-            Some(integral) => layout.integrals_of(0).nth(integral).map_or(f64::INFINITY, of_entry),
-            None if system.evaluator.is_explicit() => of_entry(place),
+        match place.checked_sub(attempt.states) {
+            Some(integral) => {
+                attempt.integrals.clone().nth(integral).map_or(f64::INFINITY, of_entry)
+            }
+            None if attempt.is_explicit => of_entry(place),
             None if self.by_rates.rows[row].width() > 0.0 => self.by_rates.rows[row].width(),
             None => {
-                self.bound_by_states(path, trial);
+                self.bound_by_states(path, attempt);
                 Some(self.by_states.rows[row].width()).filter(|it| it.is_finite()).unwrap_or(0.0)
             }
         }
     }
 
     /// Bounds the expressions at the start of the step, over one tolerance of each state.
-    fn bound_by_states(&mut self, path: &Path, trial: &Trial) {
+    fn bound_by_states(&mut self, path: &Path, attempt: &Attempt) {
         if !std::mem::replace(&mut self.has_by_states, true) {
-            let (weights, rounding) = (&trial.system.norms.weights[..], f64::EPSILON);
+            let (weights, rounding) = (attempt.weights, f64::EPSILON);
             let spread = Spread { weights, of_states: 0.5, rounding, ..Spread::default() };
-            path.operations.enclose(&point(trial.system, trial.from), &spread, &mut self.by_states);
+            path.operations.enclose(&attempt.point(attempt.from), &spread, &mut self.by_states);
         }
     }
 }

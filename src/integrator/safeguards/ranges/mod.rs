@@ -4,24 +4,30 @@
 //! bounds their ranges, and nearly always ends the matter. An operation whose range is too wide is a
 //! suspect, and goes to `inquiry`.
 
+mod attempt;
 mod inquiry;
 mod path;
 mod poles;
 mod span;
 
+use std::sync::Arc;
+
+use self::attempt::{Attempt, Excerpt};
 use self::inquiry::Inquiry;
-use self::path::{Path, point};
+use self::path::Path;
 use self::span::straight_stretch;
 use super::contract::{RunFacts, Safeguard, Trial};
 use crate::archive::Archive;
 use crate::integrator::trouble::{Breakdown, Trouble};
-use crate::model::Risk;
+use crate::model::{Risk, Subset};
 
 /// After a cut, the run is still at the feature while some operation covers this share of what it may.
 const ENGAGED: f64 = 0.1;
 
 pub(super) struct RangeCheck {
     path: Path,
+    subset: Option<Arc<Subset>>,
+    excerpt: Excerpt,
     inquiry: Inquiry,
     gradients: Vec<f64>,
     /// Whether the path holds the samples at the start of the step.
@@ -41,6 +47,8 @@ impl Safeguard for RangeCheck {
         let is_needed = risks.iter().any(|risk| !matches!(risk, Risk::None | Risk::Periodic));
         (is_needed && !run.system.is_fixed_step).then(|| Self {
             gradients: vec![0.0; operations.gradient_places().len()],
+            subset: operations.subset(),
+            excerpt: Excerpt::default(),
             path: Path::new(operations, risks),
             inquiry: Inquiry::new(run.is_differentiated),
             has_start: false,
@@ -53,27 +61,33 @@ impl Safeguard for RangeCheck {
     /// diode's do at 300 V and a tolerance of 1e-3. So the tolerances are narrowed to fit.
     #[inline]
     fn limit(&mut self, trial: &mut Trial) {
-        if !std::mem::replace(&mut self.has_start, true) {
-            self.path.begin_at(trial);
-        }
-        if self.gradients.is_empty() {
+        if self.has_start && self.gradients.is_empty() {
             return;
         }
+        let subset = self.subset.as_deref();
+        let attempt = Attempt::new(trial, subset, &mut self.excerpt);
+        if !std::mem::replace(&mut self.has_start, true) {
+            self.path.begin_at(&attempt);
+        }
         let Path { operations, risks, start, .. } = &self.path;
-        operations.gradients(&point(trial.system, trial.from), &mut self.gradients);
+        operations.gradients(&attempt.point(attempt.from), &mut self.gradients);
         for (&(k, state), gradient) in operations.gradient_places().iter().zip(&self.gradients) {
+            let Some(state) = subset.map_or(Some(state), |it| it.local[state]) else { continue };
             let weight = gradient.abs() / straight_stretch(risks[k], start[k][0]);
             trial.has_acted |= trial.system.norms.tighten(state, trial.from.x[state], weight);
         }
+        let ranks = &trial.system.evaluator.model.description().communicator;
+        trial.system.norms.curvature = ranks.max(trial.system.norms.curvature);
     }
 
     #[inline]
     fn check(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
-        self.widest = self.path.survey(trial);
+        let attempt = Attempt::new(trial, self.subset.as_deref(), &mut self.excerpt);
+        self.widest = self.path.survey(&attempt);
         if self.widest <= 1.0 {
             return Ok(());
         }
-        let share = self.inquiry.share_to_keep(&mut self.path, trial);
+        let share = self.inquiry.share_to_keep(&mut self.path, &attempt);
         self.is_engaged |= share.is_some();
         share.map_or(Ok(()), |share| Err(Trouble::TooLong(share)))
     }
@@ -87,7 +101,12 @@ impl Safeguard for RangeCheck {
     #[inline]
     fn after_step(&mut self, trial: &mut Trial) {
         self.path.advance();
-        self.inquiry.crossings.review(&self.path, trial);
+        if !self.inquiry.crossings.is_empty() {
+            let attempt = Attempt::new(trial, self.subset.as_deref(), &mut self.excerpt);
+            for crossing in self.inquiry.crossings.review(&self.path, &attempt) {
+                poles::warn(&crossing, self.subset.as_deref(), trial);
+            }
+        }
         trial.is_at_feature = self.is_engaged;
         self.is_engaged &= self.widest > ENGAGED;
     }

@@ -1,11 +1,12 @@
 //! Denominators that change sign: telling a pole from a removable singularity, and saying so when a
 //! run could not be kept from crossing one.
 
-use super::path::{Path, point};
+use super::attempt::Attempt;
+use super::path::Path;
 use crate::archive::Archive;
 use crate::integrator::safeguards::contract::Trial;
 use crate::linear::vector::update;
-use crate::model::{Enclosure, Interval, Point, Spread};
+use crate::model::{Enclosure, Interval, Point, Spread, Subset};
 use crate::system::State;
 
 const SECANTS: usize = 40;
@@ -36,10 +37,10 @@ fn displace(out: &mut State, base: &State, share: f64, a: &State, b: &State) {
 impl PoleFinder {
     /// An equation that grows without bound where denominator `k` changes sign, if any does by more
     /// than rounding explains. None does in sin(x)/x.
-    pub fn infinite_row(&mut self, path: &mut Path, trial: &Trial, k: usize) -> Option<usize> {
+    pub fn infinite_row(&mut self, path: &mut Path, attempt: &Attempt, k: usize) -> Option<usize> {
         let mut zero = std::mem::take(&mut path.point);
-        let mut near = find_zero(path, trial, k, &mut zero);
-        let row = self.examine(path, trial, k, [&mut near, &mut zero]);
+        let mut near = find_zero(path, attempt, k, &mut zero);
+        let row = self.examine(path, attempt, k, [&mut near, &mut zero]);
         path.point = zero;
         row.map(|row| path.operations.place_of(row))
     }
@@ -47,25 +48,24 @@ impl PoleFinder {
     fn examine(
         &mut self,
         path: &Path,
-        trial: &Trial,
+        attempt: &Attempt,
         k: usize,
         [near, zero]: [&mut State; 2],
     ) -> Option<usize> {
         let Self { bounds, usual } = self;
-        let (system, rounded) =
-            (&*trial.system, Spread { rounding: f64::EPSILON, ..Spread::default() });
+        let rounded = Spread { rounding: f64::EPSILON, ..Spread::default() };
         usual.clear();
-        for end in [&*trial.from, &*trial.to] {
-            path.operations.enclose(&point(system, end), &rounded, bounds);
+        for end in [attempt.from, attempt.to] {
+            path.operations.enclose(&attempt.point(end), &rounded, bounds);
             usual.resize(bounds.rows.len() + bounds.arguments.len(), 0.0);
             let values = bounds.rows.iter().chain(&bounds.arguments);
             usual.iter_mut().zip(values).for_each(|(most, it)| *most = most.max(it.sizes().low));
         }
-        path.operations.enclose(&point(system, zero), &rounded, bounds);
+        path.operations.enclose(&attempt.point(zero), &rounded, bounds);
         let change = (path.end[k][0] - path.start[k][0]).abs();
         let share = CLEAR_OF_ROUNDING * bounds.arguments[k].sizes().high / change;
-        displace(near, zero, if share > 0.0 { share } else { NEAR }, trial.to, trial.from);
-        path.operations.enclose(&point(system, near), &rounded, bounds);
+        displace(near, zero, if share > 0.0 { share } else { NEAR }, attempt.to, attempt.from);
+        path.operations.enclose(&attempt.point(near), &rounded, bounds);
         let is_infinite = |(value, usual): (&Interval, &f64)| {
             value.sizes().low > OUTSIZED * usual || value.width().is_infinite()
         };
@@ -82,12 +82,12 @@ impl PoleFinder {
 
 /// Finds the zero on the chord of the step, by the Illinois method, and returns a spare point. The
 /// points themselves are interpolated, so a zero near the origin is found to its own precision.
-fn find_zero(path: &mut Path, trial: &Trial, k: usize, zero: &mut State) -> State {
-    let (mut a, mut b) = (trial.from.clone(), trial.to.clone());
+fn find_zero(path: &mut Path, attempt: &Attempt, k: usize, zero: &mut State) -> State {
+    let (mut a, mut b) = (attempt.from.clone(), attempt.to.clone());
     let (mut at_a, mut at_b) = (path.start[k][0], path.end[k][0]);
     for _ in 0..SECANTS {
         displace(zero, &b, at_b / (at_b - at_a), &b, &a);
-        path.sample_at(trial.system, zero);
+        path.sample_at(attempt, zero);
         let value = path.inner[k][0];
         if value == 0.0 || value.is_nan() || zero.x == b.x && zero.t == b.t {
             break;
@@ -106,7 +106,7 @@ fn find_zero(path: &mut Path, trial: &Trial, k: usize, zero: &mut State) -> Stat
 
 /// A pole that was too near to be kept from.
 #[derive(Debug, Clone, Copy, Default)]
-struct Crossing {
+pub(super) struct Crossing {
     operation: usize,
     row: usize,
     /// The denominator's tolerance, with the sign that it had before.
@@ -125,16 +125,22 @@ impl Crossings {
         }
     }
 
-    /// Looks at the denominators at the start of the next step.
     #[inline]
-    pub fn review(&mut self, path: &Path, trial: &mut Trial) {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Looks at the denominators at the start of the next step, and returns those that have gone on.
+    pub fn review(&mut self, path: &Path, attempt: &Attempt) -> Vec<Crossing> {
+        let mut passed = Vec::new();
         self.0.retain(|crossing| {
             let depth = -path.start[crossing.operation][0] / crossing.tolerance;
-            if depth > 1.0 && is_used_beyond(path, trial, crossing.operation) {
-                warn(crossing, trial);
+            if depth > 1.0 && is_used_beyond(path, attempt, crossing.operation) {
+                passed.push(*crossing);
             }
             (0.0..=1.0).contains(&depth)
         });
+        passed
     }
 
     pub fn forget(&mut self) {
@@ -155,20 +161,23 @@ impl Crossings {
 /// In `if(s > 0, exp(-1/s), 0)` only the held branch goes on past the pole, and the step is about to
 /// be cut there.
 #[cold]
-fn is_used_beyond(path: &Path, trial: &Trial, operation: usize) -> bool {
+fn is_used_beyond(path: &Path, attempt: &Attempt, operation: usize) -> bool {
     let (free, mut samples) =
-        (Point { branches: &[], ..point(trial.system, trial.to) }, path.start.clone());
+        (Point { branches: &[], ..attempt.point(attempt.to) }, path.start.clone());
     path.operations.sample(&free, &mut samples);
     !samples[operation][0].is_nan()
 }
 
 #[cold]
-fn warn(crossing: &Crossing, trial: &mut Trial) {
+pub(super) fn warn(crossing: &Crossing, subset: Option<&Subset>, trial: &mut Trial) {
     let description = trial.system.evaluator.model.description();
-    let place = match crossing.row < description.size() {
-        true => format!("the equation of `{}`", description.state_name(crossing.row)),
-        false => "an integrand".to_owned(),
+    let state = match subset {
+        Some(subset) => subset.global.get(crossing.row).copied(),
+        None => Some(crossing.row).filter(|&row| row < description.size()),
     };
+    let place = state.map_or("an integrand".to_owned(), |state| {
+        format!("the equation of `{}`", description.global_name(state))
+    });
     trial.warnings.once(&format!("pole in {place}"), || {
         format!(
             "the solution went through a pole of {place} at t = {}, so what follows may be wrong; if a \

@@ -56,12 +56,6 @@ fn absolute(system: &System, state: usize) -> f64 {
     system.norms.tolerances.absolute_of(state)
 }
 
-/// How many states there are before the held parameters, which are exact at any size.
-#[inline]
-fn free_states(system: &System) -> usize {
-    system.evaluator.held.start
-}
-
 #[derive(Default)]
 pub(super) struct SmallStates {
     /// One for each state, or none in a model that is too large.
@@ -109,7 +103,9 @@ impl Safeguard for SmallStates {
             let is_faint = |((from, to), weight): ((&f64, &f64), &f64)| {
                 from.abs().max(to.abs()) * weight < FAINT
             };
-            if !self.tracks.is_empty() && !ends.take(free_states(trial.system)).any(is_faint) {
+            if !self.tracks.is_empty()
+                && !ends.take(trial.system.evaluator.free_states()).any(is_faint)
+            {
                 if !std::mem::replace(&mut self.is_clear, true) {
                     self.tracks.iter_mut().for_each(|track| track.is_alive = true);
                 }
@@ -182,7 +178,7 @@ impl SmallStates {
     fn note_sizes(&mut self, trial: &Trial, share: f64, is_long: bool) -> (bool, bool) {
         let (mut is_following, mut is_rising) = (false, false);
         let small = if self.is_crowd() { 1.0 } else { SMALL };
-        let ends = trial.from.x.iter().zip(&trial.to.x).take(free_states(trial.system));
+        let ends = trial.from.x.iter().zip(&trial.to.x).take(trial.system.evaluator.free_states());
         for (state, (track, (&from, &to))) in self.tracks.iter_mut().zip(ends).enumerate() {
             let to = from + share * (to - from);
             if !self.is_started {
@@ -226,7 +222,7 @@ impl SmallStates {
     }
 
     fn note_tallest(&mut self, trial: &Trial) {
-        for state in 0..free_states(trial.system) {
+        for state in 0..trial.system.evaluator.free_states() {
             let size = trial.from.x[state].abs().max(trial.to.x[state].abs())
                 / absolute(trial.system, state);
             if size > self.tallest.0 {
