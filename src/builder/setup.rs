@@ -125,7 +125,7 @@ impl<'m> Setup<'m> {
             let n = problem.description.shown_size();
             problem.weight_rule = Some(Arc::new(move |x: &[f64], out: &mut [f64]| {
                 weights(&x[..n], &mut out[..n]);
-                // Parameters that events set are constant within a step, so any weight serves.
+                // Hidden states are constant, or follow from the others, so any weight serves.
                 out[n..].iter_mut().zip(&x[n..]).for_each(|(it, x)| *it = (1.0 + x.abs()).recip());
             }));
             Ok(())

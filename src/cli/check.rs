@@ -22,10 +22,14 @@ pub(super) struct Options {
 
 impl Options {
     pub fn execute(&self, console: &Console) -> Result<(), Fault> {
-        let builder = self.deck.load(console)?.check(console)?;
+        let (builder, notes) = self.deck.load(console)?.check(console)?;
         let inputs = [vec![("the deck", self.deck.path.as_deref())], read_by(&builder)].concat();
         check_distinct(&inputs, &written_by(&builder))?;
         let list = builder.resolved();
+        let comments: String = notes.iter().map(|note| format!("# {note}\n")).collect();
+        if console.is_json || self.xml || self.teuchos_yaml {
+            console.remark("note", &notes.join("\n"));
+        }
         if console.is_json {
             console.print_json(&list)
         } else if self.xml {
@@ -33,7 +37,7 @@ impl Options {
         } else if self.teuchos_yaml {
             console.print(&list.to_teuchos_yaml())
         } else {
-            console.print(&list.to_yaml())
+            console.print(&(comments + &list.to_yaml()))
         }
     }
 }

@@ -84,7 +84,7 @@ impl Console {
         self.warnings.borrow().clone()
     }
 
-    fn remark(&self, kind: &str, message: &str) {
+    pub fn remark(&self, kind: &str, message: &str) {
         if self.speaks && !message.is_empty() {
             // There is nowhere left to report a failure to print.
             let _ = writeln!(io::stderr(), "{kind}: {message}");

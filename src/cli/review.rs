@@ -29,12 +29,12 @@ impl Review {
     }
 
     /// Finds all that a run would refuse. The deck need hold no model. Collective.
-    pub fn check(mut self, console: &Console) -> Result<IntegratorBuilder, Fault> {
+    pub fn check(mut self, console: &Console) -> Result<(IntegratorBuilder, Vec<String>), Fault> {
         let model = &self.builder.deck().model;
-        if model.kind.get().is_some() || !model.typed.equations.is_empty() {
-            self.model(&Communicator::serial(), true);
-        }
-        self.conclude(console)
+        let has_model = model.kind.get().is_some() || !model.typed.equations.is_empty();
+        let model = has_model.then(|| self.model(&Communicator::serial(), true)).flatten();
+        let reduction = model.and_then(|model| model.description().reduction.clone());
+        Ok((self.conclude(console)?, reduction.map(|it| it.summary()).unwrap_or_default()))
     }
 
     /// The deck with its model, distributed unless it is to be swept. Collective.

@@ -163,6 +163,8 @@ impl Deck {
             initial_time: self.integrator.initial_time,
             needs_explicit: stepper == crate::stepper::TAYLOR
                 || solver == crate::nonlinear::FIXED_POINT,
+            reduces_index: !self.integrator.suppresses_algebraic
+                && self.integrator.consistent_start != super::ConsistentStart::States,
         }
     }
 

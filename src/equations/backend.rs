@@ -41,6 +41,17 @@ pub(super) trait Backend {
         setting: &Setting,
     ) -> Option<(Form, Vec<bool>)>;
 
+    /// For each state that reducing the index has added: the one that it is a derivative of, and the
+    /// order.
+    fn further_states(&self) -> &[(usize, usize)] {
+        &[]
+    }
+
+    /// Whether the equations seem to have a high index, which this back end cannot reduce.
+    fn has_high_index(&self) -> bool {
+        false
+    }
+
     /// The states on this rank, if there are several ranks.
     fn global_indices(&self) -> Option<Vec<usize>> {
         None

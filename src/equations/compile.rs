@@ -8,7 +8,7 @@ use super::backend::{Backend, Factory, Functions, Writes};
 use super::events::{EventDraft, EventPlan};
 use super::excursions::{table_ranges, watch};
 use super::graph::{Id, Slot, Source};
-use super::indexed::{Domain, Family, MOST_POINTS};
+use super::indexed::{Domain, Family, Formulas, MOST_POINTS};
 use super::language::{Declared, Indices, Plan, Scope};
 use super::loops::{Loops, unsplit};
 use super::second_order::{implied, link_velocities};
@@ -18,7 +18,7 @@ use super::syntax::Parsed;
 use super::texts::Texts;
 use super::unrolled::Unrolled;
 use crate::model::{
-    Arrays, Description, EquationsSection, EventSection, Form, ModelError, ModelEvaluator,
+    Array, Arrays, Description, EquationsSection, EventSection, Form, ModelError, ModelEvaluator,
     Quantities, ResponseSection, Sign, TableRange,
 };
 use crate::parallel::Communicator;
@@ -28,6 +28,9 @@ use crate::parameters::InputError;
 /// is quicker than short loops, and every switch and risky operation in it is followed.
 const MOST_UNROLLED_STATES: usize = 256;
 const MOST_UNROLLED_NODES: usize = 100_000;
+
+/// Larger arrays are written out too if their index is high, up to this many nodes.
+const MOST_REDUCED_NODES: usize = 500_000;
 
 const EQUATIONS: [&str; 2] = ["Model", "Equations"];
 
@@ -41,6 +44,8 @@ pub(crate) struct Lists<'d> {
     pub initial_time: f64,
     /// Whether the method can take nothing but x' = f.
     pub needs_explicit: bool,
+    /// Whether a high index is to be reduced, and not left to the stepper.
+    pub reduces_index: bool,
 }
 
 /// The model that a deck states, or all its mistakes. Collective.
@@ -70,7 +75,13 @@ pub(super) fn compile_unrolling(
     let needs_explicit =
         lists.needs_explicit || reader.uses_rates() || !lists.model.stiff_terms.is_empty();
     let system = backend.and_then(|mut backend| {
-        Some((draft.recognise(reader.scope, &mut *backend, lists, needs_explicit)?, backend))
+        let mut system = draft.recognise(reader.scope, &mut *backend, lists, needs_explicit)?;
+        if backend.has_high_index() && lists.reduces_index {
+            let unrolled = draft.unrolled_for_reduction(reader.scope, ranks);
+            backend = Box::new(reader.scope.noting(&EQUATIONS, unrolled)?);
+            system = draft.recognise(reader.scope, &mut *backend, lists, needs_explicit)?;
+        }
+        Some((system, backend))
     });
     if system.as_ref().is_some_and(|((form, _), _)| *form != Form::Explicit) {
         reader.refuse_rates();
@@ -185,15 +196,7 @@ impl<'d> Draft<'d> {
         let (formulas, states) = (&mut scope.formulas, &self.declared.states);
         let elements: usize =
             states.0.iter().filter(|array| !array.axes.is_empty()).map(|array| array.len()).sum();
-        let families = self
-            .equations
-            .iter()
-            .map(|it| &it.1)
-            .chain(formulas.totals.values())
-            .chain(&self.quantities.1);
-        let nodes = families
-            .map(|it| formulas.unrolled_size(&it.domain, &[it.value]))
-            .fold(0, usize::saturating_add);
+        let nodes = self.unrolled_size(formulas);
         let is_split = ranks.is_distributed() && elements > 0;
         if is_split && self.declared.held > 0 {
             Err(unsplit(ranks, "an event sets a parameter, which every rank would have to hold"))
@@ -202,6 +205,34 @@ impl<'d> Draft<'d> {
         } else {
             let ranks = if is_split { ranks } else { &Communicator::serial() };
             Ok(Box::new(Loops::new(formulas, Arc::new(states.clone()), ranks)?))
+        }
+    }
+
+    fn unrolled_size(&self, formulas: &Formulas) -> usize {
+        let equations = self.equations.iter().map(|it| &it.1);
+        let families = equations.chain(formulas.totals.values()).chain(&self.quantities.1);
+        let sizes = families.map(|it| formulas.unrolled_size(&it.domain, &[it.value]));
+        sizes.fold(0, usize::saturating_add)
+    }
+
+    fn unrolled_for_reduction(
+        &self,
+        scope: &mut Scope,
+        ranks: &Communicator,
+    ) -> Result<Unrolled, String> {
+        let (nodes, cure) = (
+            self.unrolled_size(&scope.formulas),
+            "differentiate the constraints by hand, or for index 2 set `Suppress Algebraic Error: true`",
+        );
+        if ranks.is_distributed() {
+            Err(unsplit(ranks, "its index is above 1"))
+        } else if nodes > MOST_REDUCED_NODES {
+            Err(format!(
+                "these equations have an index above 1, and written out they have {nodes} operations, \
+                 more than the limit of {MOST_REDUCED_NODES} for reducing it; {cure}"
+            ))
+        } else {
+            Unrolled::new(&mut scope.formulas)
         }
     }
 
@@ -260,7 +291,8 @@ impl<'d> Draft<'d> {
         }
         let start =
             [&[lists.initial_time][..], &self.initial_state, &[], &declared.parameters.values];
-        let setting = Setting { declared, unread, start, needs_explicit };
+        let (reduces_index, texts) = (lists.reduces_index, &lists.model.equations);
+        let setting = Setting { declared, unread, start, needs_explicit, reduces_index, texts };
         backend.recognise(scope, &equations, &setting).filter(|_| unread == 0)
     }
 
@@ -279,6 +311,13 @@ impl<'d> Draft<'d> {
                 .unwrap_or(whole)
         }
         let (indices, declared) = (backend.global_indices(), &mut self.declared);
+        let held: usize = declared.states.0.iter().rev().take(declared.held).map(Array::len).sum();
+        for &(state, order) in backend.further_states() {
+            let name = declared.states.element_name(state) + &"'".repeat(order);
+            declared.states.0.push(Array { name, start: declared.states.len(), axes: Vec::new() });
+            self.initial_state.push(0.0);
+            self.initial_derivative.extend(self.initial_derivative.first().map(|_| 0.0));
+        }
         let (states, parameters) =
             (Arc::new(declared.states.clone()), std::mem::take(&mut declared.parameters));
         let names = states.clone();
@@ -297,8 +336,8 @@ impl<'d> Draft<'d> {
                 .iter()
                 .filter_map(|&(state, sign)| Some((backend.local(state)?, sign))),
         );
-        description.held_parameters =
-            states.0.iter().rev().take(declared.held).map(|array| array.len()).sum();
+        description.held_parameters = held;
+        description.further_states = backend.further_states().len();
         description.parameter_names =
             (0..parameters.arrays.len()).map(|it| parameters.arrays.element_name(it)).collect();
         (description.state_arrays, description.parameter_arrays) =

@@ -2,8 +2,8 @@
 //!
 //! `syntax` turns text into terms, and `language` turns terms into a `graph` whose arrays are still
 //! `indexed`. `compile` reads a deck's `sections` with those, and hands them to a `backend`: small
-//! models are `unrolled`, and large ones become `loops`. `structure` finds the form of the system and
-//! `switches` its changes of formula. `native` makes the machine code behind each `function`.
+//! models are `unrolled`, and large ones become `loops`. `structure` finds the form of the system,
+//! `index` reduces its index, and `switches` finds its changes of formula. `native` makes the machine code behind each `function`.
 
 mod backend;
 mod compile;
@@ -13,6 +13,7 @@ mod excursions;
 mod extend;
 mod function;
 mod graph;
+mod index;
 mod indexed;
 mod language;
 mod loops;

@@ -1,6 +1,7 @@
 //! Recognises the form of a system, and gives each state its equation.
 
 use super::graph::{Graph, Id, Node, Rows, Slot, TooLarge};
+use super::index::{Irreducible, Projection, Reduced, reduce};
 use super::indexed::{Domain, Family, Patch};
 use super::language::{Declared, Scope};
 use crate::linear::matching::Matching;
@@ -23,6 +24,14 @@ impl Equation {
     pub fn residual(&self) -> Id {
         self.patch.roots[1]
     }
+
+    /// Its text and its indices, if it is written out.
+    fn label(&self, scope: &Scope, setting: &Setting) -> String {
+        self.number.map_or("the link between a position and its velocity".to_owned(), |number| {
+            let text = setting.texts[number].split_whitespace().collect::<Vec<_>>().join(" ");
+            format!("`{text}`{}", scope.describe_indices(&self.indices, &self.patch.roots[2..]))
+        })
+    }
 }
 
 /// What the form of a system depends on, besides its equations.
@@ -34,6 +43,10 @@ pub(super) struct Setting<'a> {
     pub start: [&'a [f64]; 4],
     /// Whether the rest of the deck can use nothing but x' = f.
     pub needs_explicit: bool,
+    /// Whether a high index is to be reduced.
+    pub reduces_index: bool,
+    /// The equations as they were typed.
+    pub texts: &'a [String],
 }
 
 impl Setting<'_> {
@@ -68,24 +81,37 @@ pub(super) struct System<Row> {
     pub algebraic: Vec<bool>,
 }
 
+/// What reducing the index has added: the state and the order of each further one, and the rest.
+pub(super) type Additions = (Vec<(usize, usize)>, Projection);
+
 /// For equations that are written out.
 pub(super) fn recognise(
     scope: &mut Scope,
     equations: &[Equation],
     setting: &Setting,
-) -> Option<System<Id>> {
+) -> Option<(System<Id>, Option<Additions>)> {
     let residuals: Vec<Id> = equations.iter().map(Equation::residual).collect();
     match analyse(scope, &residuals, setting) {
-        Ok(system) => return Some(system),
-        Err(Fault::TooLarge(limit)) => scope.refuse(&["Model", "Equations"], limit.to_string()),
+        Ok((system, None)) => return Some((system, None)),
+        Ok((system, Some(Reduced { further_states, mut projection, .. }))) => {
+            projection.labels = equations.iter().map(|it| it.label(scope, setting)).collect();
+            return Some((system, Some((further_states, projection))));
+        }
+        Err(Fault::Irreducible(limit)) => scope.refuse(&["Model", "Equations"], limit.to_string()),
         Err(Fault::Singular(mismatch)) => mismatch.explain(scope, equations, setting),
     }
     None
 }
 
 enum Fault {
-    TooLarge(TooLarge),
+    Irreducible(Irreducible),
     Singular(Mismatch),
+}
+
+impl From<TooLarge> for Fault {
+    fn from(limit: TooLarge) -> Self {
+        Self::Irreducible(limit.into())
+    }
 }
 
 /// Replaces each x' in `roots`.
@@ -93,31 +119,73 @@ pub(super) fn substitute_rates(graph: &mut Graph, roots: &mut [Id], rate: impl F
     graph.substitute(roots, Slot::Rate, |state| Some(rate(state as usize)));
 }
 
-fn analyse(scope: &mut Scope, residuals: &[Id], setting: &Setting) -> Result<System<Id>, Fault> {
-    let (graph, size) = (scope.graph(), setting.declared.states.len());
-    let by_rate = graph.jacobian(residuals, Slot::Rate).map_err(Fault::TooLarge)?;
-    let mut algebraic = vec![true; size];
-    let mut jumps_with_rates = false;
-    for id in graph.cone(residuals) {
-        match graph.node(id) {
-            Node::Input(Slot::Rate, state) => algebraic[state as usize] = false,
-            node => jumps_with_rates |= node.is_discrete() && graph.inputs(id).contains(Slot::Rate),
-        }
-    }
-    if !jumps_with_rates && let Some(rows) = solve_for_rates(scope, residuals, &by_rate, setting) {
-        return Ok(System { form: Form::Explicit, rows, algebraic });
+fn analyse(
+    scope: &mut Scope,
+    residuals: &[Id],
+    setting: &Setting,
+) -> Result<(System<Id>, Option<Reduced>), Fault> {
+    let size = setting.declared.states.len();
+    let rates = Rates::of(scope.graph(), residuals, size)?;
+    if !rates.are_in_switches
+        && let Some(rows) = solve_for_rates(scope, residuals, &rates.entries, setting)
+    {
+        return Ok((System { form: Form::Explicit, rows, algebraic: rates.algebraic }, None));
     }
     let graph = scope.graph();
-    let by_state = graph.jacobian(residuals, Slot::State).map_err(Fault::TooLarge)?;
-    let columns = |rows: &Rows| -> Vec<_> {
-        rows.iter().map(|row| row.iter().map(|it| it.0).collect()).collect()
+    let by_state = graph.jacobian(residuals, Slot::State)?;
+    let posed = rates.arrange(graph, residuals, &by_state)?;
+    let reduced = match setting.reduces_index && !rates.are_in_switches {
+        true => reduce(graph, residuals, [by_state, rates.entries], &setting.start),
+        false => Ok(None),
     };
-    let order = pair_with_states(columns(&by_rate), &columns(&by_state), &algebraic)
-        .map_err(Fault::Singular)?;
-    let is_fixed = |&(_, entry): &(usize, Id)| graph.is_fixed(entry);
-    let is_linear = !jumps_with_rates && by_rate.iter().flatten().all(is_fixed);
-    let form = if is_linear { Form::MassMatrix } else { Form::Implicit };
-    Ok(System { form, rows: order.iter().map(|&row| residuals[row]).collect(), algebraic })
+    let Some(reduced) = reduced.map_err(Fault::Irreducible)? else { return Ok((posed, None)) };
+    let residuals = &reduced.residuals;
+    let by_state = graph.jacobian(residuals, Slot::State)?;
+    let system =
+        Rates::of(graph, residuals, residuals.len())?.arrange(graph, residuals, &by_state)?;
+    Ok((system, Some(reduced)))
+}
+
+/// How some equations depend on the derivatives of so many states.
+struct Rates {
+    entries: Rows,
+    algebraic: Vec<bool>,
+    are_in_switches: bool,
+}
+
+impl Rates {
+    fn of(graph: &mut Graph, residuals: &[Id], size: usize) -> Result<Self, TooLarge> {
+        let entries = graph.jacobian(residuals, Slot::Rate)?;
+        let (mut algebraic, mut are_in_switches) = (vec![true; size], false);
+        for id in graph.cone(residuals) {
+            match graph.node(id) {
+                Node::Input(Slot::Rate, state) => algebraic[state as usize] = false,
+                node => {
+                    are_in_switches |= node.is_discrete() && graph.inputs(id).contains(Slot::Rate)
+                }
+            }
+        }
+        Ok(Self { entries, algebraic, are_in_switches })
+    }
+
+    /// The residuals in the order of their states.
+    fn arrange(
+        &self,
+        graph: &Graph,
+        residuals: &[Id],
+        by_state: &Rows,
+    ) -> Result<System<Id>, Fault> {
+        let columns = |rows: &Rows| -> Vec<_> {
+            rows.iter().map(|row| row.iter().map(|it| it.0).collect()).collect()
+        };
+        let order = pair_with_states(columns(&self.entries), &columns(by_state), &self.algebraic)
+            .map_err(Fault::Singular)?;
+        let is_fixed = |&(_, entry): &(usize, Id)| graph.is_fixed(entry);
+        let is_linear = !self.are_in_switches && self.entries.iter().flatten().all(is_fixed);
+        let form = if is_linear { Form::MassMatrix } else { Form::Implicit };
+        let rows = order.iter().map(|&row| residuals[row]).collect();
+        Ok(System { form, rows, algebraic: self.algebraic.clone() })
+    }
 }
 
 /// Each state's f, if every equation is c x' + g = 0 for a state of its own.

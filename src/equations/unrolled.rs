@@ -9,7 +9,7 @@ use super::indexed::{Domain, Family, Formulas, Patch, Unroller};
 use super::language::Scope;
 use super::model::TypedModel;
 use super::risks::find_risks;
-use super::structure::{Equation, Setting, recognise, substitute_rates};
+use super::structure::{Additions, Equation, Setting, recognise, substitute_rates};
 use super::switches::{Numbering, TypedSwitches, hold};
 use crate::model::{Description, Form, Function, ModelError, ModelEvaluator};
 use crate::parallel::Communicator;
@@ -22,6 +22,7 @@ pub(super) struct Unrolled {
     stiff_rows: Vec<Id>,
     /// For an explicit model, what x' stands for outside the equations.
     rates: Vec<Id>,
+    reduced: Option<Additions>,
     /// Kept so that their derivatives can be prepared.
     made: Vec<Arc<Compiled>>,
 }
@@ -86,12 +87,17 @@ impl Backend for Unrolled {
         equations: &[Equation],
         setting: &Setting,
     ) -> Option<(Form, Vec<bool>)> {
-        let system = recognise(scope, equations, setting)?;
+        let system;
+        (system, self.reduced) = recognise(scope, equations, setting)?;
         self.rows = system.rows;
         if system.form == Form::Explicit {
             self.rates.clone_from(&self.rows);
         }
         Some((system.form, system.algebraic))
+    }
+
+    fn further_states(&self) -> &[(usize, usize)] {
+        self.reduced.as_ref().map_or(&[], |it| &it.0)
     }
 
     fn opened(&self, graph: &mut Graph, node: Id) -> Id {
@@ -113,13 +119,17 @@ impl Backend for Unrolled {
             .for_each(|(state, term)| self.stiff_rows[state] = term);
         let graph = &mut formulas.graph;
         integrands.iter_mut().for_each(|integrand| *integrand = self.opened(graph, *integrand));
-        let (mut roots, mut branches) =
-            ([&self.rows[..], &self.stiff_rows, integrands].concat(), 0..);
+        let integrated = self.rows.iter_mut().chain(&mut self.stiff_rows).chain(&mut *integrands);
+        let constraints = self.reduced.iter_mut().flat_map(|it| it.1.nodes_mut());
+        let places: Vec<_> = integrated.chain(constraints).collect();
+        let (mut roots, mut branches) = (places.iter().map(|it| **it).collect::<Vec<_>>(), 0..);
         let held = hold(graph, &mut roots, |graph, _| {
             branches.next().map(|it| graph.input(Slot::Branch, it))
         });
-        let integrated = self.rows.iter_mut().chain(&mut self.stiff_rows).chain(&mut *integrands);
-        integrated.zip(roots).for_each(|(root, held)| *root = held);
+        places.into_iter().zip(roots).for_each(|(root, held)| *root = held);
+        if let Some((_, projection)) = &self.reduced {
+            description.reduction = Some(Arc::new(projection.compile(graph)?));
+        }
         description.risky_operations =
             find_risks(graph, &[&self.rows[..], integrands].concat(), None)?;
         if held.is_empty() {

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::clock::Clock;
-use super::diagnosis::Diagnosis;
 use super::driver::Integrator;
 use super::error::Error;
 use super::events::EventHandler;
@@ -13,7 +12,7 @@ use super::limits::RunLimits;
 use super::problem::Problem;
 use super::responses::{Integrands, Tally};
 use super::safeguards::{RunFacts, Safeguards};
-use super::start::settle;
+use super::start::settle_on_constraints;
 use super::steady_start;
 use super::step_loop::StepLoop;
 use super::step_size::{StepBounds, StepSize};
@@ -226,6 +225,7 @@ impl<'m> Assembly<'_, 'm> {
             pool: deck.parallel.pool_for_states(system.size(), ranks),
             sample: State::default(),
             totals: None,
+            first_projection: None,
             step_loop: StepLoop {
                 size: StepSize::new(self.control(tolerances, is_forward), pacing, bounds),
                 safeguards: Safeguards::new(&facts),
@@ -259,9 +259,7 @@ impl<'m> Assembly<'_, 'm> {
             ConsistentStart::States => {
                 steady_start::start(&mut integrator, self.deck, is_differentiated)
             }
-            _ => settle(&mut integrator, rule).map_err(|trouble| {
-                Diagnosis(&mut integrator.step_loop).of_start(trouble, "the initial values")
-            }),
+            _ => settle_on_constraints(&mut integrator, rule, !self.problem.is_perturbed),
         })?;
         agreed(ranks, self.check_signs(&mut integrator.step_loop))?;
         integrator.open();

@@ -53,7 +53,7 @@ impl Columns {
         let model = &*problem.description;
         let indices = match &output.states {
             Some(names) => Some(look_up(names, problem)?),
-            None => (model.held_parameters > 0).then(|| (0..model.shown_size()).collect()),
+            None => model.hides_states().then(|| (0..model.shown_size()).collect()),
         };
         let quantities = model.quantities.as_ref().filter(|_| output.quantities().next().is_some());
         Ok(Self {

@@ -1,6 +1,7 @@
 //! The integrator: steps, with everything that happens between them.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use super::diagnosis::Diagnosis;
 use super::error::{Cause, Failure};
@@ -14,6 +15,7 @@ use super::step_loop::StepLoop;
 use super::step_size::Reading;
 use crate::archive::Archive;
 use crate::interpolation::TrailingBuffer;
+use crate::model::Function;
 use crate::parallel::Pool;
 use crate::statistics::Statistics;
 use crate::system::{State, Totals};
@@ -66,6 +68,8 @@ pub struct Integrator<'m> {
     pub(super) sample: State,
     /// For the derivatives of a steady start that was relaxed from the given state.
     pub(crate) totals: Option<Box<Totals>>,
+    /// For those of a start that was projected onto constraints, with the state that was given.
+    pub(crate) first_projection: Option<(Arc<dyn Function>, Vec<f64>)>,
 }
 
 impl Integrator<'_> {
@@ -322,6 +326,7 @@ impl Integrator<'_> {
             out.assign(self.reached());
         } else {
             self.step_loop.interpolate(self.step_loop.last.fraction_at(t), out);
+            self.step_loop.system.correct_drift(out);
         }
         out.t = t;
     }

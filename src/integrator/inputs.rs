@@ -199,7 +199,7 @@ impl Problem<'_> {
             }
         };
         if kind != Wanted::Parameter {
-            let is_listed = model.state_arrays.0.is_empty() || model.held_parameters > 0;
+            let is_listed = model.state_arrays.0.is_empty() || model.hides_states();
             let count = if is_listed { model.shown_size() } else { model.state_arrays.len() };
             add(&model.state_arrays, count, &|state| model.state_name(state));
         }

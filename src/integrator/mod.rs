@@ -13,6 +13,7 @@ mod held;
 mod inputs;
 mod last_step;
 mod limits;
+mod manifold;
 mod model_checks;
 mod observer;
 mod problem;

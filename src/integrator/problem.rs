@@ -24,6 +24,8 @@ pub(crate) struct Problem<'m> {
     pub initial_values: Vec<(usize, f64)>,
     /// Small changes to the initial values, whatever sets them.
     pub initial_shifts: Vec<(usize, f64)>,
+    /// Whether an input has been moved for a difference quotient, perhaps off the constraints.
+    pub is_perturbed: bool,
     pub initial_derivative: Option<Vec<f64>>,
     pub weight_rule: Option<WeightRule>,
     pub refinement: Option<Refinement>,
@@ -49,6 +51,7 @@ impl<'m> Problem<'m> {
             final_time,
             initial_values: Vec::new(),
             initial_shifts: Vec::new(),
+            is_perturbed: false,
             initial_derivative: None,
             weight_rule: None,
             refinement: None,

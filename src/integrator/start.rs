@@ -1,9 +1,37 @@
 //! Making the initial point consistent, so that steps can start from it.
 
+use super::diagnosis::Diagnosis;
 use super::driver::Integrator;
+use super::error::Failure;
+use super::manifold::Landing;
 use super::step_loop::StepLoop;
 use crate::deck::ConsistentStart;
 use crate::nonlinear::StepFailure;
+
+/// As [`settle`], and on the constraints of a DAE whose index was reduced. If `is_checked`, the values must be
+/// on them nearly enough.
+pub(super) fn settle_on_constraints(
+    integrator: &mut Integrator,
+    rule: ConsistentStart,
+    is_checked: bool,
+) -> Result<(), Box<Failure>> {
+    let Integrator { event_handler, step_loop, .. } = integrator;
+    let settled = if let Some(mut landing) = Landing::new(step_loop) {
+        let mut start = |step_loop: &mut StepLoop| landing.complete(step_loop, &[]);
+        let settled = match event_handler {
+            Some(event_handler) => event_handler.settle(step_loop, start),
+            None => start(step_loop),
+        };
+        if is_checked && rule != ConsistentStart::None {
+            landing.check_start(step_loop)?;
+        }
+        integrator.first_projection = landing.into_reset();
+        settled
+    } else {
+        settle(integrator, rule)
+    };
+    settled.map_err(|it| Diagnosis(&mut integrator.step_loop).of_start(it, "the initial values"))
+}
 
 /// Makes the initial values consistent, with every switch on its branch.
 pub(super) fn settle(

@@ -31,7 +31,7 @@ impl Problem<'_> {
                 indices.map(|index| of(index).unwrap_or(DEFAULT_ABSOLUTE_TOLERANCE)).collect()
             }
         };
-        if model.held_parameters > 0 {
+        if model.hides_states() {
             // The least and the largest tolerance serve as defaults, so these change neither.
             own.resize(model.size(), own.iter().copied().fold(0.0, f64::max));
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::array::Arrays;
 use super::event::{Event, Switches};
 use super::function::Function;
+use super::reduction::Reduction;
 use super::response::Response;
 use super::risks::{Diagonal, RiskyOperations};
 use super::table_range::TableRanges;
@@ -115,9 +116,12 @@ pub struct Description {
     pub(crate) state_arrays: Arc<Arrays>,
     pub(crate) parameter_arrays: Arc<Arrays>,
     pub(crate) followers: Vec<Follower>,
-    /// How many of the last states stand for parameters that events set. They are constant between
+    /// How many states after the deck's stand for parameters that events set. They are constant between
     /// events, have the parameters' names, and are left out of results.
     pub(crate) held_parameters: usize,
+    /// How many after those are derivatives that index reduction needs. They are left out too.
+    pub(crate) further_states: usize,
+    pub(crate) reduction: Option<Arc<Reduction>>,
     pub(crate) quantities: Option<Quantities>,
     pub(crate) table_ranges: Option<TableRanges>,
     /// Whether iterating with the model's preconditioner beats factoring, if the model can tell.
@@ -163,6 +167,8 @@ impl Description {
             parameter_arrays: Arc::default(),
             followers: Vec::new(),
             held_parameters: 0,
+            further_states: 0,
+            reduction: None,
             quantities: None,
             table_ranges: None,
             prefers_krylov: None,
@@ -278,7 +284,8 @@ impl Description {
     }
 
     /// The number of states on this rank, as the model is evaluated. A parameter that a deck's
-    /// events set counts as one more, after the others, though results leave it out.
+    /// events set counts as one more, after the others, though results leave it out. So does a
+    /// derivative that index reduction adds.
     pub fn size(&self) -> usize {
         self.initial_state.len()
     }
@@ -286,7 +293,11 @@ impl Description {
     /// The number of states on this rank that settings, callers and results know of.
     #[inline]
     pub(crate) fn shown_size(&self) -> usize {
-        self.size() - self.held_parameters
+        self.size() - self.held_parameters - self.further_states
+    }
+
+    pub(crate) fn hides_states(&self) -> bool {
+        self.shown_size() < self.size()
     }
 
     /// The initial state, with [`size`](Self::size) values.

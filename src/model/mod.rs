@@ -18,6 +18,7 @@ mod mass;
 #[cfg_attr(not(feature = "equations"), allow(dead_code))]
 mod occasion;
 mod outcome;
+mod reduction;
 mod response;
 mod risks;
 mod scalar;
@@ -57,6 +58,9 @@ pub(crate) use lookup::{Found, Spelling, stem};
 pub(crate) use occasion::Gate;
 pub(crate) use occasion::{Condition, Moment, Occasion, Times, Timetable};
 pub(crate) use outcome::agreed;
+#[cfg(feature = "equations")]
+pub(crate) use reduction::Differentiated;
+pub(crate) use reduction::{Level, Reduction};
 pub use response::Response;
 #[cfg(feature = "equations")]
 pub(crate) use risks::Diagonal;

@@ -46,7 +46,7 @@ impl<'d, 'm> Job<'d, 'm> {
         let speaks = ranks.rank() == 0 && !extras.is_quiet;
         let log = if speaks { Log::open(&deck.verbosity) } else { Ok(None) };
         observers.extend(agreed(ranks, log)?.map(|log| Box::new(log) as Box<dyn Observer>));
-        if problem.description.held_parameters > 0 {
+        if problem.description.hides_states() {
             let states = problem.description.shown_size();
             let shield = |observer| Box::new(Shielded { observer, states }) as Box<dyn Observer>;
             *observers = observers.drain(..).map(shield).collect();

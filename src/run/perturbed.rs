@@ -40,7 +40,7 @@ impl<'m> PerturbedRuns<'_, 'm> {
         relative: f64,
         measure: &mut Measure<'_, 'm>,
     ) -> Result<Vec<f64>, Error> {
-        let mut problem = self.problem.clone();
+        let mut problem = Problem { is_perturbed: true, ..self.problem.clone() };
         // Its rows are not read.
         problem.columns.quantities = None;
         for &(place, change) in direction {

@@ -272,7 +272,7 @@ impl Backward<'_, '_> {
             gain +=
                 integrand(&jump.before) - integrand(&jump.after) - dot(&x, &jump.after.x_dot[..n]);
             station.stand_at(&jump.before, &jump.branches_before);
-            for (reset, state) in jump.resets.iter().rev() {
+            for (reset, state) in jump.resets.iter().chain(&jump.projection).rev() {
                 station.at.x[..n].copy_from_slice(state);
                 let weights = std::mem::replace(&mut x, vec![0.0; n]);
                 gain += station.rate(forward, &**reset, &weights, &[])?;

@@ -20,6 +20,8 @@ pub(super) struct Forward<'m> {
     /// The parameters that the gradient is integrated for.
     pub integrated: Vec<usize>,
     pub has_moving_mass: bool,
+    /// What put the start on the constraints of a reduced DAE, and the state that it was given.
+    pub first_projection: Option<(Arc<dyn Function>, Vec<f64>)>,
 }
 
 /// What drives an adjoint: the gradient of a scalar function, or given vectors.

@@ -87,6 +87,7 @@ impl<'m> AdjointPass<'m> {
         !(self.recorder.has_jumps
             || self.ending.timing.is_some()
             || self.recorder.scales.has_moving_mass
+            || self.integrator.first_projection.is_some()
             || is_steady)
     }
 
@@ -172,6 +173,7 @@ impl<'m> AdjointPass<'m> {
             directions: directions.iter().map(spread).collect(),
             integrated,
             has_moving_mass: self.recorder.scales.has_moving_mass,
+            first_projection: self.integrator.first_projection.clone(),
         };
         (forward, sizes)
     }
@@ -309,6 +311,13 @@ fn by_initial_values(
     let direction = block.checked_sub(1);
     if direction.is_some() {
         station.add_mass(forward, adjoint(0), direction, by_state)?;
+    }
+    if let Some((projection, given)) = &forward.first_projection {
+        let (at, weights) =
+            (Point::new(problem.initial_time, given, &[], &forward.parameters), by_state.to_vec());
+        by_state.fill(0.0);
+        let out = &mut Gradient::new(by_state, &mut [], by_parameter);
+        station.differentiator.transposed_product(&**projection, &at, &weights, out)?;
     }
     let Some(map) = problem.description.initial_map.as_deref() else { return Ok(()) };
     let (at, out) = (

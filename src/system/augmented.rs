@@ -1,10 +1,13 @@
 //! The model augmented by its sensitivities and integrals: the [`System`].
 
+use std::sync::Arc;
+
 use super::consistent::{Consistency, Solving};
 use super::evaluator::Evaluator;
 use super::layout::Layout;
 use super::linearization::{Linearization, Request, Site};
 use super::norms::Norms;
+use super::projection::Projector;
 use super::stage::{Corrector, Stage, StageProblem};
 use super::state::State;
 use crate::archive::Archive;
@@ -32,6 +35,8 @@ pub struct System<'m> {
     pub(super) nonlinear: Box<dyn NonlinearSolver>,
     pub(crate) consistency: Consistency,
     pub(crate) corrector: Corrector,
+    /// For a DAE whose index was reduced.
+    pub(crate) projector: Option<Arc<Projector>>,
     /// Whether a failed step ends the run, so that iterations must try harder.
     pub(crate) is_fixed_step: bool,
     pub(crate) statistics: Statistics,
@@ -50,7 +55,9 @@ impl<'m> System<'m> {
         nonlinear: Box<dyn NonlinearSolver>,
         consistency: Consistency,
     ) -> Self {
+        let reduction = evaluator.model.description().reduction.clone();
         Self {
+            projector: reduction.map(|it| Arc::new(Projector::new(it))),
             evaluator,
             norms,
             linearization,
@@ -132,6 +139,29 @@ impl<'m> System<'m> {
         }
         let is_finite = x.iter().chain(&*x_dot).all(|value| value.is_finite());
         if self.norms.ranks.any(!is_finite) { Err(StepFailure::NotFinite) } else { Ok(()) }
+    }
+
+    /// Puts a point that is near the constraints of a reduced DAE on them. Tells whether it could.
+    pub(crate) fn correct_drift(&mut self, at: &mut State) -> bool {
+        if self.projector.is_none() {
+            return true;
+        }
+        self.make_room();
+        let Self { projector: Some(projector), evaluator, value, .. } = self else { return true };
+        value.copy_from_slice(&at.x);
+        let is_corrected = projector.correct(evaluator, at, value).is_ok();
+        if is_corrected {
+            at.x.copy_from_slice(value);
+        }
+        is_corrected
+    }
+
+    /// Whether the tolerances can account for all that a point misses those constraints by.
+    pub(crate) fn is_near_constraints(&self, at: &State) -> bool {
+        let errors = self.norms.weights[self.layout().block(0)].iter().map(|it| it.recip());
+        let (errors, at) = (Vec::from_iter(errors), self.evaluator.point(at.t, &at.x, &at.x_dot));
+        let mut levels = self.projector.iter().flat_map(|it| &it.reduction.levels[1..]);
+        levels.all(|level| level.misses(&at, &errors).iter().all(|miss| miss.1 <= 1.0))
     }
 
     /// Takes from the held parameters whatever rounding has added to them since an earlier point.

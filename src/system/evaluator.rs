@@ -64,7 +64,7 @@ impl<'m> Evaluator<'m> {
             form: description.form,
             layout: Layout { states: description.size(), integrals: 0, blocks: 1 },
             parameters,
-            held: description.size() - description.held_parameters..description.size(),
+            held: description.shown_size()..description.size() - description.further_states,
             branches: Vec::new(),
             constraints: Vec::new(),
             is_constrained: false,

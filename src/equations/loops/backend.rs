@@ -35,6 +35,7 @@ pub(crate) struct Loops {
     /// For an explicit model, the total that holds f, which stands for x' outside the equations.
     rates: Option<u32>,
     branch_count: usize,
+    has_high_index: bool,
     made: Vec<Arc<Compiled>>,
 }
 
@@ -70,6 +71,7 @@ impl Loops {
             stiff_rows,
             rates,
             branch_count,
+            has_high_index: false,
             made,
         })
     }
@@ -246,12 +248,17 @@ impl Backend for Loops {
         equations: &[Equation],
         setting: &Setting,
     ) -> Option<(Form, Vec<bool>)> {
-        let system = recognise(scope, &self.totals, equations, setting)?;
+        let system;
+        (system, self.has_high_index) = recognise(scope, &self.totals, equations, setting)?;
         self.rows = system.rows;
         if system.form == Form::Explicit {
             self.keep_rates(scope.graph());
         }
         Some((system.form, system.algebraic))
+    }
+
+    fn has_high_index(&self) -> bool {
+        self.has_high_index
     }
 
     fn local(&self, state: usize) -> Option<usize> {

@@ -9,13 +9,14 @@ use crate::equations::native::{Loop, Target};
 use crate::equations::structure::{Equation, Setting, System, pair_with_states};
 use crate::model::Form;
 
-/// The rows of the system are loops that write them, one for each equation's patch.
+/// The rows of the system are loops that write them, one for each equation's patch. Also tells whether
+/// a constraint has no algebraic state to determine, as in a system of high index.
 pub(super) fn recognise(
     scope: &mut Scope,
     totals: &Totals,
     equations: &[Equation],
     setting: &Setting,
-) -> Option<System<Loop>> {
+) -> Option<(System<Loop>, bool)> {
     let size = setting.declared.states.len();
     let mut numbered = Vec::new();
     equations.iter().fold(0, |first, equation| {
@@ -43,15 +44,17 @@ pub(super) fn recognise(
         && !jumps_with_rates
         && let Some(rows) = solve_for_rates(scope, &numbered, setting)
     {
-        return Some(System { form: Form::Explicit, rows, algebraic });
+        return Some((System { form: Form::Explicit, rows, algebraic }, false));
     }
     let rows = (count == size)
         .then(|| pair_patches(scope.graph(), &numbered, &algebraic, setting))
         .flatten();
-    let rows =
-        rows.or_else(|| pair_elements(scope, totals, numbered, equations, &algebraic, setting))?;
+    let (rows, has_high_index) = match rows {
+        Some(rows) => (rows, false),
+        None => pair_elements(scope, totals, numbered, equations, &algebraic, setting)?,
+    };
     let form = if is_linear && !jumps_with_rates { Form::MassMatrix } else { Form::Implicit };
-    Some(System { form, rows, algebraic })
+    Some((System { form, rows, algebraic }, has_high_index))
 }
 
 /// Marks these places as taken, unless one is taken already or comes twice.
@@ -148,7 +151,7 @@ fn pair_elements(
     equations: &[Equation],
     algebraic: &[bool],
     setting: &Setting,
-) -> Option<Vec<Loop>> {
+) -> Option<(Vec<Loop>, bool)> {
     let (graph, count) = (scope.graph(), rows.iter().map(|code| code.domain.points()).sum());
     let program = Program::new(graph, with_totals(graph, totals, &rows), count, None);
     let coupling = Coupling::of(&program, algebraic.len());
@@ -157,13 +160,16 @@ fn pair_elements(
         terms.into_iter().for_each(|[row, state, _]| uses[row as usize].push(state as usize));
         uses
     });
-    let order = match pair_with_states(by_rate, &by_state, algebraic) {
+    let order = match pair_with_states(by_rate.clone(), &by_state, algebraic) {
         Ok(order) => order,
         Err(mismatch) => {
             mismatch.explain(scope, equations, setting);
             return None;
         }
     };
+    let mut pairs = order.iter().zip(0..);
+    let has_high_index =
+        pairs.any(|(&row, state)| !algebraic[state] && !by_rate[row].contains(&state));
     let (mut states, mut first) = (vec![0.0; count], 0);
     order.into_iter().enumerate().for_each(|(state, row)| states[row] = state as f64);
     for code in &mut rows {
@@ -171,5 +177,5 @@ fn pair_elements(
         code.stores[0].place = scope.graph().known(states[first..first + points].to_vec(), place);
         first += points;
     }
-    Some(rows)
+    Some((rows, has_high_index))
 }

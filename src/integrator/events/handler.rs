@@ -116,7 +116,7 @@ impl EventHandler {
     pub fn settle(
         &mut self,
         step_loop: &mut StepLoop,
-        make_consistent: impl Fn(&mut StepLoop) -> Result<(), StepFailure>,
+        make_consistent: impl FnMut(&mut StepLoop) -> Result<(), StepFailure>,
     ) -> Result<(), StepFailure> {
         self.locator.signals.bands.fill(0.0);
         self.find_branches(step_loop, make_consistent)?;
@@ -131,7 +131,7 @@ impl EventHandler {
     pub(super) fn find_branches(
         &mut self,
         step_loop: &mut StepLoop,
-        make_consistent: impl Fn(&mut StepLoop) -> Result<(), StepFailure>,
+        mut make_consistent: impl FnMut(&mut StepLoop) -> Result<(), StepFailure>,
     ) -> Result<(), StepFailure> {
         for _ in 0..10 {
             step_loop.system.evaluator.branches = self.selected_branches(step_loop);

@@ -11,9 +11,9 @@ use super::recurrence::{LONGEST_CHAIN, endless_chain};
 use super::timetable::timed;
 use crate::integrator::Diagnosis;
 use crate::integrator::error::Failure;
+use crate::integrator::manifold::Landing;
 use crate::integrator::solution::Occurrence;
 use crate::integrator::step_loop::StepLoop;
-use crate::nonlinear::StepFailure;
 use crate::system::{State, System};
 
 /// Delays that agree this closely are one; differences of a Rust model are no more exact.
@@ -137,15 +137,7 @@ impl EventHandler {
         loop {
             let together;
             (together, rest) = rest.split_at(self.count_together(step_loop, rest));
-            let jump = self.jump(step_loop, together, rest.is_empty(), latest);
-            jumps.push(jump.map_err(|trouble| {
-                let signals: Vec<_> = firings.iter().map(|firing| firing.signal).collect();
-                let place = match self.signals().names(&signals) {
-                    names if names.is_empty() => "the state reached".to_owned(),
-                    names => format!("the state after {names}"),
-                };
-                Diagnosis(step_loop).of_start(trouble, &place)
-            })?);
+            jumps.push(self.jump(step_loop, together, rest.is_empty(), latest)?);
             if let Some(conditions) = self.conditions.as_mut().filter(|_| self.is_differentiated) {
                 self.locator.read_current(step_loop);
                 conditions.note_moves(&self.locator.near.values, self.delays.len() - 1);
@@ -192,7 +184,7 @@ impl EventHandler {
         firings: &[Firing],
         is_last: bool,
         latest: f64,
-    ) -> Result<Jump, StepFailure> {
+    ) -> Result<Jump, Box<Failure>> {
         let Locator { signals, .. } = &self.locator;
         let unmoved = if is_last { Vec::new() } else { self.selected_branches(step_loop) };
         let StepLoop { system, current, .. } = &mut *step_loop;
@@ -208,23 +200,51 @@ impl EventHandler {
             resets.push((reset.clone(), current.x[system.layout().block(0)].to_vec()));
             apply_reset(system, &*reset, current, &delays);
         }
-        if is_last {
-            self.find_branches(step_loop, |step_loop| step_loop.make_consistent())?;
+        let mut landing = Landing::new(step_loop);
+        let mut complete = |step_loop: &mut StepLoop| match &mut landing {
+            Some(landing) => landing.complete(step_loop, &delays),
+            None => step_loop.make_consistent(),
+        };
+        let mut settled = if is_last {
+            self.find_branches(step_loop, complete)
         } else {
             let selected = self.selected_branches(step_loop);
             let moved = (0..selected.len()).filter(|&branch| selected[branch] != unmoved[branch]);
             for branch in firings.iter().filter_map(|it| signals.branch(it.signal)).chain(moved) {
                 step_loop.system.evaluator.branches[branch] = selected[branch];
             }
-            step_loop.make_consistent()?;
+            complete(step_loop)
+        };
+        if let Some(landing) = &landing {
+            landing.check_jump(step_loop, &self.state_after(firings), !resets.is_empty())?;
         }
-        if delays.iter().any(|&delay| delay != 0.0) {
+        if settled.is_ok() && delays.iter().any(|&delay| delay != 0.0) {
             follow_delays(&step_loop.system, &mut step_loop.current, &delays, -1.0);
-            step_loop.make_consistent()?;
+            settled = step_loop.make_consistent();
         }
+        settled.map_err(|it| Diagnosis(step_loop).of_start(it, &self.state_after(firings)))?;
+        let projection = landing.and_then(Landing::into_reset);
         self.delays.push(delays);
         let (after, branches_after) =
             (kept(&step_loop.current), step_loop.system.evaluator.branches.clone());
-        Ok(Jump { latest, timing, before, branches_before, resets, after, branches_after })
+        Ok(Jump {
+            latest,
+            timing,
+            before,
+            branches_before,
+            resets,
+            projection,
+            after,
+            branches_after,
+        })
+    }
+
+    /// What the point is called in a message, after these firings.
+    fn state_after(&self, firings: &[Firing]) -> String {
+        let signals: Vec<_> = firings.iter().map(|firing| firing.signal).collect();
+        match self.signals().names(&signals) {
+            names if names.is_empty() => "the state reached".to_owned(),
+            names => format!("the state after {names}"),
+        }
     }
 }

@@ -70,6 +70,8 @@ pub(crate) struct Jump {
     pub branches_before: Vec<f64>,
     /// Each reset, with the state that it was applied to.
     pub resets: Vec<(Arc<dyn Function>, Vec<f64>)>,
+    /// The same for the projection onto the constraints of a reduced DAE, which comes after them.
+    pub projection: Option<(Arc<dyn Function>, Vec<f64>)>,
     pub after: State,
     pub branches_after: Vec<f64>,
 }
@@ -159,7 +161,7 @@ pub(crate) fn with_changes(
 }
 
 /// Replaces the state, and the total changes in it.
-pub(super) fn apply_reset(
+pub(crate) fn apply_reset(
     system: &mut System,
     reset: &dyn Function,
     at: &mut State,
