@@ -19,7 +19,7 @@ use super::texts::Texts;
 use super::unrolled::Unrolled;
 use crate::model::{
     Array, Arrays, Description, EquationsSection, EventSection, Form, ModelError, ModelEvaluator,
-    Quantities, ResponseSection, Sign, TableRange,
+    Quantities, ResponseSection, Sign, SlidingModel, TableRange, blend_functions,
 };
 use crate::parallel::Communicator;
 use crate::parameters::InputError;
@@ -392,7 +392,8 @@ impl<'d> Draft<'d> {
         description.all_integrands =
             (integrands.len() > 1).then(|| factory.several(&integrands)).transpose()?;
         description.table_ranges = table_ranges(self.tables, &mut factory)?;
-        backend.finish(formulas, description)
+        blend_functions(&mut description);
+        backend.finish(formulas, description).map(SlidingModel::around)
     }
 }
 

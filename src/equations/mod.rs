@@ -7,6 +7,7 @@
 
 mod backend;
 mod compile;
+mod deferred;
 mod distributed;
 mod events;
 mod excursions;
@@ -25,6 +26,7 @@ mod second_order;
 mod sections;
 mod straight;
 mod structure;
+mod surfaces;
 mod switches;
 mod syntax;
 #[cfg(test)]

@@ -14,6 +14,9 @@ use crate::model::{
 /// A Jacobian with more entries is compiled on first use, which an explicit stepper never makes.
 const EAGER_ENTRIES: usize = 20_000;
 
+/// Up to this many states, a matrix is factored as if it were full.
+const MOST_FILLED: usize = 16;
+
 /// The derivatives of the equations by x or by x'.
 struct Matrix {
     /// Each entry's position among the values of the sparsity pattern.
@@ -82,7 +85,12 @@ impl TypedModel {
         };
         let jacobians = [by(Slot::State)?, by(Slot::Rate)?];
         let places = jacobians.iter().flat_map(entries).map(|(row, column, _)| (row, column));
-        let sparsity = Sparsity::from_entries(rows.len(), places);
+        // On a surface, an equation with a switch depends on all that moves the surface's level.
+        let is_filled = description.surfaces.is_some() && rows.len() <= MOST_FILLED;
+        let switched = (0..rows.len())
+            .filter(|&row| is_filled && graph.inputs(rows[row]).contains(Slot::Branch));
+        let filled = switched.flat_map(|row| (0..rows.len()).map(move |column| (row, column)));
+        let sparsity = Sparsity::from_entries(rows.len(), places.chain(filled));
         let diagonal = moving_diagonal(&derivatives, &jacobians[0])?;
         let has_one_root =
             description.form != Form::Explicit && has_one_root(&derivatives, &jacobians);

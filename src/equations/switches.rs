@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 use super::graph::{Binary, Graph, Id, Node, Slot, Slots, Source, Ternary, Unary};
 use super::indexed::{Domain, extremes};
-use crate::model::{Arrays, Function, Point, Reach, Switches};
+use crate::model::{
+    Arrays, Description, Function, Point, Reach, SlidingGuards, Surfaces, Switches,
+};
 use crate::parallel::Communicator;
 
 /// A switch that follows a held branch.
@@ -15,8 +17,17 @@ pub(super) struct Held {
     pub node: Id,
     /// The distance to each way out of the branch, or 1 while the switch is not in use.
     pub distances: Vec<Id>,
+    /// As in [`Surfaces::levels`].
+    pub level: Id,
     is_continuous: bool,
     text: Arc<str>,
+}
+
+impl Held {
+    /// Whether the equations jump at a surface in the states.
+    pub fn may_slide(&self, graph: &Graph) -> bool {
+        !self.is_continuous && graph.inputs(self.level).contains(Slot::State)
+    }
 }
 
 /// Consecutive guards: one side of a switch, for each element that it is repeated for.
@@ -64,6 +75,13 @@ impl Numbering {
         (first_branch, sides)
     }
 
+    fn guards_of(&self, branch: usize) -> Vec<usize> {
+        let end = self.guards.partition_point(|guards| guards.first_branch <= branch);
+        let sides = self.guards[..end].iter().rev();
+        let own = sides.take_while(|it| it.first_branch == self.guards[end - 1].first_branch);
+        own.map(|guards| guards.first + branch - guards.first_branch).collect()
+    }
+
     fn of(&self, guard: usize) -> &Guards {
         &self.guards[self.guards.partition_point(|guards| guards.first <= guard) - 1]
     }
@@ -98,12 +116,28 @@ fn reach(graph: &mut Graph, switch: Id, domain: &Domain, states: &Arrays) -> Rea
     most
 }
 
-pub(super) struct TypedSwitches {
-    pub numbering: Numbering,
-    pub distances: Arc<dyn Function>,
-    /// Each rank writes its part of the branches.
-    pub selector: Arc<dyn Function>,
-    pub ranks: Communicator,
+struct TypedSwitches {
+    numbering: Arc<Numbering>,
+    distances: Arc<dyn Function>,
+    selector: Arc<dyn Function>,
+    ranks: Communicator,
+}
+
+/// Adds the switches to a description. Each rank's `selector` writes its part of the branches.
+pub(super) fn describe(
+    description: &mut Description,
+    numbering: Numbering,
+    [mut distances, selector]: [Arc<dyn Function>; 2],
+    surfaces: Option<Surfaces>,
+) {
+    let (numbering, ranks) = (Arc::new(numbering), description.communicator.clone());
+    description.surfaces = surfaces.map(Arc::new);
+    if let Some(surfaces) = description.surfaces.clone() {
+        let numbering = numbering.clone();
+        let guards_of = move |branch| numbering.guards_of(branch);
+        distances = Arc::new(SlidingGuards { inner: distances, surfaces, guards_of });
+    }
+    description.switches = Some(Arc::new(TypedSwitches { numbering, distances, selector, ranks }));
 }
 
 /// Rewrites `roots` so that switches follow held branches. `branch` returns the input that holds a
@@ -128,15 +162,16 @@ pub(super) fn hold(
         switch
     });
     let in_use = conditions_of_use(graph, roots, Slots::of(&[Slot::Branch]));
-    let describe = |id: Id| {
+    let holding = |id: Id| {
         let (node, natural) = held[&id];
         let used = in_use[node.index()];
+        let level = level(graph, node, natural);
         let sides = sides(graph, node, natural).into_iter();
         let distances = sides.map(|distance| graph.select(used, distance, Id::ONE)).collect();
         let text = graph.text(id).cloned().unwrap_or_else(|| "a switch on a derivative".into());
-        Held { node, distances, is_continuous: !jumps[id.index()], text }
+        Held { node, distances, level, is_continuous: !jumps[id.index()], text }
     };
-    free.into_iter().map(describe).collect()
+    free.into_iter().map(holding).collect()
 }
 
 /// For each switch in an event's expression, a continuous value that changes sign with it.
@@ -259,6 +294,19 @@ pub(super) fn conditions_of_use(graph: &mut Graph, roots: &[Id], slots: Slots) -
         }
     }
     in_use
+}
+
+fn level(graph: &mut Graph, switch: Id, natural: Id) -> Id {
+    match graph.node(natural) {
+        Node::Binary(Binary::Less, a, b) => graph.subtract(b, a),
+        Node::Unary(Unary::Floor, a) => graph.subtract(a, switch),
+        Node::Piece(knots, x) => {
+            let before = graph.shifted(switch, -1.0);
+            let knot = graph.element(Source::List(knots), before);
+            graph.subtract(x, knot)
+        }
+        other => unreachable!("{other:?} is not a switch"),
+    }
 }
 
 /// The distance to each way out of a switch's branch.

@@ -10,9 +10,9 @@ use super::language::Scope;
 use super::model::TypedModel;
 use super::risks::find_risks;
 use super::structure::{Additions, Equation, Setting, recognise, substitute_rates};
-use super::switches::{Numbering, TypedSwitches, hold};
+use super::surfaces::surfaces;
+use super::switches::{Numbering, describe, hold};
 use crate::model::{Description, Form, Function, ModelError, ModelEvaluator};
-use crate::parallel::Communicator;
 
 #[derive(Default)]
 pub(super) struct Unrolled {
@@ -145,12 +145,10 @@ impl Backend for Unrolled {
             graph,
             &held.iter().map(|switch| switch.node).collect::<Vec<_>>(),
         )?);
-        description.switches = Some(Arc::new(TypedSwitches {
-            numbering,
-            distances,
-            selector,
-            ranks: Communicator::serial(),
-        }));
+        let levels: Vec<_> = held.iter().map(|switch| switch.level).collect();
+        let may_slide = held.iter().any(|switch| switch.may_slide(graph));
+        let surfaces = may_slide.then(|| surfaces(graph, &levels, &self.rows, description));
+        describe(description, numbering, [distances, selector], surfaces);
         Ok(())
     }
 

@@ -9,6 +9,7 @@ use super::function::Function;
 use super::reduction::Reduction;
 use super::response::Response;
 use super::risks::{Diagonal, RiskyOperations};
+use super::sliding::Surfaces;
 use super::table_range::TableRanges;
 use crate::linear::Sparsity;
 use crate::parallel::Communicator;
@@ -135,6 +136,8 @@ pub struct Description {
     pub(crate) events: Vec<Event>,
     pub(crate) responses: Vec<Response>,
     pub(crate) switches: Option<Arc<dyn Switches>>,
+    /// If a solution could slide along any of them.
+    pub(crate) surfaces: Option<Arc<Surfaces>>,
     pub(crate) diagonal: Option<Diagonal>,
     /// Whether a DAE is known to be linear in its derivatives and its algebraic states.
     pub(crate) has_one_root: bool,
@@ -179,6 +182,7 @@ impl Description {
             events: Vec::new(),
             responses: Vec::new(),
             switches: None,
+            surfaces: None,
             diagonal: None,
             has_one_root: false,
             risky_operations: None,

@@ -24,6 +24,7 @@ mod risks;
 mod scalar;
 mod scratch;
 mod section;
+mod sliding;
 mod snapshot;
 mod table_range;
 #[cfg(test)]
@@ -71,5 +72,8 @@ pub(crate) use section::{Amount, Given};
 #[cfg_attr(not(feature = "equations"), allow(unused_imports, reason = "for expressions"))]
 pub(crate) use section::{DataFile, FileSection, Outside, Pieces, TableSection};
 pub(crate) use section::{EquationsSection, EventSection, ResponseSection};
+pub(crate) use sliding::{Member, Mixture, Surface, Surfaces};
+#[cfg(feature = "equations")]
+pub(crate) use sliding::{SlidingGuards, SlidingModel, blend_functions};
 pub(crate) use snapshot::{Snapshot, assign};
 pub(crate) use table_range::{TableRange, TableRanges};

@@ -398,7 +398,17 @@ impl<'m> System<'m> {
 
     pub(crate) fn persist(&mut self, archive: &mut Archive) {
         let mut statistics = self.all_statistics();
-        archive.essential("branches", |archive| archive.numbers(&mut self.evaluator.branches));
+        let (branches, surfaces) =
+            (&mut self.evaluator.branches, &self.evaluator.model.description().surfaces);
+        let mut sliding = branches.split_off(
+            surfaces.as_ref().map_or(usize::MAX, |it| it.branch_count).min(branches.len()),
+        );
+        archive.essential("branches", |archive| archive.numbers(branches));
+        if surfaces.is_some() {
+            sliding.truncate(if archive.is_loading() { 0 } else { usize::MAX });
+            archive.advisory("sliding", |archive| archive.vector(&mut sliding));
+            branches.extend(sliding);
+        }
         if archive.is_loading() {
             self.linearization.renewal.discard();
         }

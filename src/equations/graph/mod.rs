@@ -6,6 +6,7 @@ mod interval;
 mod jacobian;
 mod list;
 mod node;
+mod solve;
 mod special;
 mod store;
 mod taylor;

@@ -1,6 +1,6 @@
 //! Builds a deck's model and functions as programs of loops.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::arrange::fused;
 use super::exchange::{Exchange, read_by};
@@ -11,17 +11,16 @@ use super::share::Share;
 use super::structure::recognise;
 use super::switches::{LoopSwitches, sample};
 use crate::equations::backend::{Backend, Writes};
+use crate::equations::deferred::Deferred;
 use crate::equations::function::Compiled;
 use crate::equations::graph::{Graph, Id, Slot, Source};
 use crate::equations::indexed::{Domain, Family, Formulas, IndexRange, Patch, cut};
 use crate::equations::language::Scope;
-use crate::equations::native::{Loop, Target, Write};
+use crate::equations::native::{Loop, Store, Target, Write};
 use crate::equations::risks::{Sample, find_risks};
 use crate::equations::structure::{Equation, Setting};
-use crate::equations::switches::TypedSwitches;
-use crate::model::{
-    Arrays, Description, Direction, Form, Function, Gradient, ModelError, ModelEvaluator, Point,
-};
+use crate::equations::switches::describe;
+use crate::model::{Arrays, Description, Form, Function, ModelError, ModelEvaluator, Surfaces};
 use crate::parallel::Communicator;
 
 pub(crate) struct Loops {
@@ -102,16 +101,8 @@ impl Loops {
         };
         let (mut later, earlier): (Totals, Totals) =
             self.totals.drain(..).partition(|(_, loops)| uses_rates(loops));
-        let term = |it: &Loop| {
-            Loop::of(
-                it.domain.clone(),
-                Target::Temporary(rates),
-                it.stores[0].place,
-                it.stores[0].value,
-            )
-        };
         (self.totals, self.rates) = (earlier, Some(rates));
-        self.totals.insert(rates, self.rows.iter().map(term).collect());
+        self.totals.insert(rates, self.rows.iter().map(|row| row.adding_to(rates)).collect());
         Self::without_rates(self.rates, graph, later.values_mut().flatten());
         self.totals.extend(later);
     }
@@ -187,6 +178,37 @@ impl Loops {
         let compiled = Arc::new(finish(Compiled::looped(program, self.branch_count)?));
         self.made.push(compiled.clone());
         Ok(compiled)
+    }
+
+    /// Only an explicit model on one rank can slide, and only on levels that hold no total.
+    fn surfaces(&self, graph: &mut Graph, levels: &[Loop]) -> Option<Surfaces> {
+        self.rates.filter(|_| self.share.is_none())?;
+        let values: Vec<_> = self.rows.iter().flat_map(Loop::values).collect();
+        let (mut totals, held) =
+            (self.totals.clone(), graph.add_temporary(self.arrays.len(), &values));
+        totals.insert(held, self.rows.iter().map(|row| row.adding_to(held)).collect());
+        let (mut motions, count) = (levels.to_vec(), self.branch_count);
+        for code in levels {
+            let Store { target, place, value } = code.stores[0];
+            let rate = graph.forward_from(&[value], |graph, source, place| match source {
+                Source::Slot(Slot::Time) => Id::ONE,
+                Source::Slot(Slot::State) => graph.element(Source::Temporary(held), place),
+                Source::Temporary(_) => graph.constant(f64::NAN),
+                _ => Id::ZERO,
+            });
+            motions.push(Loop::of(
+                code.domain.clone(),
+                target,
+                graph.shifted(place, count as f64),
+                rate[0],
+            ));
+        }
+        let deferred = |loops: &[Loop], len| {
+            let program = Program::new(graph, with_totals(graph, &totals, loops), len, None);
+            Arc::new(Deferred::new(move || Compiled::looped(program, count)))
+        };
+        let (levels, motions) = (deferred(levels, count), deferred(&motions, 2 * count));
+        Some(Surfaces { branch_count: count, levels, motions })
     }
 
     fn model(
@@ -287,7 +309,7 @@ impl Backend for Loops {
         let used = totals_below(graph, &self.totals, &values);
         let totals = self.totals.iter_mut().filter(|it| used.contains(it.0)).flat_map(|it| it.1);
         let loops = totals.chain(&mut self.rows).chain(&mut self.stiff_rows).chain(&mut scalars);
-        let LoopSwitches { numbering, distances, selector } =
+        let LoopSwitches { numbering, distances, selector, levels, may_slide } =
             LoopSwitches::hold(graph, loops.collect(), &self.arrays);
         integrands
             .iter_mut()
@@ -303,12 +325,8 @@ impl Backend for Loops {
             )?;
             let selector = self.program(graph, &selector, Writes::Values(self.branch_count));
             let selector = Arc::new(Compiled::looped(selector, self.branch_count)?);
-            description.switches = Some(Arc::new(TypedSwitches {
-                numbering,
-                distances,
-                selector,
-                ranks: self.ranks.clone(),
-            }));
+            let surfaces = may_slide.then(|| self.surfaces(graph, &levels)).flatten();
+            describe(description, numbering, [distances, selector], surfaces);
         }
         let (places, rows) = sample(graph, &[&self.rows[..], &scalars].concat());
         let sample =
@@ -329,9 +347,9 @@ impl Backend for Loops {
             return self.compile(&mut formulas.graph, &outputs, writes, |it| it.with_data(data));
         }
         let program = self.program(&mut formulas.graph, &outputs, writes);
-        let reset =
-            Deferred { program, branch_count: self.branch_count, compiled: OnceLock::new() };
-        Ok(Arc::new(reset))
+        // Most resets of a large network never run.
+        let branch_count = self.branch_count;
+        Ok(Arc::new(Deferred::new(move || Compiled::looped(program, branch_count))))
     }
 
     fn finish(
@@ -365,50 +383,5 @@ impl Backend for Loops {
         let mut model = self.model(graph, description, &self.rows)?;
         (model.stiff_part, model.functions) = (stiff_part, std::mem::take(&mut self.made));
         Ok(Box::new(model))
-    }
-}
-
-/// A program that is compiled when it first runs, as most resets of a large network never do.
-struct Deferred {
-    program: Program,
-    branch_count: usize,
-    compiled: OnceLock<Result<Compiled, ModelError>>,
-}
-
-impl Deferred {
-    fn get(&self) -> Result<&Compiled, ModelError> {
-        self.compiled
-            .get_or_init(|| Compiled::looped(self.program.clone(), self.branch_count))
-            .as_ref()
-            .map_err(Clone::clone)
-    }
-}
-
-impl Function for Deferred {
-    fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
-        self.get()?.evaluate(at, out)
-    }
-
-    fn product(&self, at: &Point, along: &Direction, out: &mut [f64]) -> Result<(), ModelError> {
-        self.get()?.product(at, along, out)
-    }
-
-    fn transposed_product(
-        &self,
-        at: &Point,
-        weights: &[f64],
-        out: &mut Gradient,
-    ) -> Result<(), ModelError> {
-        self.get()?.transposed_product(at, weights, out)
-    }
-
-    fn second_product(
-        &self,
-        at: &Point,
-        weights: &[f64],
-        along: &Direction,
-        out: &mut Gradient,
-    ) -> Result<(), ModelError> {
-        self.get()?.second_product(at, weights, along, out)
     }
 }

@@ -40,6 +40,12 @@ impl Loop {
         Self::new(domain, write, vec![Store { target, place, value }])
     }
 
+    /// One that adds its first store to a temporary instead.
+    pub(super) fn adding_to(&self, temporary: u32) -> Self {
+        let Store { place, value, .. } = self.stores[0];
+        Self::of(self.domain.clone(), Target::Temporary(temporary), place, value)
+    }
+
     /// The same domain with other stores.
     pub(super) fn with(&self, write: Write, stores: Vec<Store>) -> Self {
         Self::new(self.domain.clone(), write, stores)

@@ -12,12 +12,14 @@ use crate::model::Arrays;
 const SAMPLED: usize = 8;
 const SAMPLED_WITH_TIME: usize = 256;
 
-/// The loops that write each guard and each branch.
+/// The loops that write each guard, each branch and each level.
 #[derive(Default)]
 pub(super) struct LoopSwitches {
     pub numbering: Numbering,
     pub distances: Vec<Loop>,
     pub selector: Vec<Loop>,
+    pub levels: Vec<Loop>,
+    pub may_slide: bool,
 }
 
 impl LoopSwitches {
@@ -45,11 +47,13 @@ impl LoopSwitches {
         });
         for switch in held {
             let (branch, guards) = self.numbering.add(graph, &switch, domain, states);
-            let Held { node, distances, .. } = switch;
+            self.may_slide |= switch.may_slide(graph);
+            let Held { node, distances, level, .. } = switch;
             let mut writing = |start, value| {
                 Loop::of(domain.clone(), Target::Output(0), domain.place(graph, start), value)
             };
             self.selector.push(writing(branch, node));
+            self.levels.push(writing(branch, level));
             self.distances.extend(
                 guards.into_iter().zip(distances).map(|(guard, value)| writing(guard, value)),
             );

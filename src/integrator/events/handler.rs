@@ -8,14 +8,14 @@ use super::jump::{Jump, Timing};
 use super::locator::Locator;
 use super::omissions::Omissions;
 use super::recurrence::{Recurrence, pile_up};
-use super::rest::{dying_states, rest_at_zero};
+use super::rest::dying_states;
 use super::signals::Signals;
 use crate::archive::Archive;
 use crate::integrator::clock::Clock;
 use crate::integrator::error::Failure;
 use crate::integrator::solution::Occurrence;
 use crate::integrator::step_loop::StepLoop;
-use crate::model::{Action, Description, Occasion, Point};
+use crate::model::{Action, Description, Occasion};
 use crate::nonlinear::StepFailure;
 use crate::parameters::InputError;
 
@@ -24,10 +24,8 @@ use crate::parameters::InputError;
 const NO_PROGRESS: f64 = 1e-7;
 const NO_TIME: f64 = 1e-12;
 
-/// Interruptions in a row without progress before kinks are stepped over, before states are put to
-/// rest, and, beyond one for each signal, before the run is given up.
+/// Interruptions in a row without progress before kinks are stepped over and, beyond one for each signal, before the run is given up.
 const STALLS_AT_KINKS: usize = 3;
-const STALLS_BEFORE_REST: usize = 10;
 const STALLS: usize = 30;
 
 /// After a reset, the first step is at most this share of the time since the same reset before.
@@ -46,6 +44,8 @@ pub(crate) struct EventHandler {
     stalls: usize,
     /// Interruptions in a row by a condition whose comparison crept off a zero that it rested on.
     creeps: usize,
+    /// Whether the branches of the present instant have had to allow for sliding.
+    pub(super) is_in_contact: bool,
     pub(super) is_differentiated: bool,
 }
 
@@ -70,6 +70,7 @@ impl EventHandler {
                 omissions: Omissions::new(description.events.len()),
                 stalls: 0,
                 creeps: 0,
+                is_in_contact: false,
                 is_differentiated,
             })
         })
@@ -99,19 +100,6 @@ impl EventHandler {
         self.agenda.next_time(clock)
     }
 
-    /// The branch that the current point selects for each switch.
-    pub(super) fn selected_branches(&self, step_loop: &StepLoop) -> Vec<f64> {
-        let Some(switches) = &self.signals().switches else { return Vec::new() };
-        let (evaluator, at) = (&step_loop.system.evaluator, &step_loop.current);
-        let mut branches = vec![0.0; switches.branch_count()];
-        switches.select(
-            &Point { branches: &[], ..evaluator.point(at.t, &at.x, &at.x_dot) },
-            &mut branches,
-        );
-        self.signals().release.free(&**switches, &mut branches);
-        branches
-    }
-
     /// Makes the initial point consistent, and notes which side each signal starts on.
     pub fn settle(
         &mut self,
@@ -119,31 +107,11 @@ impl EventHandler {
         make_consistent: impl FnMut(&mut StepLoop) -> Result<(), StepFailure>,
     ) -> Result<(), StepFailure> {
         self.locator.signals.bands.fill(0.0);
-        self.find_branches(step_loop, make_consistent)?;
+        step_loop.system.evaluator.branches.clear();
+        self.find_branches(step_loop, &[], make_consistent)?;
         self.locator.signals.pass(&self.locator.near.values);
         self.locator.forgive_rounding(step_loop);
         self.omissions.at_start(&mut self.locator.signals, step_loop);
-        Ok(())
-    }
-
-    /// Makes the current point consistent. Algebraic states may then select other branches, which
-    /// may in turn move them.
-    pub(super) fn find_branches(
-        &mut self,
-        step_loop: &mut StepLoop,
-        mut make_consistent: impl FnMut(&mut StepLoop) -> Result<(), StepFailure>,
-    ) -> Result<(), StepFailure> {
-        for _ in 0..10 {
-            step_loop.system.evaluator.branches = self.selected_branches(step_loop);
-            make_consistent(step_loop)?;
-            self.locator.read_current(step_loop);
-            let Locator { signals, near, .. } = &self.locator;
-            if !(signals.events.len()..signals.len())
-                .any(|i| signals.has_crossed(i, near.values[i]))
-            {
-                break;
-            }
-        }
         Ok(())
     }
 
@@ -320,9 +288,6 @@ impl EventHandler {
             step_loop.current.assign(&cut.state);
         }
         self.check_recurrence(step_loop, &cut, h)?;
-        if self.stalls == STALLS_BEFORE_REST {
-            rest_at_zero(step_loop);
-        }
         let dying = self.dying(step_loop, h);
         self.locator.read_current(step_loop);
         if let Some(conditions) = &mut self.conditions {
@@ -337,6 +302,7 @@ impl EventHandler {
         let was_reset = jumps.iter().any(|jump| !jump.resets.is_empty());
         self.note_omissions(step_loop, &acted, was_reset, h);
         self.choose_sides(step_loop, &cut, was_reset);
+        self.allow_for_sliding(step_loop);
         if let Some(conditions) = &mut self.conditions {
             match stop {
                 Some(_) => self.locator.stop_here(),

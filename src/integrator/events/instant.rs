@@ -205,15 +205,18 @@ impl EventHandler {
             Some(landing) => landing.complete(step_loop, &delays),
             None => step_loop.make_consistent(),
         };
+        let fired: Vec<_> = firings.iter().map(|firing| firing.signal).collect();
         let mut settled = if is_last {
-            self.find_branches(step_loop, complete)
+            self.find_branches(step_loop, &fired, complete)
         } else {
-            let selected = self.selected_branches(step_loop);
+            let (selected, mut natural) =
+                (self.selected_branches(step_loop), branches_before.clone());
+            natural.truncate(selected.len());
             let moved = (0..selected.len()).filter(|&branch| selected[branch] != unmoved[branch]);
-            for branch in firings.iter().filter_map(|it| signals.branch(it.signal)).chain(moved) {
-                step_loop.system.evaluator.branches[branch] = selected[branch];
+            for branch in fired.iter().filter_map(|&it| signals.branch(it)).chain(moved) {
+                natural[branch] = selected[branch];
             }
-            complete(step_loop)
+            self.take_branches(step_loop, natural, &fired, &mut complete)
         };
         if let Some(landing) = &landing {
             landing.check_jump(step_loop, &self.state_after(firings), !resets.is_empty())?;

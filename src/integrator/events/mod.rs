@@ -5,6 +5,7 @@
 //! `instant` applies them as `jump`s.
 
 mod agenda;
+mod branches;
 mod conditions;
 mod firing;
 mod handler;
@@ -16,6 +17,7 @@ mod recurrence;
 mod release;
 mod rest;
 mod signals;
+mod sliding;
 mod stance;
 mod timetable;
 

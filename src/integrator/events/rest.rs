@@ -3,7 +3,6 @@
 //! Such an equation, as x' = −sign(x) √|x|, has an infinite slope at zero. Explicit steps overshoot
 //! it for ever, and hover at the size of the tolerance with a length that shrinks with it.
 
-use crate::integrator::step_loop::StepLoop;
 use crate::model::Point;
 use crate::system::{State, System};
 
@@ -39,20 +38,4 @@ pub(super) fn dying_states(system: &mut System, at: &State, h: f64) -> Vec<usize
         })
     });
     states
-}
-
-/// Sets to zero the states that rounding tosses across it. `sign` has a third branch there, on which
-/// x' = −sign(x) rests.
-pub(super) fn rest_at_zero(step_loop: &mut StepLoop) {
-    let states = step_loop
-        .current
-        .x
-        .iter_mut()
-        .zip(&step_loop.previous.x)
-        .zip(&step_loop.system.norms.weights);
-    for ((x, &before), weight) in states.take(step_loop.system.layout().states) {
-        if (*x < 0.0) != (before < 0.0) && x.abs() * weight < 1.0 {
-            *x = 0.0;
-        }
-    }
 }

@@ -24,6 +24,7 @@ set::safeguards! {
     interpolant::InterpolantCheck,
     jacobian::JacobianAudit,
     curvature::CurvatureCheck,
+    surfaces::SurfaceCorrection,
     drift::DriftCorrection,
     signs::SignConstraints,
     domain::DomainCheck,
