@@ -190,27 +190,32 @@ impl Compiled {
     #[inline]
     pub fn point<'a>(&'a self, at: &'a Point) -> [&'a [f64]; 6] {
         let mut inputs = self.held_inputs(at);
-        if self.lets_go && !at.branches.is_empty() && self.is_undefined(inputs) {
+        if self.lets_go && !at.branches.is_empty() && self.is_undefined(inputs, at.takes_limits) {
             inputs[Slot::Branch as usize] = &self.free;
         }
         inputs
     }
 
-    fn is_undefined(&self, inputs: [&[f64]; 6]) -> bool {
-        self.is_suspect(inputs) && self.is_undefined_in(&self.values, self.code.len(), inputs)
+    fn is_undefined(&self, inputs: [&[f64]; 6], takes_limits: bool) -> bool {
+        let run = |out: &mut [f64]| self.values.run_to_limits(takes_limits, inputs, [out]);
+        self.is_suspect(inputs) && self.gives_nan(self.code.len(), run)
     }
 
     fn is_suspect(&self, inputs: [&[f64]; 6]) -> bool {
         self.suspects
             .as_ref()
-            .is_none_or(|(kernel, len)| self.is_undefined_in(kernel, *len, inputs))
+            .is_none_or(|(kernel, len)| self.gives_nan(*len, |out| kernel.run(inputs, [out])))
     }
 
-    fn is_undefined_in(&self, kernel: &Kernel, len: usize, inputs: [&[f64]; 6]) -> bool {
+    fn gives_nan(
+        &self,
+        len: usize,
+        run: impl FnOnce(&mut [f64]) -> Result<(), ModelError>,
+    ) -> bool {
         let mut values = PROBE.take();
         values.clear();
         values.resize(len, 0.0);
-        let is_undefined = kernel.run(inputs, [&mut values]).is_ok() && !all_finite(&values);
+        let is_undefined = run(&mut values).is_ok() && !all_finite(&values);
         PROBE.set(values);
         self.ranks.any(is_undefined)
     }
@@ -225,11 +230,11 @@ impl Compiled {
             return Ok(());
         }
         let mut inputs = self.held_inputs(at);
-        kernel.run(inputs, [out])?;
+        kernel.run_to_limits(at.takes_limits, inputs, [out])?;
         let is_held = self.lets_go && !at.branches.is_empty();
         if is_held && self.is_suspect(inputs) && self.ranks.any(!all_finite(out)) {
             inputs[Slot::Branch as usize] = &self.free;
-            kernel.run(inputs, [out])?;
+            kernel.run_to_limits(at.takes_limits, inputs, [out])?;
         }
         Ok(())
     }
@@ -296,7 +301,11 @@ impl Function for Compiled {
     }
 
     fn product(&self, at: &Point, along: &Direction, out: &mut [f64]) -> Result<(), ModelError> {
-        self.product_kernel(self.moving(along))?.run(self.all_inputs(at, &[], along), [out])
+        self.product_kernel(self.moving(along))?.run_to_limits(
+            at.takes_limits,
+            self.all_inputs(at, &[], along),
+            [out],
+        )
     }
 
     fn transposed_product(
@@ -307,7 +316,11 @@ impl Function for Compiled {
     ) -> Result<(), ModelError> {
         let [t, x, x_dot, p, branches, datum] = self.point(at);
         let kernel = self.transposed_kernel(self.wanted(out))?;
-        kernel.run([t, x, x_dot, p, branches, datum, weights], [out.x, out.x_dot, out.p])
+        kernel.run_to_limits(
+            at.takes_limits,
+            [t, x, x_dot, p, branches, datum, weights],
+            [out.x, out.x_dot, out.p],
+        )
     }
 
     fn second_product(
@@ -318,6 +331,10 @@ impl Function for Compiled {
         out: &mut Gradient,
     ) -> Result<(), ModelError> {
         let kernel = self.second_kernel(self.moving(along), self.wanted(out))?;
-        kernel.run(self.all_inputs(at, weights, along), [out.x, out.x_dot, out.p])
+        kernel.run_to_limits(
+            at.takes_limits,
+            self.all_inputs(at, weights, along),
+            [out.x, out.x_dot, out.p],
+        )
     }
 }

@@ -9,6 +9,7 @@ mod backend;
 mod compile;
 mod deferred;
 mod distributed;
+mod edges;
 mod events;
 mod excursions;
 mod extend;

@@ -140,8 +140,11 @@ impl ModelEvaluator for TypedModel {
             if !values.is_empty() && !matrix.entries.is_empty() {
                 let kernel = matrix.kernel(&self.derivatives)?;
                 if !kernel.run_directly(at, values) {
-                    kernel
-                        .run(*inputs.get_or_insert_with(|| self.equations.point(at)), [values])?;
+                    kernel.run_to_limits(
+                        at.takes_limits,
+                        *inputs.get_or_insert_with(|| self.equations.point(at)),
+                        [values],
+                    )?;
                 }
             }
         }

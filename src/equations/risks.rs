@@ -84,6 +84,7 @@ pub(super) fn find_risks(
     graph: &Graph,
     rows: &[Id],
     mut sample: Option<Sample>,
+    algebraic: &[bool],
 ) -> Result<Option<Arc<dyn RiskyOperations>>, ModelError> {
     let (mut graph, mut rows) = graph.extract(rows);
     let subset = sample.as_mut().map(|it| Arc::new(it.renumber(&mut graph, &mut rows)));
@@ -117,7 +118,10 @@ pub(super) fn find_risks(
     let outputs: Vec<_> = merged.iter().zip(rates).flat_map(sampled).collect();
     let sampler = Compiled::new(&work, &outputs)?.always_held();
     let operations: Vec<_> = merged.into_iter().map(|it| it.0).collect();
-    let (gradient_places, entries) = gradients_of(&mut work, &operations);
+    let (gradient_places, entries) = gradients_of(&mut work, &operations, &|state| {
+        let state = subset.as_ref().map_or(Some(state), |it| it.global.get(state).copied());
+        state.is_some_and(|state| algebraic.get(state) == Some(&true))
+    });
     let gradients = (!entries.is_empty()).then(|| Compiled::new(&work, &entries)).transpose()?;
     Ok(Some(Arc::new(TypedRisks {
         graph,
@@ -132,15 +136,27 @@ pub(super) fn find_risks(
 }
 
 /// The derivatives by the states of the arguments that have a scale of their own, with their places.
-fn gradients_of(graph: &mut Graph, operations: &[Operation]) -> (Vec<(usize, usize)>, Vec<Id>) {
-    let scaled = |it: &Operation| match it.kind {
+/// So has a denominator, for an algebraic state: only the iteration keeps that from crossing the pole.
+fn gradients_of(
+    graph: &mut Graph,
+    operations: &[Operation],
+    is_algebraic: &dyn Fn(usize) -> bool,
+) -> (Vec<(usize, usize)>, Vec<Id>) {
+    let has_algebraic = graph.ids_from(0).any(
+        |id| matches!(graph.node(id), Node::Input(Slot::State, it) if is_algebraic(it as usize)),
+    );
+    let is_pole = |k: usize| matches!(operations[k].kind, Kind::Known(Risk::Pole(_)));
+    let scaled = |(k, it): (usize, &Operation)| match it.kind {
         Kind::Known(Risk::Exponential { .. } | Risk::Arctangent) => it.argument,
+        _ if has_algebraic && is_pole(k) => it.argument,
         _ => Id::ZERO,
     };
-    let arguments: Vec<_> = operations.iter().map(scaled).collect();
+    let arguments: Vec<_> = operations.iter().enumerate().map(scaled).collect();
     // Arguments that are too dense to differentiate leave the tolerances as they are.
     let rows = graph.jacobian(&arguments, Slot::State).unwrap_or_default().into_iter().enumerate();
-    rows.flat_map(|(k, row)| row.into_iter().map(move |(state, id)| ((k, state), id))).unzip()
+    let entries =
+        rows.flat_map(|(k, row)| row.into_iter().map(move |(state, id)| ((k, state), id)));
+    entries.filter(|&((k, state), _)| !is_pole(k) || is_algebraic(state)).unzip()
 }
 
 /// The derivatives of these nodes along the solution.

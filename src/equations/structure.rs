@@ -1,7 +1,7 @@
 //! Recognises the form of a system, and gives each state its equation.
 
 use super::graph::{Graph, Id, Node, Rows, Slot, TooLarge};
-use super::index::{Irreducible, Projection, Reduced, reduce};
+use super::index::{Analysis, Irreducible, Projection, Reduced, reduce};
 use super::indexed::{Domain, Family, Patch};
 use super::language::{Declared, Scope};
 use crate::linear::matching::Matching;
@@ -134,16 +134,20 @@ fn analyse(
     let graph = scope.graph();
     let by_state = graph.jacobian(residuals, Slot::State)?;
     let posed = rates.arrange(graph, residuals, &by_state)?;
-    let reduced = match setting.reduces_index && !rates.are_in_switches {
-        true => reduce(graph, residuals, [by_state, rates.entries], &setting.start),
-        false => Ok(None),
+    if !setting.reduces_index || rates.are_in_switches {
+        return Ok((posed, None));
+    }
+    let analysis = reduce(graph, residuals, [by_state, rates.entries], &setting.start);
+    let mut arrange = |residuals: &[Id]| {
+        let by_state = graph.jacobian(residuals, Slot::State)?;
+        Rates::of(graph, residuals, residuals.len())?.arrange(graph, residuals, &by_state)
     };
-    let Some(reduced) = reduced.map_err(Fault::Irreducible)? else { return Ok((posed, None)) };
-    let residuals = &reduced.residuals;
-    let by_state = graph.jacobian(residuals, Slot::State)?;
-    let system =
-        Rates::of(graph, residuals, residuals.len())?.arrange(graph, residuals, &by_state)?;
-    Ok((system, Some(reduced)))
+    Ok(match analysis.map_err(Fault::Irreducible)? {
+        Analysis::Plain(same) if same == residuals => (posed, None),
+        // The run says what is wrong with equations that repeat one another.
+        Analysis::Plain(sums) => (arrange(&sums).unwrap_or(posed), None),
+        Analysis::Reduced(reduced) => (arrange(&reduced.residuals)?, Some(*reduced)),
+    })
 }
 
 /// How some equations depend on the derivatives of so many states.

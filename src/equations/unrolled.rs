@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::backend::{Backend, Writes};
+use super::edges::find_edges;
 use super::function::Compiled;
 use super::graph::{Graph, Id, Slot};
 use super::indexed::{Domain, Family, Formulas, Patch, Unroller};
@@ -130,8 +131,13 @@ impl Backend for Unrolled {
         if let Some((_, projection)) = &self.reduced {
             description.reduction = Some(Arc::new(projection.compile(graph)?));
         }
-        description.risky_operations =
-            find_risks(graph, &[&self.rows[..], integrands].concat(), None)?;
+        description.risky_operations = find_risks(
+            graph,
+            &[&self.rows[..], integrands].concat(),
+            None,
+            description.algebraic.as_deref().unwrap_or_default(),
+        )?;
+        description.edges = find_edges(graph, &[&self.rows[..], integrands].concat())?;
         if held.is_empty() {
             return Ok(());
         }

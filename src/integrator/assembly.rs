@@ -233,6 +233,7 @@ impl<'m> Assembly<'_, 'm> {
                 clock,
                 last: LastStep::none(clock),
                 warnings: Default::default(),
+                bridges: Default::default(),
                 previous: State::zeros(current.x.len()),
                 current,
                 method: stepper.method(),
@@ -290,12 +291,11 @@ impl<'m> Assembly<'_, 'm> {
     }
 }
 
-/// A step that does not change the time is hopeless, unless the model ignores the time and an event
-/// may yet catch a state that is racing away, as one catches a neuron's spike.
+/// A step that does not change the time is hopeless, unless an event may yet catch a state that is
+/// racing away, as one catches a neuron's spike.
 fn resolution(model: &Description) -> f64 {
     let intervenes = |it: &Event| it.interrupts() && !matches!(it.occasion, Occasion::Time(_));
-    let may_be_caught = model.autonomous && model.events.iter().any(intervenes);
-    4.0 * f64::EPSILON * if may_be_caught { 1e-12 } else { 1.0 }
+    if model.events.iter().any(intervenes) { 0.0 } else { 4.0 * f64::EPSILON }
 }
 
 /// A mistake on any rank is one on all.

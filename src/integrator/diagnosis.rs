@@ -135,6 +135,13 @@ impl Diagnosis<'_, '_> {
         if let Some(failure) = self.fatal_failure(h) {
             return failure;
         }
+        let trouble = match trouble {
+            Trouble::LeavesDomain => {
+                self.0.system.evaluator.be_careless();
+                StepFailure::NotFinite.into()
+            }
+            other => other,
+        };
         match trouble {
             Trouble::TooTight => return self.too_tight(h),
             Trouble::Stalled(needed) => return self.stall(needed, h),

@@ -410,7 +410,12 @@ impl Integrator<'_> {
             .map(|&(name, steps)| MethodUse { name: name.into(), steps })
             .collect();
         solution.warnings = self.warnings();
-        let acted = self.step_loop.safeguards.counts().filter(|&(_, count)| count > 0);
+        let acted = self
+            .step_loop
+            .safeguards
+            .counts()
+            .chain([("bridges", self.step_loop.bridges.count)])
+            .filter(|&(_, count)| count > 0);
         solution.safeguards = acted.map(|(name, count)| (name.to_owned(), count)).collect();
         solution.linear_solver =
             self.step_loop.system.linearization.matrix().map(|matrix| matrix.name().into());

@@ -12,6 +12,8 @@ pub(crate) struct LastStep {
     pub error: f64,
     /// Whether a safeguard had to lead it through a pulse or past a pole.
     pub is_at_feature: bool,
+    /// Whether it bridged a singular instant, and so is a straight line.
+    pub is_bridge: bool,
 }
 
 impl LastStep {
@@ -22,6 +24,7 @@ impl LastStep {
             h: 0.0,
             error: 0.0,
             is_at_feature: false,
+            is_bridge: false,
         }
     }
 

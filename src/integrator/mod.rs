@@ -1,6 +1,7 @@
 //! The one driver: the step loop and its safeguards, events, stops, observers and diagnoses.
 
 mod assembly;
+mod bridge;
 mod clock;
 mod columns;
 mod diagnosis;

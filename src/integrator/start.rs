@@ -54,8 +54,9 @@ fn start(step_loop: &mut StepLoop, rule: ConsistentStart) -> Result<(), StepFail
     if rule == ConsistentStart::None && !system.evaluator.is_explicit() {
         system.solving().survey(at.t, &mut at.x, &mut at.x_dot)?;
     } else {
-        system.make_consistent(at)?;
+        step_loop.make_consistent()?;
     }
+    let system = &mut step_loop.system;
     if system.norms.tolerances.suppresses_algebraic {
         system.norms.suppress(system.consistency.null_space.algebraic.clone());
     }

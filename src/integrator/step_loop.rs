@@ -1,5 +1,6 @@
 //! One accepted step: propose, limit, attempt, check, error test, commit.
 
+use super::bridge::{Bridge, Bridges};
 use super::clock::Clock;
 use super::first_step;
 use super::last_step::LastStep;
@@ -9,7 +10,7 @@ use super::trouble::{Breakdown, Trouble};
 use super::warnings::Warnings;
 use crate::archive::Archive;
 use crate::control::Attempt;
-use crate::interpolation::{Hermite, Interpolator};
+use crate::interpolation::{Hermite, Interpolator, Linear};
 use crate::linear::size::sized;
 use crate::linear::vector::reduce;
 use crate::nonlinear::StepFailure;
@@ -32,6 +33,7 @@ pub(crate) struct StepLoop<'m> {
     pub previous: State,
     pub last: LastStep,
     pub warnings: Warnings,
+    pub bridges: Bridges,
 }
 
 impl<'m> StepLoop<'m> {
@@ -47,7 +49,11 @@ impl<'m> StepLoop<'m> {
                     self.commit(plan, error);
                     return Ok(());
                 }
-                Err(trouble) => self.recover(plan, trouble, &mut attempts)?,
+                Err(trouble) => {
+                    if let Err(breakdown) = self.recover(plan, trouble, &mut attempts) {
+                        return self.bridge(stop).ok_or(breakdown);
+                    }
+                }
             }
         }
     }
@@ -163,14 +169,43 @@ impl<'m> StepLoop<'m> {
         let (safeguards, mut trial) = self.trial(plan.h, error);
         safeguards.after_step(&mut trial);
         let is_at_feature = trial.is_at_feature;
+        self.move_on(plan, error);
+        self.last.is_at_feature = is_at_feature;
+    }
+
+    #[inline(always)]
+    fn move_on(&mut self, plan: Plan, error: f64) {
         std::mem::swap(&mut self.current, &mut self.previous);
         let start = self.clock;
         self.clock = if plan.lands { start.at(plan.t) } else { start.after(plan.h) };
         let end = (self.clock.now, self.clock.elapsed());
-        self.last = LastStep { start, end, h: plan.h, error, is_at_feature };
+        self.last =
+            LastStep { start, end, h: plan.h, error, is_at_feature: false, is_bridge: false };
         self.size.after_step(&self.clock, plan.length);
         self.system.linearization.renewal.after_step();
         self.system.statistics.steps += 1;
+    }
+
+    /// Takes a bridge in place of a step that cannot be taken, if there is one.
+    #[cold]
+    fn bridge(&mut self, stop: f64) -> Option<()> {
+        let is_free = !self.system.is_fixed_step && self.size.least() == 0.0;
+        (is_free && self.bridges.admit(&self.clock)).then_some(())?;
+        let Self { system, clock, current: from, .. } = self;
+        let is_consistent = clock.since_restart > 0.0;
+        let found = Bridge { system, clock: *clock, from, is_consistent }.find(stop);
+        system.norms.reweigh(&from.x);
+        let (h, far) = found?;
+        let plan = match h.abs() == clock.until(stop) {
+            true => Plan::landing(clock, stop, true),
+            false => Plan::of_length(clock, h.abs(), true),
+        };
+        self.previous = State { t: plan.t, ..far };
+        self.move_on(plan, 0.0);
+        (self.last.is_bridge, self.bridges.count) = (true, self.bridges.count + 1);
+        self.start_afresh();
+        self.size.cap_guess(h.abs());
+        Some(())
     }
 
     /// Tells the safeguards what share of the last step stands, and whether the run ends there.
@@ -277,7 +312,8 @@ impl<'m> StepLoop<'m> {
         out.t = self.last.time_at(fraction);
         out.x.resize(step.to.x.len(), 0.0);
         out.x_dot.resize(step.to.x.len(), 0.0);
-        let named = self.interpolator.get();
+        let named =
+            if self.last.is_bridge { Some(&Linear {} as _) } else { self.interpolator.get() };
         if named.is_some() || !self.stepper.interpolate(&mut self.system, &step, fraction, out) {
             step.interpolate_with(named.unwrap_or(&Hermite {}), fraction, out);
         }
@@ -287,11 +323,34 @@ impl<'m> StepLoop<'m> {
             let _ = self.system.derivative(out.t, &mut out.x, &mut out.x_dot);
         }
         self.system.keep_signs(&mut out.x);
+        self.system.keep_inside(out);
     }
 
-    /// Completes `current` from its differential states.
+    /// Completes `current` from its differential states. At a singular instant it takes the slopes and the
+    /// algebraic states from just beyond.
     pub fn make_consistent(&mut self) -> Result<(), StepFailure> {
-        self.system.make_consistent(&mut self.current)
+        let Self { system, clock, current, .. } = self;
+        let guess = (!system.evaluator.is_explicit()).then(|| current.clone());
+        let Err(failure) = system.make_consistent(current) else { return Ok(()) };
+        let (from, clock) = (guess.as_ref().unwrap_or(current), *clock);
+        let may_bridge = !system.is_fixed_step && clock.until(clock.end) > 0.0;
+        let found = may_bridge
+            .then(|| Bridge { system, clock, from, is_consistent: false }.find(clock.end));
+        let Some((_, far)) = found.flatten() else {
+            // The diagnosis looks at where the iteration ended.
+            guess.iter().for_each(|guess| current.assign(guess));
+            return system.make_consistent(current).and(Err(failure));
+        };
+        guess.iter().for_each(|guess| current.assign(guess));
+        let layout = system.layout();
+        for block in 0..layout.blocks {
+            let algebraic = system.consistency.null_space.algebraic.iter();
+            algebraic
+                .map(|it| layout.block(block).start + it)
+                .for_each(|i| current.x[i] = far.x[i]);
+        }
+        current.x_dot = far.x_dot;
+        Ok(())
     }
 
     /// Goes back to a fraction of the way through the last step, to start afresh from `current`.
@@ -302,6 +361,10 @@ impl<'m> StepLoop<'m> {
         }
         (self.clock.since_restart, self.current.t) = (0.0, self.clock.now);
         self.last = LastStep::none(self.clock);
+        self.start_afresh();
+    }
+
+    fn start_afresh(&mut self) {
         self.stepper.restart();
         self.method = self.stepper.method();
         self.size.restart();

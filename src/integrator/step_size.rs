@@ -46,14 +46,14 @@ pub(super) struct Plan {
 
 impl Plan {
     #[inline]
-    fn of_length(clock: &Clock, length: f64, needs_interpolant: bool) -> Self {
+    pub fn of_length(clock: &Clock, length: f64, needs_interpolant: bool) -> Self {
         let h = clock.direction * length;
         Self { length, h, t: clock.after(h).now, lands: false, needs_interpolant }
     }
 
     /// Steppers form t + h themselves, and a model may be undefined one rounding past a stop.
     #[inline]
-    fn landing(clock: &Clock, target: f64, needs_interpolant: bool) -> Self {
+    pub fn landing(clock: &Clock, target: f64, needs_interpolant: bool) -> Self {
         let length = clock.until(target);
         let mut h = clock.direction * length;
         for _ in 0..4 {

@@ -9,6 +9,8 @@ pub(crate) enum Trouble {
     /// A safeguard finds it too long, and would have this share of it tried.
     TooLong(f64),
     Constraint(Violation),
+    /// The equations drive the argument of a root or a logarithm below zero.
+    LeavesDomain,
     /// Rounding alone would use up some state's tolerance.
     TooTight,
     /// Steps succeed, but this many more would be needed.

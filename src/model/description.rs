@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::array::Arrays;
+use super::edges::Edges;
 use super::event::{Event, Switches};
 use super::function::Function;
 use super::reduction::Reduction;
@@ -138,6 +139,7 @@ pub struct Description {
     pub(crate) switches: Option<Arc<dyn Switches>>,
     /// If a solution could slide along any of them.
     pub(crate) surfaces: Option<Arc<Surfaces>>,
+    pub(crate) edges: Option<Arc<Edges>>,
     pub(crate) diagonal: Option<Diagonal>,
     /// Whether a DAE is known to be linear in its derivatives and its algebraic states.
     pub(crate) has_one_root: bool,
@@ -183,6 +185,7 @@ impl Description {
             responses: Vec::new(),
             switches: None,
             surfaces: None,
+            edges: None,
             diagonal: None,
             has_one_root: false,
             risky_operations: None,
@@ -298,6 +301,11 @@ impl Description {
     #[inline]
     pub(crate) fn shown_size(&self) -> usize {
         self.size() - self.held_parameters - self.further_states
+    }
+
+    /// The states that stand for parameters which events set.
+    pub(crate) fn held(&self) -> std::ops::Range<usize> {
+        self.shown_size()..self.size() - self.further_states
     }
 
     pub(crate) fn hides_states(&self) -> bool {

@@ -18,13 +18,15 @@ pub struct Point<'a> {
     /// The branch that each of the model's [`Switches`](super::Switches) is held on. When empty,
     /// each takes the branch that this point selects.
     pub(crate) branches: &'a [f64],
+    /// Whether typed equations take the limit where they would give NaN. It costs a look at each value.
+    pub(crate) takes_limits: bool,
 }
 
 impl<'a> Point<'a> {
     /// A point; `x_dot` and `p` may be empty where the model uses none.
     #[inline]
     pub fn new(t: f64, x: &'a [f64], x_dot: &'a [f64], p: &'a [f64]) -> Self {
-        Self { t, x, x_dot, p, datum: 0, branches: &[] }
+        Self { t, x, x_dot, p, datum: 0, branches: &[], takes_limits: false }
     }
 }
 

@@ -8,6 +8,7 @@ mod differences;
 mod differentiator;
 mod direct;
 mod dual;
+mod edges;
 mod evaluator;
 mod event;
 mod formula;
@@ -16,6 +17,7 @@ mod linearizer;
 mod lookup;
 mod mass;
 #[cfg_attr(not(feature = "equations"), allow(dead_code))]
+mod normal;
 mod occasion;
 mod outcome;
 mod reduction;
@@ -45,6 +47,7 @@ pub(crate) use direct::DirectCall;
 #[cfg(feature = "equations")]
 pub(crate) use direct::Entry;
 pub(crate) use dual::Dual;
+pub(crate) use edges::{Edges, Purpose};
 pub(crate) use evaluator::Equations;
 pub use evaluator::{ModelEvaluator, Preconditioner};
 pub use event::{Action, Crossing, Event};
@@ -55,6 +58,7 @@ pub(crate) use function::forward_products;
 pub use function::{Direction, Function, Gradient, ModelError, Point};
 pub(crate) use linearizer::Linearizer;
 pub(crate) use lookup::{Found, Spelling, stem};
+pub(crate) use normal::{Normal, Scales};
 #[cfg(feature = "equations")]
 pub(crate) use occasion::Gate;
 pub(crate) use occasion::{Condition, Moment, Occasion, Times, Timetable};

@@ -33,7 +33,8 @@ impl Snapshot {
     }
 
     pub fn point(&self) -> Point<'_> {
-        Point { branches: &self.branches, ..Point::new(self.t, &self.x, &self.x_dot, &self.p) }
+        let plain = Point::new(self.t, &self.x, &self.x_dot, &self.p);
+        Point { branches: &self.branches, takes_limits: true, ..plain }
     }
 
     pub fn is_at(&self, at: &Point) -> bool {

@@ -34,7 +34,7 @@ impl Reporter {
     ) -> Result<Row<'a>, String> {
         if let Some(quantities) = &self.columns.quantities {
             self.quantities.fill(0.0);
-            let at = Point::new(whole.t, whole.x, &[], parameters);
+            let at = Point { takes_limits: true, ..Point::new(whole.t, whole.x, &[], parameters) };
             match agreed(ranks, quantities.values.evaluate(&at, &mut self.quantities)) {
                 Ok(()) => ranks.sum_each(&mut self.quantities),
                 Err(ModelError::Fatal(message)) => return Err(message),

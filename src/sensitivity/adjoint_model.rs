@@ -11,6 +11,7 @@
 //! are distances along the directions of second derivatives, and its forward sensitivities with
 //! respect to them give Hessians.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 
 use super::cotangents::{Forward, Source, Station};
@@ -50,6 +51,8 @@ pub(super) struct AdjointModel<'a, 'm> {
     work: Mutex<Work>,
     /// A copy of the mode, for a thread that finds `work` taken.
     mode: RwLock<Mode>,
+    /// Whether its run has become careful, and so has the forward model be.
+    is_careful: AtomicBool,
     /// For each entry of the forward Jacobian, its place in the transposed one.
     places: std::sync::OnceLock<Vec<usize>>,
 }
@@ -77,6 +80,7 @@ impl<'a, 'm> AdjointModel<'a, 'm> {
             description,
             work,
             mode: RwLock::default(),
+            is_careful: AtomicBool::new(false),
             places: std::sync::OnceLock::new(),
         }
     }
@@ -97,6 +101,9 @@ impl<'a, 'm> AdjointModel<'a, 'm> {
             Some(work) => &mut **work,
             None => &mut **spare.insert(self.spare_work()),
         };
+        if self.is_careful.load(Relaxed) && !std::mem::replace(&mut work.station.is_careful, true) {
+            (work.time, work.has_forcing) = (f64::NAN, false);
+        }
         if time != work.time && !work.mode.is_pinned {
             work.station.visit(self.forward, work.mode.span, -time);
             (work.time, work.has_forcing) = (time, false);
@@ -179,6 +186,9 @@ impl ModelEvaluator for AdjointModel<'_, '_> {
     }
 
     fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
+        if at.takes_limits {
+            self.is_careful.store(true, Relaxed);
+        }
         self.at(at.t, |work| {
             if !work.has_forcing {
                 work.forcing.fill(0.0);
@@ -285,7 +295,7 @@ impl Integrands<'_, '_> {
         out: &mut [f64],
     ) -> Result<(), ModelError> {
         let (forward, sign) = (self.0.forward, self.0.source_sign());
-        self.0.at(time, |Work { station, by_p, mode, .. }| {
+        let write = |Work { station, by_p, mode, .. }: &mut Work, out: &mut [f64]| {
             // The parameters are in ascending order, so a full set needs no gathering.
             let is_full = out.len() == by_p.len();
             let target = if is_full { &mut *out } else { &mut *by_p };
@@ -310,6 +320,14 @@ impl Integrands<'_, '_> {
                 scale(out, sign);
             }
             Ok(())
+        };
+        self.0.at(time, |work| {
+            // Most derivatives by parameters are finite on an edge itself, and more exact there.
+            let clear = std::mem::take(&mut work.station.clear);
+            let result = write(work, out);
+            work.station.clear = clear;
+            let is_done = work.station.clear.is_empty() || out.iter().all(|it| it.is_finite());
+            if is_done { result } else { write(work, out) }
         })
     }
 }

@@ -6,9 +6,9 @@ use super::window::{Cursor, Trajectory};
 use crate::linear::vector::{add_scaled, dot};
 use crate::model::{
     Differentiator, Direction, Equations, Form, Function, Gradient, ModelError, ModelEvaluator,
-    Point, Subject,
+    Point, Purpose, Scales, Subject,
 };
-use crate::system::State;
+use crate::system::{State, Tolerances};
 
 /// What is fixed for all the backward runs of one forward run.
 pub(super) struct Forward<'m> {
@@ -20,6 +20,7 @@ pub(super) struct Forward<'m> {
     /// The parameters that the gradient is integrated for.
     pub integrated: Vec<usize>,
     pub has_moving_mass: bool,
+    pub tolerances: Tolerances,
     /// What put the start on the constraints of a reduced DAE, and the state that it was given.
     pub first_projection: Option<(Arc<dyn Function>, Vec<f64>)>,
 }
@@ -43,6 +44,10 @@ pub(super) struct Station {
     /// The states, and then their sensitivities.
     pub at: Cursor,
     pub differentiator: Differentiator,
+    /// As for a forward run: whether limits are taken, and the point is kept inside the domain.
+    pub is_careful: bool,
+    /// The states a little way off an edge that they are on, where the slopes are finite; else empty.
+    pub clear: Vec<f64>,
     states: usize,
 }
 
@@ -55,7 +60,15 @@ impl Station {
         (at.x, at.x_dot, at.x_ddot) =
             (row(true), row(description.form != Form::Explicit), row(forward.has_moving_mass));
         let differentiator = Differentiator::new(description.communicator.clone());
-        Self { t: 0.0, branches: Vec::new(), at, differentiator, states: description.size() }
+        Self {
+            t: 0.0,
+            branches: Vec::new(),
+            at,
+            differentiator,
+            is_careful: false,
+            clear: Vec::new(),
+            states: description.size(),
+        }
     }
 
     /// Moves to a time, counted from the initial one, within a span of the window.
@@ -64,10 +77,31 @@ impl Station {
         window.read(span, time, &mut self.at);
         self.t = window.initial_time + time;
         self.branches.clone_from(&window.spans[span].branches);
+        self.keep_inside(forward);
+    }
+
+    /// The stored run strays outside the domain by its error, even where no step did.
+    #[inline]
+    fn keep_inside(&mut self, forward: &Forward) {
+        let (description, n) = (forward.model.description(), self.states);
+        self.clear.clear();
+        let Some(edges) = description.edges.as_ref().filter(|_| self.is_careful) else { return };
+        let weights: Vec<_> = self.at.x[..n]
+            .iter()
+            .enumerate()
+            .map(|(i, &x)| forward.tolerances.weight(i, x))
+            .collect();
+        let scales = Scales { weights: &weights, held: &description.held() };
+        let at = self.point(forward, 0).0;
+        let [inside, clear] =
+            [Purpose::Values, Purpose::Slopes].map(|it| edges.inside(&at, scales, it));
+        inside.iter().for_each(|inside| self.at.x[..n].copy_from_slice(inside));
+        self.clear = clear.unwrap_or_default();
     }
 
     /// Moves to a known point, as on one side of a jump.
     pub fn stand_at(&mut self, state: &State, branches: &[f64]) {
+        self.clear.clear();
         let (n, slopes) = (self.states, self.states.min(self.at.x_dot.len()));
         self.at.x[..n].copy_from_slice(&state.x[..n]);
         self.at.x_dot[..slopes].copy_from_slice(&state.x_dot[..slopes]);
@@ -87,8 +121,10 @@ impl Station {
     ) -> (Point<'a>, &'a Cursor, &'a mut Differentiator) {
         let (x, x_dot) =
             (Self::block(&self.at.x, self.states, 0), Self::block(&self.at.x_dot, self.states, 0));
+        let x = if self.clear.is_empty() { x } else { &self.clear };
+        let (p, branches) = (&forward.parameters, &self.branches);
         let point =
-            Point { t: self.t, x, x_dot, p: &forward.parameters, datum, branches: &self.branches };
+            Point { t: self.t, x, x_dot, p, datum, branches, takes_limits: self.is_careful };
         (point, &self.at, &mut self.differentiator)
     }
 

@@ -43,6 +43,7 @@ struct Ending {
     timing: Option<Timing>,
     /// Whether it lies after the jumps at its time.
     is_after_jumps: bool,
+    is_careful: bool,
     equation_sizes: Vec<f64>,
     algebraic: Vec<bool>,
 }
@@ -64,8 +65,17 @@ impl<'m> AdjointPass<'m> {
         let (time, state) = (recorder.trajectory.window().end(), integrator.reached().clone());
         let (latest, timing) = (integrator.latest_time(), integrator.stop_timing());
         let is_after_jumps = integrator.has_ended_after_reset();
-        let ending =
-            Ending { time, latest, state, timing, is_after_jumps, equation_sizes, algebraic };
+        let is_careful = integrator.step_loop.system.evaluator.is_careful();
+        let ending = Ending {
+            time,
+            latest,
+            state,
+            timing,
+            is_after_jumps,
+            is_careful,
+            equation_sizes,
+            algebraic,
+        };
         Self { integrator, recorder, work: Statistics::default(), warnings: Vec::new(), ending }
     }
 
@@ -88,6 +98,7 @@ impl<'m> AdjointPass<'m> {
             || self.ending.timing.is_some()
             || self.recorder.scales.has_moving_mass
             || self.integrator.first_projection.is_some()
+            || self.ending.is_careful
             || is_steady)
     }
 
@@ -173,6 +184,7 @@ impl<'m> AdjointPass<'m> {
             directions: directions.iter().map(spread).collect(),
             integrated,
             has_moving_mass: self.recorder.scales.has_moving_mass,
+            tolerances: self.integrator.step_loop.system.norms.tolerances.clone(),
             first_projection: self.integrator.first_projection.clone(),
         };
         (forward, sizes)
@@ -193,6 +205,9 @@ impl<'m> AdjointPass<'m> {
             Assembly { deck: run.deck, problem: &Problem::plain(model, -end, -0.0) }
                 .unstarted(extras)?;
         integrator.step_loop.clock.mirror = Some(clock.start);
+        if self.ending.is_careful {
+            integrator.step_loop.system.become_careful();
+        }
         let data = response.times.iter().enumerate().map(|(datum, &t)| (t, Mark::Datum(datum)));
         let stops =
             run.deck.limits()?.break_points.into_iter().filter(|&t| clock.precedes(clock.start, t));

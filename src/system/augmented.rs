@@ -13,7 +13,7 @@ use super::state::State;
 use crate::archive::Archive;
 use crate::linear::size::Size;
 use crate::linear::vector::update;
-use crate::model::{Form, Sign};
+use crate::model::{Form, Purpose, Scales, Sign};
 use crate::nonlinear::{Convergence, NonlinearSolver, Patience, StepFailure};
 use crate::parameters::InputError;
 use crate::statistics::Statistics;
@@ -131,6 +131,42 @@ impl<'m> System<'m> {
 
     /// Completes a point from its differential states.
     pub(crate) fn make_consistent(&mut self, at: &mut State) -> Result<(), StepFailure> {
+        let guess =
+            (!self.evaluator.is_explicit() && !self.evaluator.is_careful()).then(|| at.clone());
+        match self.complete(at) {
+            Err(_)
+                if !self.evaluator.is_careful() && !self.evaluator.is_doomed(&self.norms.ranks) =>
+            {
+                guess.iter().for_each(|guess| at.assign(guess));
+                self.norms.reweigh(&at.x);
+                self.become_careful();
+                self.complete(at)
+            }
+            result => result,
+        }
+    }
+
+    /// See [`Evaluator::is_careful`].
+    pub(crate) fn become_careful(&mut self) {
+        self.evaluator.be_careful(&self.norms.weights);
+        self.linearization.renewal.discard();
+    }
+
+    pub(crate) fn scales(&self) -> Scales<'_> {
+        Scales { weights: &self.norms.weights, held: &self.evaluator.held }
+    }
+
+    /// In a careful run, moves a point that has strayed outside the domain to its edge.
+    #[inline]
+    pub(crate) fn keep_inside(&self, at: &mut State) {
+        if self.evaluator.is_careful()
+            && let Some(inside) = self.evaluator.inside(at.t, &at.x, Purpose::Result)
+        {
+            at.x = inside;
+        }
+    }
+
+    fn complete(&mut self, at: &mut State) -> Result<(), StepFailure> {
         let State { t, x, x_dot } = at;
         if self.evaluator.is_explicit() {
             self.evaluator.evaluate(*t, x, &[], x_dot);
@@ -411,6 +447,13 @@ impl<'m> System<'m> {
         }
         if archive.is_loading() {
             self.linearization.renewal.discard();
+        }
+        let mut is_careful = self.evaluator.is_careful();
+        archive.advisory("care", |archive| archive.flag(&mut is_careful));
+        match is_careful {
+            _ if !archive.is_loading() => {}
+            true => self.evaluator.be_careful(&self.norms.weights),
+            false => self.evaluator.be_careless(),
         }
         archive.advisory("iteration matrix", |it| self.linearization.persist(it, &self.evaluator));
         let n = self.evaluator.layout.states;

@@ -187,6 +187,9 @@ impl Solving<'_, '_> {
                 Err(_) if !is_fresh => {}
                 // Within the tolerances and no longer shrinking: this is rounding error.
                 Err(_) if size.is_ok_and(|size| size <= 1.0) => return Ok(()),
+                Err(StepFailure::Singular(_)) if !self.evaluator.is_careful() => {
+                    self.evaluator.be_careful(&self.norms.weights)
+                }
                 Err(failure) if rescues == 3 || self.evaluator.is_doomed(&self.norms.ranks) => {
                     return Err(failure);
                 }

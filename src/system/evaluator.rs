@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::layout::Layout;
 use crate::model::{
     Differentiator, DirectCall, Direction, Equations, Form, Function, ModelError, ModelEvaluator,
-    Point, Sign,
+    Point, Purpose, Scales, Sign,
 };
 use crate::parallel::Communicator;
 
@@ -37,6 +37,8 @@ pub(crate) struct Evaluator<'m> {
     pub constraints: Vec<(usize, Sign)>,
     /// Whether any rank has constraints.
     pub is_constrained: bool,
+    /// The states' error weights once the run is careful, and before that nothing.
+    careful_weights: Option<Vec<f64>>,
     pub seeds: Vec<Seed>,
     pub integrand: Option<Arc<dyn Function + 'm>>,
     /// Writes the values of all the events, where their own conditions do not.
@@ -64,10 +66,11 @@ impl<'m> Evaluator<'m> {
             form: description.form,
             layout: Layout { states: description.size(), integrals: 0, blocks: 1 },
             parameters,
-            held: description.shown_size()..description.size() - description.further_states,
+            held: description.held(),
             branches: Vec::new(),
             constraints: Vec::new(),
             is_constrained: false,
+            careful_weights: None,
             seeds: Vec::new(),
             integrand: None,
             event_values: None,
@@ -99,7 +102,41 @@ impl<'m> Evaluator<'m> {
     /// The model's view of a whole vector. `x_dot` may be empty.
     #[inline(always)]
     pub fn point<'a>(&'a self, t: f64, x: &'a [f64], x_dot: &'a [f64]) -> Point<'a> {
-        point(self.layout, self.form, &self.parameters, &self.branches, t, x, x_dot)
+        let plain = point(self.layout, self.form, &self.parameters, &self.branches, t, x, x_dot);
+        Point { takes_limits: self.is_careful(), ..plain }
+    }
+
+    /// Whether the model takes limits where it is 0/0, and a point outside its domain stands for the
+    /// nearest inside. That costs a little, so a run is careful only once it has needed to be.
+    #[inline(always)]
+    pub fn is_careful(&self) -> bool {
+        self.careful_weights.is_some()
+    }
+
+    /// The weights say which point is nearest.
+    pub fn be_careful(&mut self, weights: &[f64]) {
+        weights[..self.layout.states].clone_into(self.careful_weights.get_or_insert_default());
+        self.direct = None;
+    }
+
+    pub fn be_careless(&mut self) {
+        (self.careful_weights, self.direct) = (None, self.model.direct_call());
+    }
+
+    /// Those of a careful run.
+    pub fn scales(&self) -> Scales<'_> {
+        Scales { weights: self.careful_weights.as_deref().unwrap_or_default(), held: &self.held }
+    }
+
+    /// In a careful run, the whole vector with its states moved inside the domain, unless they are.
+    pub fn inside(&self, t: f64, x: &[f64], purpose: Purpose) -> Option<Vec<f64>> {
+        let edges = self.model.description().edges.as_ref().filter(|_| self.is_careful())?;
+        let at = self.point(t, x, &[]);
+        // A held branch may go on past an edge that its switch guards, but its slope may not.
+        let at = if purpose == Purpose::Slopes { at } else { Point { branches: &[], ..at } };
+        let mut inside = edges.inside(&at, self.scales(), purpose)?;
+        inside.extend(&x[inside.len()..]);
+        Some(inside)
     }
 
     /// How many states there are before the held parameters, which are exact at any size.
@@ -207,8 +244,7 @@ impl<'m> Evaluator<'m> {
             return;
         }
         self.evaluations = self.evaluations.wrapping_add(1);
-        let at = Point { branches: &self.branches, ..Point::new(t, x, &[], &self.parameters) };
-        let result = self.model.evaluate(&at, out);
+        let result = self.model.evaluate(&self.point(t, x, &[]), out);
         if self.needs_review(&result) {
             self.review_equations(self.model, result, t, x, &[], out);
         }
@@ -216,7 +252,10 @@ impl<'m> Evaluator<'m> {
 
     #[inline(always)]
     fn needs_review(&self, result: &Result<(), ModelError>) -> bool {
-        result.is_err() || !self.constraints.is_empty() || self.undefined.is_some()
+        result.is_err()
+            || !self.constraints.is_empty()
+            || self.undefined.is_some()
+            || self.is_careful()
     }
 
     #[cold]
@@ -229,10 +268,10 @@ impl<'m> Evaluator<'m> {
         x_dot: &[f64],
         out: &mut [f64],
     ) {
-        if !self.constraints.is_empty()
-            && result.is_ok()
+        if result.is_ok()
             && !all_finite(out)
-            && let Some(inside) = self.within_constraints(x)
+            && let Some(inside) =
+                self.inside(t, x, Purpose::Values).or_else(|| self.within_constraints(x))
         {
             self.evaluations = self.evaluations.wrapping_add(1);
             result = model.evaluate(&self.point(t, &inside, x_dot), out);
@@ -280,7 +319,13 @@ impl<'m> Evaluator<'m> {
         out: &mut [f64],
     ) {
         if block == 0 {
-            let result = function.evaluate(&self.point(t, x, x_dot), out);
+            let mut result = function.evaluate(&self.point(t, x, x_dot), out);
+            if self.is_careful()
+                && !all_finite(out)
+                && let Some(inside) = self.inside(t, x, Purpose::Values)
+            {
+                result = function.evaluate(&self.point(t, &inside, x_dot), out);
+            }
             self.absorb(result, out);
         } else {
             self.sensitivity(function, block, t, x, x_dot, out);
@@ -320,11 +365,25 @@ impl<'m> Evaluator<'m> {
         let (p, branches) = (&self.parameters, &self.branches);
         let at = Point {
             datum: at.datum,
+            takes_limits: self.is_careful(),
             ..point(self.layout, self.form, p, branches, at.t, at.x, at.x_dot)
         };
         let mut result = self.differentiator.product(function, &at, &along, out);
         if !branches.is_empty() && !all_finite(out) {
             let at = Point { branches: &[], ..at };
+            result = self.differentiator.product(function, &at, &along, out);
+        }
+        for purpose in [Purpose::Values, Purpose::Slopes].into_iter().filter(|_| at.takes_limits) {
+            let edges = self.model.description().edges.as_deref().filter(|_| !all_finite(out));
+            let Some(edges) = edges else { break };
+            // Outside, the functions do not change across the edge.
+            let (scales, mut change) = (self.scales(), along.x.to_vec());
+            edges.flatten(&at, scales, &along, &mut change);
+            let inside = edges.inside(&at, scales, purpose);
+            let (at, along) = (
+                Point { x: inside.as_deref().unwrap_or(at.x), ..at },
+                Direction { x: &change, ..along },
+            );
             result = self.differentiator.product(function, &at, &along, out);
         }
         for &(parameter, _) in seed {
@@ -366,7 +425,7 @@ fn point<'a>(
     x_dot: &'a [f64],
 ) -> Point<'a> {
     let used = if form == Form::Explicit { 0 } else { layout.states.min(x_dot.len()) };
-    Point { t, x: &x[..layout.states], x_dot: &x_dot[..used], p, datum: 0, branches }
+    Point { branches, ..Point::new(t, &x[..layout.states], &x_dot[..used], p) }
 }
 
 fn all_finite(values: &[f64]) -> bool {

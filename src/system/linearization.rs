@@ -8,7 +8,7 @@ use super::renewal::{Need, Renewal};
 use crate::archive::Archive;
 use crate::linear::LinearSolverSettings;
 use crate::linear::vector::weighted_square;
-use crate::model::ModelEvaluator;
+use crate::model::{ModelEvaluator, Purpose};
 use crate::nonlinear::StepFailure;
 use crate::nonlinear::matrix::{Frame, IterationMatrix, LinearError};
 use crate::parameters::{InputError, Selection};
@@ -94,6 +94,11 @@ impl<'m> Linearization<'m> {
         }
         let matrix = self.matrix.as_mut().ok_or(StepFailure::LinearSolver)?;
         let before = matrix.evaluations();
+        let clear = evaluator
+            .is_careful()
+            .then(|| clear_of_singularities(evaluator, weights, site))
+            .flatten();
+        let site = clear.as_ref().map_or(site, |x| Site { x, value: None, ..site });
         let mut result = matrix.linearize(&site.frame(evaluator, weights));
         if result.is_err()
             && let Some(inside) = evaluator.within_constraints(site.x)
@@ -261,6 +266,22 @@ impl<'m> Linearization<'m> {
     pub fn reset_statistics(&mut self) {
         self.matrix.iter_mut().for_each(IterationMatrix::reset_statistics);
     }
+}
+
+/// The states a little way from where a slope is infinite, at the edge of the domain, or may be zero, as
+/// that of q|q| is. An iteration cannot use the slope at either.
+#[cold]
+fn clear_of_singularities(evaluator: &Evaluator, weights: &[f64], site: Site) -> Option<Vec<f64>> {
+    const CLEARANCE: f64 = 1e-2;
+    let mut clear = evaluator.inside(site.t, site.x, Purpose::Slopes);
+    let algebraic = evaluator.model.description().algebraic.iter().flatten().enumerate();
+    for (i, _) in algebraic.filter(|&(i, &is)| is && site.x[i] == 0.0) {
+        clear.get_or_insert_with(|| site.x.to_vec())[i] = CLEARANCE / weights[i];
+    }
+    // All ranks must do without the value at the site, or none.
+    clear.or_else(|| {
+        evaluator.model.description().communicator.is_distributed().then(|| site.x.to_vec())
+    })
 }
 
 /// One linear solve. Only iterative solvers read past `index`.

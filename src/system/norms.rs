@@ -35,6 +35,11 @@ impl Tolerances {
         self.absolute[state.min(self.absolute.len() - 1)]
     }
 
+    /// The weight of a state with this value, whatever rule a caller has given.
+    pub fn weight(&self, state: usize, value: f64) -> f64 {
+        (self.absolute_of(state).max(LEAST_TOLERANCE) + self.relative * value.abs()).recip()
+    }
+
     /// The tightest relative tolerance that leaves room for rounding.
     pub const TIGHTEST: f64 = 1e-14;
 

@@ -38,7 +38,9 @@ impl Graph {
                 self.chain(exponent, power)
             }
             (Node::Binary(Binary::Power, base, _), _) => {
-                let log = self.call(Unary::Log, base);
+                // A whole power of a state that rounding has made negative has a value, and so a slope.
+                let size = if self.is_fixed(base) { base } else { self.abs(base) };
+                let log = self.call(Unary::Log, size);
                 self.chain(id, log)
             }
             (Node::Binary(Binary::Atan2, y, x), _) => {

@@ -9,7 +9,7 @@ mod combine;
 mod offsets;
 mod reduce;
 
-use self::combine::{combine, dependences};
+use self::combine::{Dependence, combine, dependences};
 use self::offsets::Offsets;
 pub(super) use self::reduce::{Projection, Reduced};
 use super::graph::{Graph, Id, Rows, Slot, TooLarge};
@@ -57,49 +57,77 @@ impl Linearised {
         (0..self.residuals.len()).map(row).collect()
     }
 
-    /// How many values a system of index 1 with these rates could start from.
-    fn independent_rates(&self, graph: &Graph) -> usize {
-        let columns = |row: &Vec<(usize, Id)>| row.iter().map(|it| it.0).collect::<Vec<_>>();
-        let mut options: Vec<_> = self.by_rate.iter().map(columns).collect();
-        for dependence in dependences(graph, &self.by_rate, |_| 0) {
-            options[dependence.row].clear();
+    /// The same with each sum in which the rates cancel in place of one of its equations. A short step
+    /// makes the terms with rates so large that their rounding would swamp that sum.
+    fn with_plain_constraints(
+        self,
+        graph: &mut Graph,
+        combined: &mut [Vec<usize>],
+    ) -> Result<Self, TooLarge> {
+        let size = self.residuals.len();
+        let rates = Offsets { equations: vec![0; size], states: vec![1; size], owners: Vec::new() };
+        let dependences = dependences(graph, &self.by_rate, |_| 0);
+        Ok(self.combined(graph, &rates, &dependences, combined)?.unwrap_or(self))
+    }
+
+    /// With these sums, unless none can be made. `combined` lists what has been added to each equation.
+    fn combined(
+        &self,
+        graph: &mut Graph,
+        offsets: &Offsets,
+        dependences: &[Dependence],
+        combined: &mut [Vec<usize>],
+    ) -> Result<Option<Self>, TooLarge> {
+        let mut changed = self.residuals.clone();
+        for dependence in dependences {
+            if let Some(sum) = combine(graph, self, offsets, dependence)? {
+                changed[dependence.row] = sum;
+                combined[dependence.row].extend(dependence.others.iter().map(|it| it.0));
+            }
         }
-        let mut matching = Matching::new(options.len(), options.len());
-        matching.grow(&options);
+        (changed != self.residuals).then(|| Self::new(graph, changed)).transpose()
+    }
+
+    /// How many values a system of index 1 with these rates could start from.
+    fn rate_count(&self) -> usize {
+        let columns = |row: &Vec<(usize, Id)>| row.iter().map(|it| it.0).collect::<Vec<_>>();
+        let mut matching = Matching::new(self.residuals.len(), self.residuals.len());
+        matching.grow(&self.by_rate.iter().map(columns).collect::<Vec<_>>());
         matching.rows.iter().flatten().count()
     }
 }
 
-/// The system of index 1 that has the same solutions, unless the index is 1 already or the equations
-/// are singular. There is one residual for each state.
+pub(super) enum Analysis {
+    /// Equations of index 1, which may be sums of those that were given. They may also be singular.
+    Plain(Vec<Id>),
+    Reduced(Box<Reduced>),
+}
+
+/// A system of index 1 that has the same solutions. There is one residual for each state.
 pub(super) fn reduce(
     graph: &mut Graph,
     residuals: &[Id],
     [by_state, by_rate]: [Rows; 2],
     start: &[&[f64]],
-) -> Result<Option<Reduced>, Irreducible> {
-    let mut system = Linearised { residuals: residuals.to_vec(), by_state, by_rate };
-    let (rates, mass) = (system.independent_rates(graph), system.by_rate.clone());
-    let mut combined = vec![Vec::new(); residuals.len()];
+) -> Result<Analysis, Irreducible> {
+    let (mass, mut combined) = (by_rate.clone(), vec![Vec::new(); residuals.len()]);
+    let posed = Linearised { residuals: residuals.to_vec(), by_state, by_rate };
+    let mut system = posed.with_plain_constraints(graph, &mut combined)?;
+    let (rates, plain) = (system.rate_count(), system.residuals.clone());
     for _ in 0..MOST_ROUNDS {
         let Some(offsets) = Offsets::new(&system.by_state, &system.by_rate) else { break };
-        let leading = system.leading(&offsets);
-        let mut changed = system.residuals.clone();
-        for dependence in dependences(graph, &leading, |row| offsets.equations[row]) {
-            if let Some(sum) = combine(graph, &system, &offsets, &dependence)? {
-                changed[dependence.row] = sum;
-                combined[dependence.row].extend(dependence.others.iter().map(|it| it.0));
-            }
-        }
-        if changed != system.residuals {
-            system = Linearised::new(graph, changed)?;
+        let dependences =
+            dependences(graph, &system.leading(&offsets), |row| offsets.equations[row]);
+        if let Some(changed) = system.combined(graph, &offsets, &dependences, &mut combined)? {
+            system = changed;
         } else if offsets.freedoms() >= rates {
             break;
         } else if offsets.depth() > MOST_DIFFERENTIATIONS {
             return Err(Irreducible::TooDeep);
         } else {
-            return Ok(Some(Reduced::new(graph, &system, offsets, start, (mass, combined))));
+            let reduced = Reduced::new(graph, &system, offsets, start, (mass, combined));
+            return Ok(Analysis::Reduced(Box::new(reduced)));
         }
     }
-    Ok(None)
+    Ok(Analysis::Plain(plain))
 }

@@ -331,7 +331,12 @@ impl Backend for Loops {
         let (places, rows) = sample(graph, &[&self.rows[..], &scalars].concat());
         let sample =
             Sample { places, states: self.arrays.len(), local: &|state| self.local(state) };
-        description.risky_operations = find_risks(graph, &rows, Some(sample))?;
+        description.risky_operations = find_risks(
+            graph,
+            &rows,
+            Some(sample),
+            description.algebraic.as_deref().filter(|_| self.share.is_none()).unwrap_or_default(),
+        )?;
         Ok(())
     }
 

@@ -88,6 +88,8 @@ pub(crate) struct Kernel {
     stages: Vec<Stage>,
     /// The loops, for a kernel that has those in place of stages.
     nests: Option<Box<Nests>>,
+    /// What it was made from, if some output may be undefined where it has a limit.
+    source: Option<Box<(Graph, Vec<Output>, Write)>>,
     footprint: Footprint,
     scratch_len: usize,
     _code: Code,
@@ -118,6 +120,7 @@ impl Kernel {
                 direct: None,
                 stages: Vec::new(),
                 nests,
+                source: None,
                 footprint,
                 scratch_len: 0,
                 _code: code,
@@ -133,6 +136,8 @@ impl Kernel {
         parameters: Option<&[f64]>,
     ) -> Result<Self, Failure> {
         let isa = HOST.clone()?;
+        let is_singular = outputs.iter().any(|output| graph.may_be_singular(output.node));
+        let source = is_singular.then(|| Box::new((graph.clone(), outputs.to_vec(), write)));
         let schedule = Schedule::new(graph, outputs, parameters, isa.has_native_fma());
         let mut code = Code(None);
         let module = code.start(&isa);
@@ -149,6 +154,7 @@ impl Kernel {
             direct: (stages.len() == 1 && !footprint.frame).then(|| stages[0].entry),
             stages,
             nests: None,
+            source,
             footprint,
             scratch_len: schedule.scratch_len,
             _code: code,
@@ -164,10 +170,32 @@ impl Kernel {
         Some(unsafe { DirectCall::new(self.direct?, constants, [*x, *x_dot, *p, outputs[0]]) })
     }
 
-    /// Returns false, having done nothing, if there is no direct call or a slice is too short.
+    /// Returns false, having done nothing, if no direct call serves or a slice is too short.
     #[inline(always)]
     pub fn run_directly(&self, at: &Point, out: &mut [f64]) -> bool {
-        self.direct_call().is_some_and(|call| call.run(at.t, [at.x, at.x_dot, at.p], out))
+        !(at.takes_limits && self.source.is_some())
+            && self.direct_call().is_some_and(|call| call.run(at.t, [at.x, at.x_dot, at.p], out))
+    }
+
+    /// As [`run`](Self::run). If `takes_limits`, an output that comes out NaN gets its limit, if it has one.
+    #[inline(always)]
+    pub fn run_to_limits<const I: usize, const O: usize>(
+        &self,
+        takes_limits: bool,
+        inputs: [&[f64]; I],
+        mut outputs: [&mut [f64]; O],
+    ) -> Result<(), ModelError> {
+        match self.source.as_deref().filter(|_| takes_limits) {
+            Some(source) => {
+                let before = outputs
+                    .each_ref()
+                    .map(|it| if source.2 == Write::Add { it.to_vec() } else { Vec::new() });
+                self.run(inputs, outputs.each_mut().map(|it| &mut **it))?;
+                take_limits(source, &inputs, &before, &mut outputs);
+                Ok(())
+            }
+            None => self.run(inputs, outputs),
+        }
     }
 
     /// Runs the code. `inputs` are in the order of [`Slot`]; unused ones may be empty or left off.
@@ -224,6 +252,24 @@ impl Kernel {
             }
             run(scratch);
         });
+    }
+}
+
+/// `before` has what the outputs held, if the kernel adds to them.
+#[inline(never)]
+fn take_limits(
+    (graph, all, _): &(Graph, Vec<Output>, Write),
+    inputs: &[&[f64]],
+    before: &[Vec<f64>],
+    outputs: &mut [&mut [f64]],
+) {
+    let undefined: Vec<_> = all.iter().filter(|it| outputs[it.array][it.index].is_nan()).collect();
+    if undefined.is_empty() || inputs[Slot::State as usize].iter().any(|it| !it.is_finite()) {
+        return;
+    }
+    let limits = graph.limits(&undefined.iter().map(|it| it.node).collect::<Vec<_>>(), inputs);
+    for (&Output { array, index, .. }, limit) in undefined.into_iter().zip(limits) {
+        outputs[array][index] = before[array].get(index).unwrap_or(&0.0) + limit;
     }
 }
 

@@ -4,7 +4,7 @@ use super::agenda::Agenda;
 use super::conditions::Conditions;
 use super::firing::{Firing, Interruption};
 use super::instant::Instant;
-use super::jump::{Jump, Timing};
+use super::jump::{Jump, Timing, rate};
 use super::locator::Locator;
 use super::omissions::Omissions;
 use super::recurrence::{Recurrence, pile_up};
@@ -31,6 +31,9 @@ const STALLS: usize = 30;
 /// After a reset, the first step is at most this share of the time since the same reset before.
 const RESTART_SHARE: f64 = 0.02;
 
+/// A reset that changes the rate of its own signal by less than this share leaves it alone.
+const INERT: f64 = 0.1;
+
 pub(crate) struct EventHandler {
     pub(super) locator: Locator,
     pub(super) agenda: Agenda,
@@ -40,6 +43,9 @@ pub(crate) struct EventHandler {
     /// Whether the firings of the initial time have yet to take effect.
     pub(super) is_opening: bool,
     recurrences: Vec<Recurrence>,
+    /// The signals whose last reset did nothing to their own motion, as when it only sets a flag. Noise
+    /// may fire such a one again and again, and nothing is lost.
+    inert: Vec<bool>,
     omissions: Omissions,
     stalls: usize,
     /// Interruptions in a row by a condition whose comparison crept off a zero that it rested on.
@@ -61,6 +67,7 @@ impl EventHandler {
             let signals = Signals::new(description, switches);
             let recurrences = vec![Recurrence::default(); signals.len()];
             Box::new(Self {
+                inert: vec![false; signals.events.len()],
                 locator: Locator::new(signals),
                 agenda: Agenda::default(),
                 conditions: Conditions::new(&description.events),
@@ -159,7 +166,8 @@ impl EventHandler {
         let is_negligible = (t - step_loop.previous.t).abs() <= NO_TIME * (t - clock.start).abs();
         let is_stalled = cut.as_ref().is_some_and(|cut| {
             let mut watched = cut.firings.iter().map(|it| it.comparison.unwrap_or(it.signal));
-            let never_left = watched.any(|i| self.signals().bands[i] > 0.0);
+            let never_left =
+                watched.any(|i| self.signals().bands[i] > 0.0 && self.inert.get(i) != Some(&true));
             !cut.is_punctual && (covered < NO_PROGRESS || is_negligible || never_left)
         });
         self.stalls = if is_stalled { self.stalls + 1 } else { 0 };
@@ -298,7 +306,13 @@ impl EventHandler {
             self.set_bands(step_loop, &cut);
         }
         dying.iter().for_each(|&state| step_loop.current.x[state] = 0.0);
+        let before = self.motions_of_resets(step_loop, &cut);
         let Instant { jumps, acted, stop } = self.act(step_loop, &cut, record, h)?;
+        for ((signal, before), (_, after)) in
+            before.into_iter().zip(self.motions_of_resets(step_loop, &cut))
+        {
+            self.inert[signal] = (after - before).abs() <= INERT * before.abs();
+        }
         let was_reset = jumps.iter().any(|jump| !jump.resets.is_empty());
         self.note_omissions(step_loop, &acted, was_reset, h);
         self.choose_sides(step_loop, &cut, was_reset);
@@ -310,6 +324,20 @@ impl EventHandler {
             }
         }
         Ok((jumps, stop))
+    }
+
+    /// The signal that fired each reset, and its rate at the current point.
+    fn motions_of_resets(&self, step_loop: &mut StepLoop, cut: &Interruption) -> Vec<(usize, f64)> {
+        let events = &self.signals().events;
+        let resets = cut
+            .firings
+            .iter()
+            .filter(|it| events.get(it.signal).is_some_and(|it| it.reset.is_some()));
+        let watched = resets.map(|it| it.comparison.unwrap_or(it.signal));
+        let watched = watched.filter(|&i| !self.signals().is_time_or_condition(i));
+        watched
+            .map(|i| (i, rate(&mut step_loop.system, &*events[i].when, &step_loop.current)))
+            .collect()
     }
 
     /// Notes how far from zero the events that crossed are. In a DAE that includes what making the
@@ -396,7 +424,9 @@ impl EventHandler {
             let mut is_against_slope = |i: usize| {
                 signals.sides[i] != 0.0 && signals.heading(step_loop, i) == signals.sides[i]
             };
+            let is_inert = self.inert.get(comparison.unwrap_or(signal)) == Some(&true);
             accumulates |= resets
+                && !is_inert
                 && match comparison {
                     Some(i) => {
                         let never_left = signals.bands[i] > 0.0 && recurrence.gap > 0.0;
@@ -455,6 +485,9 @@ impl EventHandler {
             self.delays.clear();
         }
         self.omissions.persist(&mut self.locator.signals, archive);
+        archive.advisory("inert resets", |archive| {
+            self.inert.iter_mut().for_each(|it| archive.flag(it))
+        });
         archive.advisory("recurrences", |archive| {
             self.recurrences.iter_mut().for_each(|recurrence| recurrence.persist(archive));
             archive.count(&mut self.stalls);

@@ -145,7 +145,7 @@ pub(crate) fn with_changes(
     let (layout, evaluator) = (system.layout(), &mut system.evaluator);
     let len = out.len() / layout.blocks;
     let result = function.evaluate(
-        &Point { datum: at.datum, ..evaluator.point(at.t, at.x, at.x_dot) },
+        &Point { datum: at.datum, takes_limits: true, ..evaluator.point(at.t, at.x, at.x_dot) },
         &mut out[..len],
     );
     evaluator.absorb(result, &mut out[..len]);

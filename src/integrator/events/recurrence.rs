@@ -107,8 +107,9 @@ pub(super) fn pile_up(
         (Cause::EventsAccumulate, message)
     } else {
         let message = format!(
-            "the solution chatters at t = {time}\n  both sides of the switch {names} push it back to the switch\n  \
-             try: a smooth switch such as tanh(x/width), hysteresis by events, or an equation for the sliding motion"
+            "the solution chatters at t = {time}\n  it crosses the switch {names} ever faster, and no \
+             sliding motion along it was found\n  try: a smooth switch such as tanh(x/width), or hysteresis \
+             by events"
         );
         (Cause::Chattering, message)
     };

@@ -4,8 +4,8 @@
 //! whose flow leads away. That is a complementarity problem, which Murty's pivoting solves.
 
 use crate::integrator::step_loop::StepLoop;
-use crate::model::{Member, Mixture, ModelError, Point, Surface, Surfaces, Switches};
-use crate::system::{Normal, System};
+use crate::model::{Member, Mixture, ModelError, Normal, Point, Surface, Surfaces, Switches};
+use crate::system::System;
 
 /// The most surfaces at once. The work of an evaluation grows as their square.
 pub(super) const MOST_SURFACES: usize = 500;
@@ -76,7 +76,12 @@ impl<'a, 'm> Contact<'a, 'm> {
     }
 
     fn normal(&self, branch: usize, at: &Point) -> Option<Normal> {
-        Normal::new(self.system, (&*self.model.levels, self.model.branch_count), branch, at)
+        Normal::new(
+            self.system.scales(),
+            (&*self.model.levels, self.model.branch_count),
+            branch,
+            at,
+        )
     }
 
     /// The surface that a switch is on, with every switch that changes there: however it was spelt,
@@ -95,8 +100,7 @@ impl<'a, 'm> Contact<'a, 'm> {
         });
         let (level, normal) =
             (if next.abs() < own.abs() { next } else { own }, self.normal(lead, &at)?);
-        let sizes = normal.gradient.iter().zip(at.x).map(|(a, b)| (a * b).abs());
-        let rounding = 64.0 * f64::EPSILON * sizes.sum::<f64>();
+        let rounding = 64.0 * normal.rounding(at.x);
         (level.abs() <= DRIFT * normal.tolerance + rounding + 2.0 * candidate.overshoot)
             .then_some(())?;
         let distance = (PROBE * normal.tolerance).max(rounding).max(level.abs());

@@ -27,6 +27,7 @@ set::safeguards! {
     surfaces::SurfaceCorrection,
     drift::DriftCorrection,
     signs::SignConstraints,
+    edges::EdgeCheck,
     domain::DomainCheck,
     ranges::RangeCheck,
     barrier::BarrierCheck,

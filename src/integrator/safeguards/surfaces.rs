@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::contract::{RunFacts, Safeguard, Trial};
 use crate::integrator::trouble::Trouble;
-use crate::model::{Surface, Surfaces};
-use crate::system::Normal;
+use crate::model::{Normal, Surface, Surfaces};
 
 /// Less drift than this share of a tolerance is left, so that rounding moves nothing.
 const NEGLIGIBLE: f64 = 1e-3;
@@ -30,7 +29,7 @@ impl Safeguard for SurfaceCorrection {
                 && let level = levels[surface.lead()]
                 && level != 0.0
                 && let Some(normal) =
-                    Normal::new(system, (&**motions, levels.len()), surface.lead(), &at)
+                    Normal::new(system.scales(), (&**motions, levels.len()), surface.lead(), &at)
                 && level.abs() > NEGLIGIBLE * normal.tolerance
             {
                 normal.raise(&mut to.x, -level);

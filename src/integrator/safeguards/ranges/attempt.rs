@@ -59,7 +59,7 @@ impl<'a> Attempt<'a> {
     #[inline]
     pub fn point<'b>(&'b self, at: &'b State) -> Point<'b> {
         let (x, x_dot) = (&at.x[..self.states], &at.x_dot[..self.states]);
-        Point { t: at.t, x, x_dot, p: self.parameters, datum: 0, branches: self.branches }
+        Point { branches: self.branches, ..Point::new(at.t, x, x_dot, self.parameters) }
     }
 }
 

@@ -55,6 +55,7 @@ pub(super) fn straight_stretch(risk: Risk, argument: f64) -> f64 {
             BEND * scale + 0.1 * (argument.abs() - reach).max(0.0)
         }
         Risk::Arctangent => BEND * (1.0 + argument.abs()),
+        Risk::Pole(_) => 0.1 * BEND * argument.abs(),
         _ => f64::INFINITY,
     }
 }

@@ -1,8 +1,14 @@
 //! The way onto a surface that costs the fewest tolerances.
 
-use super::augmented::System;
+use super::function::{Function, Gradient, Point};
 use crate::linear::vector::{add_scaled, dot};
-use crate::model::{Function, Gradient, Point};
+
+/// The error weights of the states, and those that stand for parameters and may not move.
+#[derive(Clone, Copy)]
+pub(crate) struct Scales<'a> {
+    pub weights: &'a [f64],
+    pub held: &'a std::ops::Range<usize>,
+}
 
 /// One value of a function, linearised in the states.
 pub(crate) struct Normal {
@@ -16,7 +22,7 @@ pub(crate) struct Normal {
 impl Normal {
     /// For one of a function's `len` values. `None` if no state moves it.
     pub fn new(
-        system: &System,
+        Scales { weights, held }: Scales,
         (function, len): (&dyn Function, usize),
         value: usize,
         at: &Point,
@@ -26,8 +32,7 @@ impl Normal {
         function
             .transposed_product(at, &unit, &mut Gradient::new(&mut gradient, &mut [], &mut []))
             .ok()?;
-        gradient[system.evaluator.held.clone()].fill(0.0);
-        let weights = &system.norms.weights;
+        gradient[held.clone()].fill(0.0);
         let scaled: Vec<_> = gradient.iter().zip(weights).map(|(it, weight)| it / weight).collect();
         let tolerance = dot(&scaled, &scaled).sqrt();
         let direction =
@@ -37,6 +42,11 @@ impl Normal {
 
     pub fn raise(&self, x: &mut [f64], by: f64) {
         add_scaled(&mut x[..self.direction.len()], by, &self.direction);
+    }
+
+    /// How far rounding in these states can move the value.
+    pub fn rounding(&self, x: &[f64]) -> f64 {
+        f64::EPSILON * self.gradient.iter().zip(x).map(|(a, b)| (a * b).abs()).sum::<f64>()
     }
 
     pub fn is_parallel(&self, other: &Self) -> bool {

@@ -1,0 +1,205 @@
+//! Keeping the solution within the domain of its roots and logarithms, and letting it rest at the edge.
+//!
+//! A run is *careful* from its first undefined value, or its first failure near an edge. A careful run
+//! takes limits where the equations are 0/0, and evaluates a point outside the domain at the nearest one
+//! inside. So a step can reach an edge, and this safeguard sees that it goes no further.
+
+use std::sync::Arc;
+
+use super::contract::{RunFacts, Safeguard, Trial};
+use crate::archive::Archive;
+use crate::integrator::trouble::{Breakdown, Trouble};
+use crate::linear::vector::{add_scaled, dot};
+use crate::model::{Direction, Edges, Normal, Point};
+use crate::nonlinear::StepFailure;
+use crate::system::{State, System};
+
+/// An argument is near its edge once it has fallen to this share of its largest value.
+const NEAR: f64 = 1e-3;
+
+/// How many tolerances from an edge the steps may hover.
+const HOVER: f64 = 20.0;
+
+/// At a quarter of the distance from an edge, a rate that is smooth there has fallen to a quarter. One
+/// that keeps more than this share gets there in a finite time.
+const LINGERING: f64 = 0.27;
+
+/// So many steps in a row, each moved back by this share of a tolerance, show that the equations lead
+/// outside.
+const PROJECTIONS: usize = 50;
+const OUTWARD: f64 = 0.1;
+
+#[derive(Default)]
+pub(super) struct EdgeCheck {
+    edges: Option<Arc<Edges>>,
+    largest: Vec<f64>,
+    /// Whether the last attempt was put on an edge, and whether that was from well outside.
+    has_landed: bool,
+    is_pushed_back: bool,
+    projections: usize,
+}
+
+impl Safeguard for EdgeCheck {
+    const NAME: &'static str = "edges";
+
+    fn new(run: &RunFacts) -> Option<Self> {
+        Some(Self {
+            edges: run.system.evaluator.model.description().edges.clone(),
+            ..Self::default()
+        })
+    }
+
+    #[inline]
+    fn before_step(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+        if self.largest.is_empty() && self.edges.is_some() {
+            self.look_around(trial);
+        }
+        if !trial.system.evaluator.is_careful() {
+            return Ok(());
+        }
+        trial.system.evaluator.be_careful(&trial.system.norms.weights);
+        if std::mem::take(&mut self.has_landed) && !trial.system.is_fixed_step {
+            // What it remembers leads across the edge.
+            trial.stepper.restart();
+        }
+        if self.projections > PROJECTIONS { Err(Trouble::LeavesDomain) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn check(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+        match self.edges.clone().filter(|_| trial.system.evaluator.is_careful()) {
+            Some(edges) => self.keep_inside(&edges, trial),
+            None => Ok(()),
+        }
+    }
+
+    fn after_failure(&mut self, trial: &mut Trial, failed: &Breakdown) -> Result<(), Trouble> {
+        let is_singular = matches!(
+            failed.trouble,
+            Trouble::Solver(StepFailure::NotFinite | StepFailure::Singular(_))
+        );
+        if !trial.system.evaluator.is_careful() && (is_singular || self.look_around(trial)) {
+            trial.system.become_careful();
+        }
+        self.has_landed = false;
+        Ok(())
+    }
+
+    #[inline]
+    fn after_step(&mut self, _: &mut Trial) {
+        self.projections = if self.is_pushed_back { self.projections + 1 } else { 0 };
+    }
+
+    fn restart(&mut self) {
+        (self.has_landed, self.projections) = (false, 0);
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.vector(&mut self.largest);
+        archive.flag(&mut self.has_landed);
+        archive.count(&mut self.projections);
+    }
+}
+
+impl EdgeCheck {
+    /// Notes the arguments at the start of the step, and tells whether any is near its edge.
+    fn look_around(&mut self, trial: &Trial) -> bool {
+        let Some(edges) = &self.edges else { return false };
+        let values = edges.values(&trial.system.evaluator.point(
+            trial.from.t,
+            &trial.from.x,
+            &trial.from.x_dot,
+        ));
+        self.largest.resize(values.len(), 0.0);
+        let used = self.largest.iter_mut().zip(values).filter(|it| it.1.is_finite());
+        used.fold(false, |is_near, (largest, value)| {
+            *largest = largest.max(value);
+            is_near || value <= NEAR * *largest
+        })
+    }
+
+    fn keep_inside(&mut self, edges: &Edges, trial: &mut Trial) -> Result<(), Trouble> {
+        (self.has_landed, self.is_pushed_back) = (false, false);
+        // A held branch may go on past an edge that its switch guards.
+        let free = |system: &System, at: &State| {
+            edges.values(&Point { branches: &[], ..point(system, at) })
+        };
+        let (system, to) = (&mut *trial.system, &mut *trial.to);
+        for (edge, _) in edges.near(&point(system, to), system.evaluator.scales(), HOVER) {
+            let Some(normal) = edges.normal(edge, &point(system, to), system.evaluator.scales())
+            else {
+                continue;
+            };
+            let (start, end) = (free(system, trial.from)[edge], free(system, to)[edge]);
+            if end < -normal.tolerance {
+                let share = (start.max(0.0) + 0.5 * normal.tolerance) / (start.max(0.0) - end);
+                return Err(Trouble::TooLong(if share < 0.9 { share } else { 0.5 }));
+            } else if end < 0.0 {
+                self.is_pushed_back |= end < -OUTWARD * normal.tolerance;
+                normal.raise(&mut to.x, -end);
+            }
+            let is_falling = end < 0.0 || end < start && end <= HOVER * normal.tolerance;
+            self.has_landed |=
+                is_falling && rest(system, (edges, edge, &normal), to, trial.h) || end < 0.0;
+        }
+        if self.has_landed {
+            system.keep_inside(to);
+            trial.has_acted = true;
+            let mut slopes = to.clone();
+            if system.derivative_aside(&mut slopes).is_ok()
+                && slopes.x_dot.iter().all(|it| it.is_finite())
+            {
+                *to = slopes;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn point<'a>(system: &'a System, at: &'a State) -> Point<'a> {
+    system.evaluator.point(at.t, &at.x, &at.x_dot)
+}
+
+/// Puts a point on an edge that the exact solution would reach at once and stay on. What was left goes
+/// where it was flowing. A change in it would go the same way, so the sensitivities follow.
+fn rest(
+    system: &mut System,
+    (edges, edge, normal): (&Edges, usize, &Normal),
+    at: &mut State,
+    h: f64,
+) -> bool {
+    let (value, layout) = (edges.values(&point(system, at))[edge], system.layout());
+    let distance = value.max(1e-3 * normal.tolerance).max(4.0 * normal.rounding(&at.x));
+    let slopes = [distance, 0.25 * distance, 0.0].map(|target| {
+        let mut probe = at.clone();
+        normal.raise(&mut probe.x, target - value);
+        system.keep_inside(&mut probe);
+        probe.x[layout.states..].fill(0.0);
+        system.derivative_aside(&mut probe).map(|()| probe.x_dot[..layout.states].to_vec())
+    });
+    let [Ok(mut flow), Ok(nearer), Ok(on_edge)] = slopes else { return false };
+    let mut drift = vec![0.0; edges.is_open.len()];
+    let _ = edges.arguments.product(
+        &point(system, at),
+        &Direction::new(1.0, &[], &[], &[]),
+        &mut drift,
+    );
+    let [rate, nearer_rate, rate_on_edge] =
+        [&flow, &nearer, &on_edge].map(|slope| dot(&normal.gradient, slope) + drift[edge]);
+    let is_dying = value + h * rate < 0.0
+        && nearer_rate / rate > LINGERING
+        && rate_on_edge.abs() <= 1e-6 * rate.abs();
+    if !is_dying {
+        return false;
+    }
+    add_scaled(&mut flow, -1.0, &on_edge);
+    let (mut changes, speed) = (vec![0.0; drift.len()], rate - rate_on_edge);
+    for block in (0..layout.blocks).rev() {
+        system.evaluator.block_of(&*edges.arguments, block, at.t, &at.x, &at.x_dot, &mut changes);
+        add_scaled(&mut at.x[layout.block(block)], -changes[edge] / speed, &flow);
+        // The same again, for what rounding has left.
+        system.evaluator.block_of(&*edges.arguments, block, at.t, &at.x, &at.x_dot, &mut changes);
+        normal.raise(&mut at.x[layout.block(block)], -changes[edge]);
+    }
+    true
+}
