@@ -247,23 +247,9 @@ fn find_switches(graph: &Graph, roots: &[Id]) -> Vec<Id> {
 fn find_jumps(graph: &Graph, roots: &[Id]) -> Vec<bool> {
     let mut jumps = vec![false; graph.len()];
     roots.iter().for_each(|root| jumps[root.index()] = true);
-    let cone = graph.cone(roots);
-    let mut divides = vec![false; graph.len()];
-    for &id in cone.iter().rev() {
-        match graph.node(id) {
-            Node::Binary(Binary::Divide, _, denominator) => divides[denominator.index()] = true,
-            node @ Node::Binary(Binary::Multiply, ..) if divides[id.index()] => {
-                node.operands().for_each(|factor| divides[factor.index()] = true)
-            }
-            _ => {}
-        }
-    }
-    for id in cone {
+    for id in graph.cone(roots) {
         let node = graph.node(id);
-        // v/abs(v) and abs(v)/v are ways to write a sign.
-        let is_sign = matches!(node, Node::Ternary(_, _, opposite, v)
-            if graph.unsigned(opposite) == (v, true) && (divides[id.index()] || divides[v.index()]));
-        for operand in node.operands().skip((arms_meet(graph, node) && !is_sign).into()) {
+        for operand in node.operands().skip(arms_meet(graph, node).into()) {
             jumps[operand.index()] = true;
         }
     }

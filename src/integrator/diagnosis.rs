@@ -78,7 +78,11 @@ impl Diagnosis<'_, '_> {
     }
 
     fn suspect(&self, candidate: Option<(usize, f64)>) -> Option<Suspect> {
-        Suspect::agreed(&self.0.system, &self.0.current.x, candidate)
+        let mut suspect = Suspect::agreed(&self.0.system, &self.0.current.x, candidate)?;
+        if self.0.clock.mirror.is_some() && suspect.name.starts_with('`') {
+            suspect.name.insert_str(0, "the adjoint of ");
+        }
+        Some(suspect)
     }
 
     /// The failure of a model that asked to end the run, on whichever rank.
@@ -114,9 +118,16 @@ impl Diagnosis<'_, '_> {
     /// A state that grows on a time scale far shorter than the run so far, or nears overflow.
     fn runaway(&self) -> Option<Suspect> {
         let (at, elapsed) = (&self.0.current, self.0.clock.direction * self.0.clock.since_restart);
+        let (description, tolerances) =
+            (self.0.system.evaluator.model.description(), &self.0.system.norms.tolerances);
+        let modest = |i: usize| {
+            (10.0 * description.initial_state[i].abs())
+                .max(1e9 * tolerances.absolute_of(i))
+                .min(1e9)
+        };
         let growth = |i: usize| match at.x[i].abs() {
             size if size > 1e150 => f64::INFINITY,
-            size if size * self.0.system.norms.weights[i] < 10.0 => 0.0,
+            size if size < modest(i) => 0.0,
             _ => at.x_dot[i] / at.x[i] * elapsed,
         };
         let runaways = (0..self.0.system.layout().states).filter(|&i| growth(i) > 1e8);
@@ -135,6 +146,7 @@ impl Diagnosis<'_, '_> {
         if let Some(failure) = self.fatal_failure(h) {
             return failure;
         }
+        let leaves_domain = matches!(trouble, Trouble::LeavesDomain);
         let trouble = match trouble {
             Trouble::LeavesDomain => {
                 self.0.system.evaluator.be_careless();
@@ -149,6 +161,11 @@ impl Diagnosis<'_, '_> {
         }
         let (time, step) = (self.time(), rounded(h.abs(), 2));
         let headline = match attempts {
+            _ if leaves_domain => {
+                format!(
+                    "the equations drive the argument of a root or a logarithm below zero at t = {time}"
+                )
+            }
             _ if matches!(trouble, Trouble::Constraint(it) if it.is_driven) => {
                 format!("a constraint cannot be kept at t = {time}, with a step of {step}")
             }
@@ -215,7 +232,7 @@ impl Diagnosis<'_, '_> {
         let (mut undefined, heaviest) = self.trace(h);
         if undefined.is_none() && matches!(trouble, Trouble::Solver(StepFailure::NotFinite)) {
             // The attempt may have left the model's domain by a mere rounding.
-            undefined = self.trace(2.0 * h).0;
+            undefined = self.trace(2.0 * h).0.or_else(|| self.trace(1e3 * h).0);
         }
         let heaviest = heaviest.or_else(|| self.fastest_algebraic());
         let is_algebraic = heaviest.as_ref().is_some_and(|it| it.is_algebraic);
@@ -260,8 +277,11 @@ impl Diagnosis<'_, '_> {
                     "the error of the algebraic state {name}{value} does not shrink with the step: \
                      the system has an index above 1, or its constraint turns singular or jumps here"
                 ),
-                "`Suppress Algebraic Error: true` for index 2; differentiate the constraints for \
-                 index 3; round off a constraint whose slope in its state vanishes, as q*abs(q) at 0",
+                if self.0.system.evaluator.model.description().is_typed {
+                    "see whether its equation still has a root nearby beyond this time"
+                } else {
+                    "declare the index of each state, or `Suppress Algebraic Error: true` for index 2"
+                },
             ),
             Cause::NoConvergence
                 if matches!(trouble, Trouble::Solver(StepFailure::LinearSolver)) =>

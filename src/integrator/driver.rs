@@ -329,6 +329,7 @@ impl Integrator<'_> {
             self.step_loop.system.correct_drift(out);
         }
         out.t = t;
+        self.step_loop.system.keep_inside(out);
     }
 
     /// Tells the observers of the events that they have not heard of.

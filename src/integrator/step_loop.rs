@@ -1,6 +1,6 @@
 //! One accepted step: propose, limit, attempt, check, error test, commit.
 
-use super::bridge::{Bridge, Bridges};
+use super::bridge::{Bridge, Bridges, resolution};
 use super::clock::Clock;
 use super::first_step;
 use super::last_step::LastStep;
@@ -50,8 +50,15 @@ impl<'m> StepLoop<'m> {
                     return Ok(());
                 }
                 Err(trouble) => {
-                    if let Err(breakdown) = self.recover(plan, trouble, &mut attempts) {
-                        return self.bridge(stop).ok_or(breakdown);
+                    let recovered = self.recover(plan, trouble, &mut attempts);
+                    let is_stuck =
+                        recovered.is_err() || plan.length < resolution(&self.system, &self.clock);
+                    if is_stuck && self.bridge(stop).is_some() {
+                        return Ok(());
+                    } else if recovered.is_err() && self.tries_another_method(trouble) {
+                        attempts = 0;
+                    } else {
+                        recovered?;
                     }
                 }
             }
@@ -186,6 +193,20 @@ impl<'m> StepLoop<'m> {
         self.system.statistics.steps += 1;
     }
 
+    /// Lets a stepper that has several methods change to one that has not failed here.
+    #[cold]
+    fn tries_another_method(&mut self, trouble: Trouble) -> bool {
+        let system = &mut self.system;
+        let may_help = matches!(trouble, Trouble::Solver(_)) && !system.is_fixed_step;
+        system.is_stuck = may_help && !system.evaluator.is_doomed(&system.norms.ranks);
+        let has_changed = system.is_stuck && self.stepper.adapt(system, &mut self.current);
+        system.is_stuck = false;
+        if has_changed {
+            self.start_afresh();
+        }
+        has_changed
+    }
+
     /// Takes a bridge in place of a step that cannot be taken, if there is one.
     #[cold]
     fn bridge(&mut self, stop: f64) -> Option<()> {
@@ -193,9 +214,7 @@ impl<'m> StepLoop<'m> {
         (is_free && self.bridges.admit(&self.clock)).then_some(())?;
         let Self { system, clock, current: from, .. } = self;
         let is_consistent = clock.since_restart > 0.0;
-        let found = Bridge { system, clock: *clock, from, is_consistent }.find(stop);
-        system.norms.reweigh(&from.x);
-        let (h, far) = found?;
+        let (h, far) = Bridge::find(system, (*clock, stop), from, is_consistent)?;
         let plan = match h.abs() == clock.until(stop) {
             true => Plan::landing(clock, stop, true),
             false => Plan::of_length(clock, h.abs(), true),
@@ -323,7 +342,6 @@ impl<'m> StepLoop<'m> {
             let _ = self.system.derivative(out.t, &mut out.x, &mut out.x_dot);
         }
         self.system.keep_signs(&mut out.x);
-        self.system.keep_inside(out);
     }
 
     /// Completes `current` from its differential states. At a singular instant it takes the slopes and the
@@ -334,8 +352,7 @@ impl<'m> StepLoop<'m> {
         let Err(failure) = system.make_consistent(current) else { return Ok(()) };
         let (from, clock) = (guess.as_ref().unwrap_or(current), *clock);
         let may_bridge = !system.is_fixed_step && clock.until(clock.end) > 0.0;
-        let found = may_bridge
-            .then(|| Bridge { system, clock, from, is_consistent: false }.find(clock.end));
+        let found = may_bridge.then(|| Bridge::find(system, (clock, clock.end), from, false));
         let Some((_, far)) = found.flatten() else {
             // The diagnosis looks at where the iteration ended.
             guess.iter().for_each(|guess| current.assign(guess));
@@ -387,6 +404,11 @@ impl<'m> StepLoop<'m> {
         self.system.persist(archive);
         self.size.persist(archive);
         archive.advisory("safeguards", |archive| self.safeguards.persist(archive));
+        archive.advisory("bridges", |archive| {
+            archive.count(&mut self.bridges.in_a_row);
+            archive.count(&mut self.bridges.count);
+            archive.number(&mut self.bridges.last);
+        });
         archive.advisory("warnings", |archive| self.warnings.persist(archive));
         if archive.is_loading() {
             (self.last, self.method) = (LastStep::none(self.clock), self.stepper.method());

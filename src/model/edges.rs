@@ -10,6 +10,12 @@ use crate::linear::vector::irregular;
 /// resolves what they do within this.
 const CLEARANCE: f64 = 1e-3;
 
+/// How many tolerances from an edge the steps may hover.
+pub(crate) const HOVER: f64 = 20.0;
+
+/// How near a run with derivatives follows an argument before it puts that on the edge.
+pub(crate) const LAST_APPROACH: f64 = 4.0 * CLEARANCE;
+
 /// Each pass takes one edge to zero, and may move another.
 const PASSES: usize = 4;
 
@@ -59,6 +65,22 @@ impl Edges {
         let is_near =
             |&(edge, value): &(usize, f64)| value <= 100.0 * reach * tolerances[edge].abs();
         values.into_iter().enumerate().filter(is_near).collect()
+    }
+
+    /// The states on the edges that a point is on its last approach to, if there are any.
+    pub fn landing(&self, at: &Point, scales: Scales) -> Option<Vec<f64>> {
+        let mut landed: Option<Vec<f64>> = None;
+        for (edge, value) in
+            self.near(at, scales, LAST_APPROACH).into_iter().filter(|it| it.1 > 0.0)
+        {
+            if let Some(normal) = self
+                .normal(edge, at, scales)
+                .filter(|it| value <= 2.0 * LAST_APPROACH * it.tolerance)
+            {
+                normal.raise(landed.get_or_insert_with(|| at.x.to_vec()), -value);
+            }
+        }
+        landed
     }
 
     /// Takes from `change`, which starts as `along.x`, what would move the arguments that are not

@@ -47,7 +47,7 @@ pub(crate) use direct::DirectCall;
 #[cfg(feature = "equations")]
 pub(crate) use direct::Entry;
 pub(crate) use dual::Dual;
-pub(crate) use edges::{Edges, Purpose};
+pub(crate) use edges::{Edges, HOVER, LAST_APPROACH, Purpose};
 pub(crate) use evaluator::Equations;
 pub use evaluator::{ModelEvaluator, Preconditioner};
 pub use event::{Action, Crossing, Event};

@@ -1,7 +1,7 @@
 //! The way onto a surface that costs the fewest tolerances.
 
 use super::function::{Function, Gradient, Point};
-use crate::linear::vector::{add_scaled, dot};
+use crate::linear::vector::dot;
 
 /// The error weights of the states, and those that stand for parameters and may not move.
 #[derive(Clone, Copy)]
@@ -41,7 +41,15 @@ impl Normal {
     }
 
     pub fn raise(&self, x: &mut [f64], by: f64) {
-        add_scaled(&mut x[..self.direction.len()], by, &self.direction);
+        for (x, direction) in x.iter_mut().zip(&self.direction) {
+            let change = by * direction;
+            // What should be zero is exactly so.
+            *x = if (*x + change).abs() < 8.0 * f64::EPSILON * change.abs() {
+                0.0
+            } else {
+                *x + change
+            };
+        }
     }
 
     /// How far rounding in these states can move the value.

@@ -88,7 +88,7 @@ impl<'m> RecordedRun<'m> {
         ends.sort_by(|a, b| problem.direction().order(*b, *a));
         ends.dedup();
         ends.iter().for_each(|&end| integrator.keep_within(end));
-        let recorder = Recorder::new(settings, &mut integrator, plan.directions.len());
+        let recorder = Recorder::new(plan, &problem, &mut integrator);
         let mut run =
             ForwardRun::new(integrator, schedule, solution.sensitivities.len(), &problem.columns);
         let mut storing = Storing { recorder, ends, goals: Vec::new() };

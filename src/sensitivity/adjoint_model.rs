@@ -202,7 +202,9 @@ impl ModelEvaluator for AdjointModel<'_, '_> {
                 work.has_forcing = true;
             }
             copy(out, &work.forcing);
-            self.add_operator(work, at.x, at.x_dot, None, out)
+            let result = self.add_operator(work, at.x, at.x_dot, None, out);
+            self.forward.dormant.iter().for_each(|&state| out[state] = 0.0);
+            result
         })
     }
 
@@ -213,6 +215,7 @@ impl ModelEvaluator for AdjointModel<'_, '_> {
         self.at(at.t, |work| {
             out.fill(0.0);
             self.add_operator(work, along.x, along.x_dot, None, out)?;
+            self.forward.dormant.iter().for_each(|&state| out[state] = 0.0);
             let Some(k) = direction_of(along) else { return Ok(()) };
             self.add_operator(work, at.x, at.x_dot, Some(k), out)?;
             let gradient = &mut Gradient::new(out, &mut [], &mut []);
@@ -246,6 +249,14 @@ impl ModelEvaluator for AdjointModel<'_, '_> {
                 if !out.is_empty() {
                     values.iter().zip(places).for_each(|(&value, &place)| out[place] = value);
                 }
+            }
+            if !self.forward.dormant.is_empty() {
+                let is_dormant = |state| self.forward.dormant.binary_search(&state).is_ok();
+                let pattern = self.description.pattern();
+                let entries = by_x.values_mut().iter_mut().zip(pattern.entries());
+                entries
+                    .filter(|(_, (i, j))| is_dormant(*i) || is_dormant(*j))
+                    .for_each(|it| *it.0 = 0.0);
             }
             Ok(())
         })

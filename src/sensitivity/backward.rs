@@ -5,7 +5,7 @@ use super::cotangents::{Source, Station};
 use crate::integrator::Diagnosis;
 use crate::integrator::{Cause, Failure, Integrator, Jump, Reading, Timing, Trigger};
 use crate::linear::vector::{add_scaled, dot};
-use crate::model::{Gradient, ModelError, Response};
+use crate::model::{Function, Gradient, ModelError, Response};
 use crate::system::State;
 
 /// Something to do at a time on the way back.
@@ -76,6 +76,7 @@ impl Backward<'_, '_> {
                 }
                 self.begin(span)?;
             }
+            jumps.iter().try_for_each(|jump| self.refuse_singular(span, jump))?;
             while let Some((t, mark)) =
                 self.marks.pop_if(|&mut (t, _)| is_inside(t, t - initial_time))
             {
@@ -87,6 +88,35 @@ impl Backward<'_, '_> {
             jumps.iter().enumerate().rev().try_for_each(|jump| self.cross(span, jump))?;
         }
         Ok(())
+    }
+
+    /// Fails at a jump after which a rate is infinite, if its time moves with a state or an input.
+    fn refuse_singular(&mut self, span: usize, jump: &Jump) -> Outcome {
+        let (Some(message), Some(timing)) = (&jump.singularity, &jump.timing) else {
+            return Ok(());
+        };
+        let forward = self.model.forward;
+        let (mut x, mut p) = (vec![0.0; self.states()], vec![0.0; forward.parameters.len()]);
+        let found = self.at_station(span, |station| {
+            let Timing::Of(trigger) = timing else { return Ok(()) };
+            station.stand_at(&jump.before, &jump.branches_before);
+            let out = &mut Gradient::new(&mut x, &mut [], &mut p);
+            station.pull_back(forward, (trigger as &dyn Function, 0), &[1.0], None, out)
+        });
+        self.check(found)?;
+        let moves =
+            x.iter().chain(forward.integrated.iter().map(|&it| &p[it])).any(|&it| it != 0.0);
+        match self
+            .integrator
+            .step_loop
+            .system
+            .norms
+            .ranks
+            .any(moves || matches!(timing, Timing::After(_)))
+        {
+            true => Err(Failure::new(Cause::NotFinite, jump.after.t, 0.0, message.clone())),
+            false => Ok(()),
+        }
     }
 
     fn begin(&mut self, span: usize) -> Outcome {
@@ -249,13 +279,7 @@ impl Backward<'_, '_> {
         if weight == 0.0 || !weight.is_finite() {
             return Ok(());
         }
-        station.pull_back(
-            forward,
-            (trigger as &dyn crate::model::Function, 0),
-            &[weight],
-            None,
-            out,
-        )
+        station.pull_back(forward, (trigger as &dyn Function, 0), &[weight], None, out)
     }
 
     /// Goes back through a jump: the transpose of what `integrator::events::jump` does forward.

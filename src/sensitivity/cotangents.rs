@@ -21,6 +21,8 @@ pub(super) struct Forward<'m> {
     pub integrated: Vec<usize>,
     pub has_moving_mass: bool,
     pub tolerances: Tolerances,
+    /// The states whose adjoints are held at zero.
+    pub dormant: Vec<usize>,
     /// What put the start on the constraints of a reduced DAE, and the state that it was given.
     pub first_projection: Option<(Arc<dyn Function>, Vec<f64>)>,
 }
@@ -75,6 +77,9 @@ impl Station {
     pub fn visit(&mut self, forward: &Forward, span: usize, time: f64) {
         let window = forward.trajectory.window();
         window.read(span, time, &mut self.at);
+        if self.is_careful {
+            window.keep_constants(&mut self.at);
+        }
         self.t = window.initial_time + time;
         self.branches.clone_from(&window.spans[span].branches);
         self.keep_inside(forward);

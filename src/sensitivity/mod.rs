@@ -8,6 +8,7 @@ mod adjoint_model;
 mod backward;
 mod checkpoints;
 mod cotangents;
+mod dormant;
 mod pass;
 mod plan;
 mod recorder;

@@ -185,6 +185,11 @@ impl<'m> AdjointPass<'m> {
             integrated,
             has_moving_mass: self.recorder.scales.has_moving_mass,
             tolerances: self.integrator.step_loop.system.norms.tolerances.clone(),
+            dormant: if plan.inputs.is_empty() {
+                Vec::new()
+            } else {
+                self.recorder.dormant.states.clone()
+            },
             first_projection: self.integrator.first_projection.clone(),
         };
         (forward, sizes)

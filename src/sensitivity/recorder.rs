@@ -4,10 +4,12 @@ use std::f64::consts::PI;
 use std::ops::Range;
 
 use super::checkpoints::Checkpoints;
+use super::dormant::Dormant;
+use super::plan::Plan;
 use super::scales::Scales;
 use super::window::{Knot, MOST_NODES, Trajectory, Window};
-use crate::deck::{AdjointSettings, ForwardInterpolation};
-use crate::integrator::{Failure, Integrator, Jump, Reading};
+use crate::deck::ForwardInterpolation;
+use crate::integrator::{Failure, Integrator, Jump, Problem, Reading};
 use crate::statistics::Statistics;
 use crate::system::State;
 
@@ -19,6 +21,7 @@ const CHECKPOINT_SHARE: f64 = 0.4;
 pub(crate) struct Recorder {
     pub trajectory: Trajectory,
     pub(super) scales: Scales,
+    pub(super) dormant: Dormant,
     /// Whether any event or switch has made the solution or its slope jump.
     pub has_jumps: bool,
     /// The work of recomputing.
@@ -42,8 +45,9 @@ struct Writer {
 }
 
 impl Recorder {
-    /// Starts at the integrator's start. Its last `directions` sensitivities are kept too.
-    pub fn new(settings: &AdjointSettings, integrator: &mut Integrator, directions: usize) -> Self {
+    /// Starts at the integrator's start. Its sensitivities along the plan's directions are kept too.
+    pub fn new(plan: &Plan, problem: &Problem, integrator: &mut Integrator) -> Self {
+        let (settings, directions) = (&plan.settings.adjoint, plan.directions.len());
         let (system, clock) = (&integrator.step_loop.system, integrator.step_loop.clock);
         let (layout, budget) = (system.layout(), 1e6 * settings.megabytes);
         let is_hermite = settings.interpolation == ForwardInterpolation::CubicHermite;
@@ -64,6 +68,7 @@ impl Recorder {
         Self {
             trajectory,
             scales: Scales::new(integrator),
+            dormant: Dormant::new(plan, problem, integrator),
             has_jumps: false,
             replayed: Statistics::default(),
             checkpoints: Checkpoints::new((CHECKPOINT_SHARE * budget) as usize, integrator),
@@ -78,6 +83,7 @@ impl Recorder {
     pub fn advance(&mut self, integrator: &mut Integrator) -> Result<(), Box<Failure>> {
         self.step(integrator)?;
         self.scales.observe(integrator);
+        self.dormant.after_step(integrator);
         Ok(())
     }
 
@@ -109,6 +115,7 @@ impl Recorder {
             return Ok(false);
         }
         self.has_jumps = true;
+        self.dormant.after_jumps(&mut integrator.step_loop.system.evaluator, &jumps);
         self.writer.begin_span(&mut self.trajectory.window_mut(), integrator, jumps);
         Ok(true)
     }

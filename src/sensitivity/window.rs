@@ -197,6 +197,15 @@ impl Window {
             apply(&mut cursor.x_ddot, inverse, slopes);
         }
     }
+
+    /// Takes the rounding of the interpolation out of each state that is constant where the cursor is.
+    pub fn keep_constants(&self, cursor: &mut Cursor) {
+        let knots = &self.knots[self.pieces[cursor.piece].knots.clone()];
+        for (i, x) in cursor.x.iter_mut().enumerate() {
+            let mut values = knots.iter().map(|knot| self.rows[knot.row * self.width + i]);
+            *x = values.next().filter(|&first| values.all(|it| it == first)).unwrap_or(*x);
+        }
+    }
 }
 
 /// The forward solution, as a backward problem reads it. Clones share it.

@@ -8,6 +8,7 @@ use super::choice::{Chooser, Implicit};
 use super::contract::{Advice, Context, Method, Outcome, Request, Step, Stepper, StepperSettings};
 use super::explicit_pair::ExplicitPair;
 use super::multistep::{Family, Multistep};
+use super::rivalry::Rivalry;
 use super::stiffness::{response, spectral_radius};
 use crate::archive::Archive;
 use crate::nonlinear::StepFailure;
@@ -17,7 +18,8 @@ use crate::system::{State, System};
 /// Starts an explicit model on an explicit pair, turns implicit when the step is held back by
 /// stability, and turns back when it no longer is. Any other model, and one for which the deck
 /// names a linear solver, is implicit throughout. The implicit method is Rodas5P or Radau IIA
-/// where factorisations are cheap, and BDF elsewhere; orders rise as the tolerance tightens.
+/// where factorisations are cheap, and BDF elsewhere; orders rise as the tolerance tightens. One that
+/// struggles, or cannot go on, gives way to another.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct AutomaticSettings {}
 
@@ -48,9 +50,13 @@ impl StepperSettings for AutomaticSettings {
             chooser,
             stays_implicit,
             detector: StiffnessDetector::default(),
+            rivalry: Rivalry::default(),
         }))
     }
 }
+
+/// About what a step of a one-step method costs, in steps of BDF.
+const ONE_STEP_COST: f64 = 5.0;
 
 enum Current {
     Explicit(ExplicitPair),
@@ -125,6 +131,7 @@ struct Automatic {
     chooser: Chooser,
     stays_implicit: bool,
     detector: StiffnessDetector,
+    rivalry: Rivalry,
 }
 
 impl Automatic {
@@ -160,6 +167,7 @@ impl Automatic {
             archive.count(&mut self.detector.steps);
             archive.index(&mut self.detector.regrets, 16);
         });
+        archive.advisory("rivalry", |archive| self.rivalry.persist(archive));
         if let Some(stepper) = self.stepper() {
             archive.essential("stepper", |archive| stepper.persist(system, archive));
         }
@@ -176,8 +184,18 @@ impl Automatic {
             system.evaluator.evaluate(at.t, &at.x, &[], &mut at.x_dot);
         } else {
             let method = self.chooser.implicit(system, at);
-            self.become_implicit(system, method);
+            let rival = self.chooser.rival(method, system).filter(|_| self.rivalry.is_swapped);
+            self.become_implicit(system, rival.unwrap_or(method));
         }
+    }
+
+    /// Changes between BDF and a one-step method, if the other can serve.
+    #[cold]
+    fn swap(&mut self, system: &mut System) -> bool {
+        let Current::Implicit(_, method) = self.current else { return false };
+        let rival = self.chooser.rival(method, system);
+        self.rivalry.after_request(rival.is_some());
+        rival.map(|rival| self.become_implicit(system, rival)).is_some()
     }
 }
 
@@ -191,8 +209,16 @@ impl Stepper for Automatic {
     }
 
     fn adapt(&mut self, system: &mut System, at: &mut State) -> bool {
-        let changes =
-            self.detector.calls_for_change() || matches!(self.current, Current::Undecided);
+        let is_implicit = matches!(self.current, Current::Implicit(..));
+        if system.is_stuck && !self.rivalry.may_rescue() {
+            return false;
+        }
+        if is_implicit && (system.is_stuck || self.rivalry.calls_for_swap) {
+            return self.swap(system);
+        }
+        let changes = system.is_stuck
+            || self.detector.calls_for_change()
+            || matches!(self.current, Current::Undecided);
         if changes {
             self.change(system, at);
         }
@@ -222,8 +248,17 @@ impl Stepper for Automatic {
         if outcome == Outcome::Failed && matches!(self.current, Current::Explicit(_)) {
             self.detector.after_explicit_failure();
         }
-        self.stepper()
-            .map_or_else(Advice::default, |stepper| stepper.conclude(system, step, outcome))
+        let advice =
+            self.stepper().map_or_else(Advice::default, |it| it.conclude(system, step, outcome));
+        match self.current {
+            Current::Implicit(_, method) if !system.is_fixed_step => {
+                let cost = if method == Implicit::Bdf { 1.0 } else { ONE_STEP_COST };
+                let share = (step.h / system.consistency.span).abs();
+                self.rivalry.after_attempt(outcome, share, cost, advice.is_unstable);
+            }
+            _ => {}
+        }
+        advice
     }
 
     fn interpolate(

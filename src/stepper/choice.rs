@@ -64,9 +64,7 @@ impl Chooser {
     pub fn implicit(self, system: &mut System, at: &State) -> Implicit {
         let (model, layout, accuracy) = (system.evaluator.model, system.layout(), accuracy(system));
         let cost = system.linearization.prepare(model).ok().and_then(|matrix| matrix.factor_cost());
-        let wants_multistep =
-            system.norms.tolerances.suppresses_algebraic || self.orders != Orders::default();
-        let Some(cost) = cost.filter(|_| !wants_multistep && !is_large(system)) else {
+        let Some(cost) = cost.filter(|_| !self.needs_bdf(system)) else {
             return Implicit::Bdf;
         };
         let is_plain = layout.is_plain() && !self.is_densely_read;
@@ -87,6 +85,24 @@ impl Chooser {
             _ if suits_rosenbrock && has_true_jacobian(system, at) => Implicit::Rodas5P,
             _ => Implicit::Radau5,
         }
+    }
+
+    /// The method of the other family, unless only BDF can serve.
+    pub fn rival(self, method: Implicit, system: &System) -> Option<Implicit> {
+        let is_factored =
+            system.linearization.matrix().is_some_and(|it| it.factor_cost().is_some());
+        let one_step =
+            if accuracy(system) < 50.0 * TIGHT { Implicit::Radau9 } else { Implicit::Radau5 };
+        match method {
+            Implicit::Bdf => (is_factored && !self.needs_bdf(system)).then_some(one_step),
+            _ => Some(Implicit::Bdf),
+        }
+    }
+
+    fn needs_bdf(self, system: &System) -> bool {
+        system.norms.tolerances.suppresses_algebraic
+            || self.orders != Orders::default()
+            || is_large(system)
     }
 
     pub fn create(self, method: Implicit, system: &System) -> Box<dyn Stepper> {

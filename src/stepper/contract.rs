@@ -123,13 +123,15 @@ pub struct Advice {
     pub ratio: Option<f64>,
     /// A bound from something other than the error, such as slow iterations.
     pub at_most: f64,
+    /// Whether its order has been found unstable at this step, on a lightly damped mode.
+    pub(crate) is_unstable: bool,
     /// Growth by less than this is not worth a new factorisation.
     pub hold_below: f64,
 }
 
 impl Default for Advice {
     fn default() -> Self {
-        Self { ratio: None, at_most: f64::INFINITY, hold_below: 1.0 }
+        Self { ratio: None, at_most: f64::INFINITY, is_unstable: false, hold_below: 1.0 }
     }
 }
 

@@ -8,6 +8,7 @@ mod explicit_pair;
 mod kencarp;
 mod multistep;
 mod radau;
+mod rivalry;
 mod rosenbrock;
 mod runge_kutta;
 mod rythmos;

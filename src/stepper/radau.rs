@@ -322,7 +322,7 @@ impl Stepper for Radau {
         }
         let hold_below = if system.linearization.renewal.is_due() { 1.0 } else { 1.3 };
         let at_most = if self.iterations > 1 { (0.12 / self.rate).max(0.8) } else { f64::INFINITY };
-        Advice { ratio: None, at_most, hold_below }
+        Advice { at_most, hold_below, ..Advice::default() }
     }
 
     fn interpolate(&mut self, _: &mut System, step: &Step, fraction: f64, out: &mut State) -> bool {

@@ -39,6 +39,8 @@ pub struct System<'m> {
     pub(crate) projector: Option<Arc<Projector>>,
     /// Whether a failed step ends the run, so that iterations must try harder.
     pub(crate) is_fixed_step: bool,
+    /// Set while a stepper is asked for another method, because its own cannot go on.
+    pub(crate) is_stuck: bool,
     pub(crate) statistics: Statistics,
     /// The nonlinear iterations of the current attempt.
     pub(crate) iterations: usize,
@@ -65,6 +67,7 @@ impl<'m> System<'m> {
             consistency,
             corrector: Corrector::default(),
             is_fixed_step: false,
+            is_stuck: false,
             statistics: Statistics::default(),
             iterations: 0,
             value: Vec::new(),
@@ -455,6 +458,7 @@ impl<'m> System<'m> {
             true => self.evaluator.be_careful(&self.norms.weights),
             false => self.evaluator.be_careless(),
         }
+        archive.advisory("least tolerances", |archive| self.norms.persist_floors(archive));
         archive.advisory("iteration matrix", |it| self.linearization.persist(it, &self.evaluator));
         let n = self.evaluator.layout.states;
         archive.advisory("null space", |archive| self.consistency.persist(archive, n));

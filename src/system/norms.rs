@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::evaluator::Seed;
 use super::layout::Layout;
+use crate::archive::Archive;
 use crate::linear::size::{Size, sized};
 use crate::linear::vector::{map, reduce, weighted_square};
 use crate::parallel::Communicator;
@@ -74,6 +75,8 @@ pub(crate) struct Norms {
     pub weights: Vec<f64>,
     /// The share by which the Jacobian is known to change over one tolerance, at most.
     pub curvature: f64,
+    /// While some rank has any: the algebraic states that can be held to no less than these tolerances.
+    pub floors: Option<Vec<(usize, f64)>>,
     /// Set while a failure is being diagnosed.
     pub is_tracing: bool,
     /// While tracing: the entry that weighed most in the last norm, and its weighted size.
@@ -108,6 +111,7 @@ impl Norms {
             tolerances,
             weights: vec![1.0; layout.len()],
             curvature: 0.0,
+            floors: None,
             is_tracing: false,
             heaviest: Cell::new(None),
             layout,
@@ -137,7 +141,24 @@ impl Norms {
         } else {
             self.reweigh_blocks(x);
         }
+        for &(state, floor) in self.floors.iter().flatten() {
+            let share = (self.weights[state] * floor).recip().min(1.0);
+            let entries = self.weights[..self.layout.all_integrals().start].iter_mut();
+            entries.skip(state).step_by(self.layout.states).for_each(|weight| *weight *= share);
+        }
         self.mask();
+    }
+
+    pub fn persist_floors(&mut self, archive: &mut Archive) {
+        let (mut are_set, mut floors) =
+            (self.floors.is_some(), self.floors.take().unwrap_or_default());
+        archive.flag(&mut are_set);
+        archive.list(&mut floors, (0, 0.0), |archive, (state, floor)| {
+            archive.count(state);
+            archive.number(floor);
+        });
+        floors.retain(|it| it.0 < self.layout.states);
+        self.floors = are_set.then_some(floors);
     }
 
     /// A value of zero with no absolute tolerance permits no error at all. Such entries take their

@@ -158,9 +158,33 @@ impl Graph {
                 let reciprocal = self.constant(c.recip());
                 self.multiply(a, reciprocal)
             }
-            _ => self.fold(Node::Binary(Binary::Divide, a, b)),
+            _ => self
+                .as_sign(a, b, 4)
+                .unwrap_or_else(|| self.fold(Node::Binary(Binary::Divide, a, b))),
         };
         self.negate_if(a_negated != b_negated, magnitude)
+    }
+
+    /// v/|v| and |v|/v are ways to write a sign, which must be known to jump, and has a value at zero.
+    /// The numerator may be a product, to this depth.
+    fn as_sign(&mut self, numerator: Id, denominator: Id, depth: usize) -> Option<Id> {
+        for (size, value) in [(denominator, numerator), (numerator, denominator)] {
+            if let Node::Ternary(Ternary::Select, negative, opposite, v) = self.node(size)
+                && self.unsigned(opposite) == (v, true)
+                && self.node(negative) == Node::Binary(Binary::Less, v, Id::ZERO)
+                && let (value, is_negated) = self.oriented(value)
+                && value == v
+            {
+                let minus = self.constant(-1.0);
+                let sign = self.select(negative, minus, Id::ONE);
+                return Some(self.negate_if(is_negated, sign));
+            }
+        }
+        let Node::Binary(Binary::Multiply, a, b) = self.node(numerator) else { return None };
+        [(a, b), (b, a)].into_iter().find_map(|(factor, other)| {
+            let sign = self.as_sign(factor, denominator, depth.checked_sub(1)?)?;
+            Some(self.multiply(sign, other))
+        })
     }
 
     pub fn reciprocal(&mut self, a: Id) -> Id {

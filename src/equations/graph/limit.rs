@@ -30,8 +30,9 @@ impl Graph {
                     if moves { sense * size * share.powi(line as i32) } else { 0.0 }
                 })
             });
-            for (limit, (a, b)) in limits.iter_mut().zip(first.into_iter().zip(second)) {
-                if limit.is_nan() && a.is_finite() && (a - b).abs() <= SAME * a.abs() {
+            for (limit, ((a, bulk), (b, _))) in limits.iter_mut().zip(first.into_iter().zip(second))
+            {
+                if limit.is_nan() && a.is_finite() && (a - b).abs() <= SAME * bulk.max(a.abs()) {
                     *limit = a;
                 }
             }
@@ -42,12 +43,13 @@ impl Graph {
         limits
     }
 
+    /// Each with the size of what it is the sum of.
     fn limits_along(
         &self,
         roots: &[Id],
         inputs: &[&[f64]],
         slope: impl Fn(Slot, usize, f64) -> f64,
-    ) -> Vec<f64> {
+    ) -> Vec<(f64, f64)> {
         let cone = self.cone(roots);
         let mut all: Vec<Option<Series>> = Vec::with_capacity(cone.len());
         for &id in &cone {
@@ -81,7 +83,11 @@ impl Graph {
         }
         roots
             .iter()
-            .map(|&root| all[position(&cone, root)].as_ref().map_or(f64::NAN, Series::limit))
+            .map(|&root| {
+                all[position(&cone, root)]
+                    .as_ref()
+                    .map_or((f64::NAN, 0.0), |it| (it.limit(), it.bulk))
+            })
             .collect()
     }
 }
@@ -98,6 +104,10 @@ fn unary(op: Unary, a: &Series) -> Option<Series> {
         Unary::Exp if limit.is_infinite() => {
             let (power, rest) = a.exponential_at_infinity()?;
             Some(power.times(&unary(op, &rest)?))
+        }
+        Unary::Exp => {
+            let coefficients = from_fn(|k| limit.exp() / factorial(k));
+            Some(a.plus(-1.0, &Series::constant(limit)).into_polynomial(coefficients))
         }
         _ => smooth(a, |graph, x| graph.intern(Node::Unary(op, x))),
     }
@@ -123,6 +133,10 @@ fn binary(op: Binary, a: &Series, b: &Series) -> Option<Series> {
     }
 }
 
+fn factorial(k: usize) -> f64 {
+    (1..=k).product::<usize>() as f64
+}
+
 /// A function of a series, by Taylor's theorem. `build` applies it to a node.
 fn smooth(a: &Series, build: impl Fn(&mut Graph, Id) -> Id) -> Option<Series> {
     let (mut graph, limit) = (Graph::new(), a.limit());
@@ -140,6 +154,6 @@ fn smooth(a: &Series, build: impl Fn(&mut Graph, Id) -> Id) -> Option<Series> {
     if !limit.is_finite() || values.iter().any(|it| !it.is_finite()) {
         return Some(Series::tending_to(value));
     }
-    let coefficients = from_fn(|k| values[k] / (1..=k).product::<usize>() as f64);
+    let coefficients = from_fn(|k| values[k] / factorial(k));
     Some(a.plus(-1.0, &Series::constant(limit)).into_polynomial(coefficients))
 }

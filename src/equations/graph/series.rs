@@ -7,7 +7,7 @@ const TERMS: usize = 12;
 pub(super) const DEGREE: usize = 6;
 
 /// A sum that is this share of its terms is zero.
-const CANCELLED: f64 = 8.0 * f64::EPSILON;
+const CANCELLED: f64 = 1e-12;
 
 /// The size of sᵃ·Lᵏ. A greater order is smaller as s goes to zero.
 #[derive(Debug, Clone, Copy)]
@@ -47,6 +47,8 @@ pub(super) struct Series {
     terms: Vec<(Order, f64)>,
     /// The size of what is not known.
     rest: Order,
+    /// How large the terms were that its constant term is the sum of.
+    pub bulk: f64,
 }
 
 impl Series {
@@ -60,9 +62,10 @@ impl Series {
                 None => sums.insert(place, (order, value, value.abs())),
             }
         }
+        let bulk = sums.iter().find(|it| it.0.compare(Order::ONE).is_eq()).map_or(0.0, |it| it.2);
         sums.retain(|&(_, sum, size)| sum.abs() > CANCELLED * size || !size.is_finite());
         let rest = sums.get(TERMS).map_or(rest, |it| it.0);
-        Self { terms: sums.into_iter().take(TERMS).map(|it| (it.0, it.1)).collect(), rest }
+        Self { terms: sums.into_iter().take(TERMS).map(|it| (it.0, it.1)).collect(), rest, bulk }
     }
 
     /// `value + slope·s`.
@@ -109,14 +112,19 @@ impl Series {
     /// `self + factor·other`.
     pub fn plus(&self, factor: f64, other: &Self) -> Self {
         let added = other.terms.iter().map(|&(order, value)| (order, factor * value));
-        Self::new(self.terms.iter().copied().chain(added).collect(), self.rest.larger(other.rest))
+        let sum = Self::new(
+            self.terms.iter().copied().chain(added).collect(),
+            self.rest.larger(other.rest),
+        );
+        Self { bulk: self.bulk + factor.abs() * other.bulk, ..sum }
     }
 
     pub fn times(&self, other: &Self) -> Self {
         let rest = self.order().times(other.rest).larger(other.order().times(self.rest));
         let pairs =
             self.terms.iter().flat_map(|a| other.terms.iter().map(|b| (a.0.times(b.0), a.1 * b.1)));
-        Self::new(pairs.collect(), rest)
+        let product = Self::new(pairs.collect(), rest);
+        Self { bulk: product.bulk.max(self.bulk * other.bulk), ..product }
     }
 
     /// Σ cₖ·selfᵏ, for a series that tends to zero.

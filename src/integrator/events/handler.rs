@@ -132,6 +132,8 @@ impl EventHandler {
     ) -> Option<Interruption> {
         self.locator.begin(step_loop.last.h);
         self.delays.clear();
+        self.locator.signals.ignores_kinks |=
+            step_loop.last.is_bridge && self.signals().switches.is_some();
         let mut cut = None;
         while cut.is_none() && self.locator.next_crossing(step_loop, end) {
             if self.is_at_end(step_loop, self.locator.root.fraction) {
@@ -144,6 +146,13 @@ impl EventHandler {
             if self.locator.take_in_past_end(step_loop) {
                 cut = self.cross(step_loop, record);
             }
+        }
+        if cut.is_none()
+            && end == 1.0
+            && self.is_differentiated
+            && self.locator.take_in_edge(step_loop)
+        {
+            cut = self.cross(step_loop, record);
         }
         if cut.is_none()
             && self.agenda.has_entries()

@@ -10,7 +10,8 @@ use super::locator::Locator;
 use super::recurrence::{LONGEST_CHAIN, endless_chain};
 use super::timetable::timed;
 use crate::integrator::Diagnosis;
-use crate::integrator::error::Failure;
+use crate::integrator::bridge::infinite_rate;
+use crate::integrator::error::{Cause, Failure};
 use crate::integrator::manifold::Landing;
 use crate::integrator::solution::Occurrence;
 use crate::integrator::step_loop::StepLoop;
@@ -221,6 +222,11 @@ impl EventHandler {
         if let Some(landing) = &landing {
             landing.check_jump(step_loop, &self.state_after(firings), !resets.is_empty())?;
         }
+        let is_timed = self.is_differentiated && timing.is_some() && settled.is_ok();
+        let singularity = is_timed.then(|| self.singularity(step_loop, firings)).flatten();
+        if let Some(message) = singularity.clone().filter(|_| delays.iter().any(|&it| it != 0.0)) {
+            return Err(Failure::new(Cause::NotFinite, step_loop.current.t, 0.0, message));
+        }
         if settled.is_ok() && delays.iter().any(|&delay| delay != 0.0) {
             follow_delays(&step_loop.system, &mut step_loop.current, &delays, -1.0);
             settled = step_loop.make_consistent();
@@ -237,9 +243,24 @@ impl EventHandler {
             branches_before,
             resets,
             projection,
+            singularity,
             after,
             branches_after,
         })
+    }
+
+    fn singularity(&self, step_loop: &mut StepLoop, firings: &[Firing]) -> Option<String> {
+        let StepLoop { system, clock, current, .. } = step_loop;
+        let state = infinite_rate(system, clock, current)?;
+        let signals: Vec<_> = firings.iter().map(|firing| firing.signal).collect();
+        Some(format!(
+            "a derivative cannot be carried past {} at t = {}\n  the time of that depends on an input, and \
+             the rate of `{}` is infinite just after it\n  try: a small offset in the term that is infinite \
+             there, as in `(t - t0 + 1e-6)^(b - 1)`, or leave that input out of `With Respect To`",
+            self.signals().names(&signals),
+            clock.show(current.t),
+            system.evaluator.model.description().state_name(state),
+        ))
     }
 
     /// What the point is called in a message, after these firings.

@@ -72,6 +72,8 @@ pub(crate) struct Jump {
     pub resets: Vec<(Arc<dyn Function>, Vec<f64>)>,
     /// The same for the projection onto the constraints of a reduced DAE, which comes after them.
     pub projection: Option<(Arc<dyn Function>, Vec<f64>)>,
+    /// If a rate is infinite just after it, why no derivative by its time can be found.
+    pub singularity: Option<String>,
     pub after: State,
     pub branches_after: Vec<f64>,
 }

@@ -250,6 +250,32 @@ impl Locator {
         !taken.is_empty()
     }
 
+    /// For a step that ends just above an edge of the domain: takes in the resets and stops that fire on
+    /// that edge, and tells whether there are any. A solution arrives there with no slope, and only just
+    /// before does its slope tell how the time of the event moves.
+    pub fn take_in_edge(&mut self, step_loop: &mut StepLoop) -> bool {
+        let (evaluator, at) = (&step_loop.system.evaluator, &step_loop.current);
+        let edges = evaluator.model.description().edges.as_ref().filter(|_| evaluator.is_careful());
+        let landed =
+            edges.and_then(|it| it.landing(&evaluator.point(at.t, &at.x, &[]), evaluator.scales()));
+        let Some(landed) = landed.filter(|_| !self.signals.events.is_empty()) else { return false };
+        self.state.assign(at);
+        self.state.x[..landed.len()].copy_from_slice(&landed);
+        self.signals.read(&mut step_loop.system, &self.state, &mut self.trial.values);
+        self.stop_here();
+        let mut has_any = false;
+        for event in (0..self.signals.events.len()).filter(|&it| self.signals.interrupts(it)) {
+            let (now, on_edge) = (self.root.values[event], self.trial.values[event]);
+            if on_edge.abs() <= 1e-6 * now.abs()
+                && self.signals.has_crossed(event, -now)
+                && self.signals.heading(step_loop, event) * now < 0.0
+            {
+                (self.root.values[event], has_any) = (-1e-6 * now, true);
+            }
+        }
+        has_any
+    }
+
     /// Makes the point that the scan has reached the root.
     pub fn stop_here(&mut self) {
         self.root.assign(&self.near);

@@ -3,16 +3,13 @@
 //! Such an equation, as x' = −sign(x) √|x|, has an infinite slope at zero. Explicit steps overshoot
 //! it for ever, and hover at the size of the tolerance with a length that shrinks with it.
 
-use crate::model::Point;
+use crate::model::{HOVER, Point};
 use crate::system::{State, System};
 
 /// At a quarter of the distance from zero, a rate that is smooth there has fallen to a quarter. One
 /// that keeps more than this share takes its state to zero in a finite time. One that keeps nearly
 /// all jumps at zero, where its switch finds it and the sensitivities jump too.
 const LINGERING_RATE: std::ops::Range<f64> = 0.3..0.9;
-
-/// How many tolerances from zero the steps may hover.
-const HOVER: f64 = 20.0;
 
 /// The states of an explicit model that hover near zero, would pass it within a
 /// step `h`, and whose exact solution ends there.

@@ -10,15 +10,15 @@ use super::contract::{RunFacts, Safeguard, Trial};
 use crate::archive::Archive;
 use crate::integrator::trouble::{Breakdown, Trouble};
 use crate::linear::vector::{add_scaled, dot};
-use crate::model::{Direction, Edges, Normal, Point};
+use crate::model::{Direction, Edges, HOVER, LAST_APPROACH, Normal, Point, Purpose};
 use crate::nonlinear::StepFailure;
 use crate::system::{State, System};
 
 /// An argument is near its edge once it has fallen to this share of its largest value.
 const NEAR: f64 = 1e-3;
 
-/// How many tolerances from an edge the steps may hover.
-const HOVER: f64 = 20.0;
+/// The relative accuracy that derivatives need of an argument as it falls to its edge.
+const RELATIVE: f64 = 1e-5;
 
 /// At a quarter of the distance from an edge, a rate that is smooth there has fallen to a quarter. One
 /// that keeps more than this share gets there in a finite time.
@@ -32,8 +32,9 @@ const OUTWARD: f64 = 0.1;
 #[derive(Default)]
 pub(super) struct EdgeCheck {
     edges: Option<Arc<Edges>>,
+    is_differentiated: bool,
     largest: Vec<f64>,
-    /// Whether the last attempt was put on an edge, and whether that was from well outside.
+    /// Whether the last attempt was put on an edge, and whether it ended well outside one.
     has_landed: bool,
     is_pushed_back: bool,
     projections: usize,
@@ -45,24 +46,65 @@ impl Safeguard for EdgeCheck {
     fn new(run: &RunFacts) -> Option<Self> {
         Some(Self {
             edges: run.system.evaluator.model.description().edges.clone(),
+            is_differentiated: run.is_differentiated,
             ..Self::default()
         })
     }
 
     #[inline]
     fn before_step(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
-        if self.largest.is_empty() && self.edges.is_some() {
-            self.look_around(trial);
+        let is_due = self.edges.is_some() && (self.is_differentiated || self.largest.is_empty());
+        if is_due
+            && self.look_around(trial)
+            && self.is_differentiated
+            && !trial.system.evaluator.is_careful()
+        {
+            trial.system.become_careful();
         }
         if !trial.system.evaluator.is_careful() {
             return Ok(());
         }
-        trial.system.evaluator.be_careful(&trial.system.norms.weights);
-        if std::mem::take(&mut self.has_landed) && !trial.system.is_fixed_step {
+        let (system, from) = (&mut *trial.system, &mut *trial.from);
+        system.evaluator.be_careful(&system.norms.weights);
+        // Events have had their chance to see the last step end outside.
+        let inside = system.evaluator.inside(from.t, &from.x, Purpose::Result);
+        if let Some(inside) = &inside {
+            from.x.clone_from(inside);
+        }
+        if inside.is_some() && self.is_pushed_back {
+            complete(system, from);
+        }
+        trial.has_acted =
+            std::mem::take(&mut self.has_landed) || inside.is_some() && self.is_pushed_back;
+        if trial.has_acted && !system.is_fixed_step {
             // What it remembers leads across the edge.
             trial.stepper.restart();
         }
         if self.projections > PROJECTIONS { Err(Trouble::LeavesDomain) } else { Ok(()) }
+    }
+
+    /// A slope such as 1/√u is only as accurate as u is relative to its own size.
+    #[inline]
+    fn limit(&mut self, trial: &mut Trial) {
+        let is_needed = self.is_differentiated && trial.system.evaluator.is_careful();
+        let Some(edges) = self.edges.as_ref().filter(|_| is_needed) else { return };
+        let (system, from) = (&mut *trial.system, &*trial.from);
+        for (edge, value) in
+            edges.near(&point(system, from), system.evaluator.scales(), RELATIVE.recip())
+        {
+            let Some(normal) = edges.normal(edge, &point(system, from), system.evaluator.scales())
+            else {
+                continue;
+            };
+            if value > 0.0
+                && trial.h * dot(&normal.gradient, &from.x_dot[..normal.gradient.len()]) < 0.0
+            {
+                let tolerance = RELATIVE * value.max(LAST_APPROACH * normal.tolerance);
+                for (state, slope) in normal.gradient.iter().enumerate().filter(|it| *it.1 != 0.0) {
+                    system.norms.tighten(state, from.x[state], slope.abs() / tolerance);
+                }
+            }
+        }
     }
 
     #[inline]
@@ -134,25 +176,29 @@ impl EdgeCheck {
             if end < -normal.tolerance {
                 let share = (start.max(0.0) + 0.5 * normal.tolerance) / (start.max(0.0) - end);
                 return Err(Trouble::TooLong(if share < 0.9 { share } else { 0.5 }));
-            } else if end < 0.0 {
-                self.is_pushed_back |= end < -OUTWARD * normal.tolerance;
-                normal.raise(&mut to.x, -end);
             }
-            let is_falling = end < 0.0 || end < start && end <= HOVER * normal.tolerance;
-            self.has_landed |=
-                is_falling && rest(system, (edges, edge, &normal), to, trial.h) || end < 0.0;
+            self.is_pushed_back |= end < -OUTWARD * normal.tolerance;
+            // With derivatives, an event at the edge fires one step before the rest.
+            let (farthest, reach) =
+                if self.is_differentiated { (start, LAST_APPROACH) } else { (end, HOVER) };
+            let is_falling = end < 0.0 || end < start && farthest <= reach * normal.tolerance;
+            self.has_landed |= is_falling && rest(system, (edges, edge, &normal), to, trial.h);
         }
         if self.has_landed {
-            system.keep_inside(to);
-            trial.has_acted = true;
-            let mut slopes = to.clone();
-            if system.derivative_aside(&mut slopes).is_ok()
-                && slopes.x_dot.iter().all(|it| it.is_finite())
-            {
-                *to = slopes;
-            }
+            self.is_pushed_back = false;
+            complete(system, to);
         }
         Ok(())
+    }
+}
+
+/// Gives a point that has been moved its slopes and its algebraic states, if they can be found.
+fn complete(system: &mut System, at: &mut State) {
+    let mut completed = at.clone();
+    if system.derivative_aside(&mut completed).is_ok()
+        && completed.x_dot.iter().all(|it| it.is_finite())
+    {
+        *at = completed;
     }
 }
 

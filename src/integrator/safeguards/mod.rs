@@ -31,6 +31,7 @@ set::safeguards! {
     domain::DomainCheck,
     ranges::RangeCheck,
     barrier::BarrierCheck,
+    conditioning::Conditioning,
     start_repair::StartRepair,
     roots::RootCheck,
     small_states::SmallStates,

@@ -20,6 +20,14 @@ const GROWTH_SHARE: f64 = 0.93;
 const GROWTH: [f64; 5] = [10.0, 10.0, 5.0, 3.0, 2.0];
 const FIRST_GROWTH: f64 = 1e4;
 
+/// The differences of a smooth solution shrink quickly with their order. They keep about their size when
+/// a lightly damped mode sits on the edge of the stability region, as it can from order 3 of BDF, and
+/// holds the step there (Hindmarsh, Appl. Numer. Math. 17, 1995). So many looks show that, and the order
+/// is then 2 for so many steps, which damps the mode.
+const ROUGH: f64 = 0.45;
+const ROUGH_LOOKS: usize = 30;
+const DAMPING_STEPS: usize = 40;
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Selector {
     pub order: usize,
@@ -32,6 +40,9 @@ pub(super) struct Selector {
     failures: usize,
     /// The ratio that this step would propose were its error as foreseen; zero if unknown.
     foreseen: f64,
+    /// The balance of looks that found the differences rough, and the steps left at order 2.
+    roughness: usize,
+    damping: usize,
 }
 
 /// The errors that the next step would make at the order below and above, where known.
@@ -43,7 +54,16 @@ pub(super) struct Neighbours {
 
 impl Selector {
     pub fn new(orders: Orders) -> Self {
-        Self { order: 1, orders, taken: 0, wait: 1, failures: 0, foreseen: 0.0 }
+        Self {
+            order: 1,
+            orders,
+            taken: 0,
+            wait: 1,
+            failures: 0,
+            foreseen: 0.0,
+            roughness: 0,
+            damping: 0,
+        }
     }
 
     pub fn restart(&mut self) {
@@ -54,7 +74,21 @@ impl Selector {
     #[inline]
     pub fn considers(&self) -> (bool, bool) {
         let is_due = self.wait == 0 && self.failures == 0;
-        (is_due && self.order > self.orders.least, is_due && self.order < self.orders.most)
+        let most = if self.damping > 0 { 2 } else { self.orders.most };
+        (is_due && self.order > self.orders.least, is_due && self.order < most)
+    }
+
+    /// Takes the size of the highest difference over the one before. Tells whether the order is unstable,
+    /// and then lowers it.
+    pub fn notices_instability(&mut self, shrinkage: f64) -> bool {
+        let is_rough = shrinkage > ROUGH && self.order > 2 && self.orders.least <= 2;
+        self.roughness =
+            if is_rough { self.roughness + 1 } else { self.roughness.saturating_sub(2) };
+        let is_unstable = self.roughness >= ROUGH_LOOKS;
+        if is_unstable {
+            (self.order, self.wait, self.roughness, self.damping) = (2, 2, 0, DAMPING_STEPS);
+        }
+        is_unstable
     }
 
     /// Picks the order after an accepted step, and returns the ratio for the next.
@@ -67,7 +101,7 @@ impl Selector {
     ) -> f64 {
         let order = self.order;
         let had_failures = std::mem::take(&mut self.failures) > 0;
-        self.taken += 1;
+        (self.taken, self.damping) = (self.taken + 1, self.damping.saturating_sub(1));
         self.wait = self.wait.checked_sub(1).unwrap_or(1);
         let mut best = (order, root(TARGET / error, order + 1));
         for (other, error, target) in [
@@ -153,6 +187,10 @@ impl Selector {
         archive.advisory("order selection", |archive| {
             archive.count(&mut self.wait);
             archive.number(&mut self.foreseen);
+        });
+        archive.advisory("stability", |archive| {
+            archive.count(&mut self.roughness);
+            archive.count(&mut self.damping);
         });
     }
 }

@@ -90,7 +90,7 @@ impl Multistep {
     }
 
     #[inline(always)]
-    fn accept(&mut self, size: impl Size, system: &System, step: &Step) -> f64 {
+    fn accept(&mut self, size: impl Size, system: &System, step: &Step) -> Advice {
         let (order, (looks_lower, looks_higher)) = (self.used_order, self.selector.considers());
         self.absorb(size, step.to, step.h, looks_higher);
         let constant = |order| self.formula.row_constant(self.family, order, step.h);
@@ -103,7 +103,18 @@ impl Multistep {
             higher: looks_higher.then(|| error_at(order + 1)),
         };
         let error = self.error / self.formula.error_constant * constant(order);
-        self.selector.after_success(error, neighbours, system.is_fixed_step)
+        // The error at order k is about the difference of order k + 1, over k + 1.
+        let shrinkage =
+            neighbours.lower.map(|lower| error * (order + 1) as f64 / (lower * order as f64));
+        let ratio = self.selector.after_success(error, neighbours, system.is_fixed_step);
+        let is_watched = self.family == Family::Bdf && !system.is_fixed_step && error > 0.01;
+        let is_unstable =
+            is_watched && shrinkage.is_some_and(|it| self.selector.notices_instability(it));
+        Advice {
+            ratio: Some(if is_unstable { 0.5 } else { ratio }),
+            is_unstable,
+            ..Advice::default()
+        }
     }
 }
 
@@ -153,7 +164,7 @@ impl Stepper for Multistep {
     fn conclude(&mut self, system: &mut System, step: &Step, outcome: Outcome) -> Advice {
         let ratio = match outcome {
             Outcome::Accepted => {
-                Some(sized!(step.to.x.len(), |size| self.accept(size, system, step)))
+                return sized!(step.to.x.len(), |size| self.accept(size, system, step));
             }
             Outcome::Rejected => Some(self.selector.after_rejection(self.error)),
             Outcome::Failed => {
