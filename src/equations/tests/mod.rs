@@ -45,6 +45,7 @@ fn lists<'d>(
         quantities: Vec::new(),
         initial_time: 0.0,
         needs_explicit: false,
+        reduces_index: true,
     }
 }
 
