@@ -101,6 +101,15 @@ impl Archive {
         }
     }
 
+    /// Saves or loads sections that were made earlier, in their order, as the only parts of this one.
+    pub(crate) fn sections(&mut self, sections: &mut Vec<Section>) {
+        if self.is_loading() {
+            *sections = std::mem::take(&mut self.section.parts);
+        } else {
+            self.section.parts.clone_from(sections);
+        }
+    }
+
     /// Whether values flow from the archive into the component.
     pub fn is_loading(&self) -> bool {
         self.cursor.is_some()

@@ -7,7 +7,6 @@ use crate::deck::{AbsoluteTolerance, Deck};
 use crate::integrator::{Assembly, Error, Extras, Problem, Wanted, agreed};
 use crate::model::{ModelEvaluator, Ode, Response, stem};
 use crate::parameters::{InputError, canonical};
-use crate::run::RestartFiles;
 use crate::sensitivity::Plan;
 
 /// What solving this model would be refused for. Assembling an integrator can be dear, so what
@@ -95,9 +94,7 @@ fn mistakes_in(builder: &IntegratorBuilder, problem: &Problem) -> Vec<InputError
         Ok(_) => Assembly { deck, problem }.tolerances().err(),
         Err(_) => problem.absolute_tolerances(&deck.integrator.absolute_tolerance).err(),
     };
-    let plan = Plan::new(deck, problem);
-    let of_plan =
-        plan.and_then(|plan| RestartFiles::check_method(deck, false, plan.as_ref())).err();
+    let of_plan = Plan::new(deck, problem).err();
     let of_sweep = builder.has_sweep().then(|| builder.sweep(problem.model).check(problem).err());
     [problem.check().err(), of_tolerances, of_plan, of_sweep.flatten()]
         .into_iter()

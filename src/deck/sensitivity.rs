@@ -14,8 +14,8 @@ pub(crate) struct SensitivitySettings {
     #[serde(rename = "Method")]
     pub method: Option<SensitivityMethod>,
     /// Parameters, and states, meaning their initial values. An array's name stands for all its
-    /// elements. Left out, all parameters but those that follow an expression, or none with `All
-    /// Initial Values`.
+    /// elements. `Initial Time` and `Final Time` may be named too. Left out, all parameters but those
+    /// that follow an expression, or none with `All Initial Values`.
     #[serde(rename = "With Respect To")]
     pub inputs: Option<Vec<String>>,
     /// Adds the initial value of every state to the inputs.

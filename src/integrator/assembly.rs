@@ -15,7 +15,7 @@ use super::safeguards::{RunFacts, Safeguards};
 use super::start::settle_on_constraints;
 use super::steady_start;
 use super::step_loop::StepLoop;
-use super::step_size::{StepBounds, StepSize};
+use super::step_size::{FAILURES, StepBounds, StepSize};
 use super::tolerances::tolerances;
 use crate::control::{Limits, Natural, Orders, Pace, StepControl};
 use crate::deck::{ConsistentStart, Deck};
@@ -26,10 +26,6 @@ use crate::stepper::{AutomaticSettings, Context, Doubled, Stepper};
 use crate::system::{
     Consistency, Evaluator, Linearization, Norms, Seed, State, System, Tolerances,
 };
-
-/// Attempts in a row that may fail, unless a step control says otherwise. Each shortens the step
-/// severalfold, so this ends a hopeless start and nothing else.
-const FAILURES: usize = 100;
 
 /// What a driver or a caller adds to a plain run.
 #[derive(Default)]
@@ -154,7 +150,9 @@ impl<'m> Assembly<'_, 'm> {
             let change = &mut sensitivities[layout.block(block - 1)];
             if let Some(map) = &problem.description.initial_map {
                 let at = Point::new(start.t, solution, &[], &[]);
-                system.evaluator.product(&**map, at, Direction::default(), block, change);
+                let along =
+                    Direction::new(system.evaluator.seeds[block - 1].initial_time, &[], &[], &[]);
+                system.evaluator.product(&**map, at, along, block, change);
                 problem.initial_values.iter().for_each(|&(state, _)| change[state] = 0.0);
             }
             system.evaluator.seeds[block - 1]

@@ -280,7 +280,7 @@ impl Diagnosis<'_, '_> {
                 if self.0.system.evaluator.model.description().is_typed {
                     "see whether its equation still has a root nearby beyond this time"
                 } else {
-                    "declare the index of each state, or `Suppress Algebraic Error: true` for index 2"
+                    "`Description::with_state_indices`, or `Suppress Algebraic Error: true` for index 2"
                 },
             ),
             Cause::NoConvergence

@@ -15,6 +15,7 @@ use super::step_loop::StepLoop;
 use super::step_size::Reading;
 use crate::archive::Archive;
 use crate::interpolation::TrailingBuffer;
+use crate::linear::vector::add_scaled;
 use crate::model::Function;
 use crate::parallel::Pool;
 use crate::statistics::Statistics;
@@ -397,7 +398,36 @@ impl Integrator<'_> {
             None => vec![0.0; system.layout().blocks - 1],
         };
         follow_delays(system, &mut at, &delays, 1.0);
-        self.tally.totals(system, &at, &delays)
+        let mut totals = self.tally.totals(system, &at, &delays);
+        let shifts: Vec<_> = system.evaluator.seeds.iter().map(|seed| seed.final_time).collect();
+        if shifts.iter().any(|&shift| shift != 0.0) {
+            for ((_, total), rate) in totals.iter_mut().zip(self.final_rates()) {
+                add_scaled(&mut total[1..], rate, &shifts);
+            }
+        }
+        totals
+    }
+
+    /// The derivative of each response by the final time, once the run is over.
+    pub(crate) fn final_rates(&mut self) -> Vec<f64> {
+        let (mut at, is_stopped) = (State::default(), self.is_stopped());
+        self.read(self.time(), &mut at);
+        // A method's own slopes of algebraic states are rough.
+        let (system, mut completed) = (&mut self.step_loop.system, at.clone());
+        let is_complete = system.make_consistent(&mut completed).is_ok();
+        let rates = self.tally.rates(system, if is_complete { &completed } else { &at });
+        if is_stopped { vec![0.0; rates.len()] } else { rates }
+    }
+
+    /// Goes over steps that an earlier sitting took. They meet no limit, and are not reported again.
+    pub(crate) fn retrace<R>(&mut self, steps: impl FnOnce(&mut Self) -> R) -> R {
+        let limits = std::mem::replace(&mut self.limits, RunLimits::new(None, None));
+        let kept = (self.occurrences.clone(), self.methods.clone(), self.is_observed);
+        self.is_observed = false;
+        let result = steps(self);
+        (self.occurrences, self.methods, self.is_observed) = kept;
+        (self.limits, self.unannounced) = (limits.renewed(), 0);
+        result
     }
 
     /// Writes the events so far and the account of the work to a solution.

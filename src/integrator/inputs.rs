@@ -15,6 +15,18 @@ pub(crate) enum Input {
     Parameter(usize),
     /// By its index in the whole state.
     InitialValue(usize),
+    InitialTime,
+    FinalTime,
+}
+
+impl Input {
+    pub const TIMES: [(&str, Self); 2] =
+        [("Initial Time", Self::InitialTime), ("Final Time", Self::FinalTime)];
+
+    /// The end of the span that a name stands for.
+    pub fn time(name: &str) -> Option<Self> {
+        Self::TIMES.iter().find(|it| it.0 == name).map(|it| it.1)
+    }
 }
 
 /// The inputs that one name stands for.
@@ -140,6 +152,8 @@ impl Problem<'_> {
         match input {
             Input::Parameter(index) => self.description.parameter_names[index].clone(),
             Input::InitialValue(index) => self.description.global_name(index),
+            Input::InitialTime => Input::TIMES[0].0.to_owned(),
+            Input::FinalTime => Input::TIMES[1].0.to_owned(),
         }
     }
 

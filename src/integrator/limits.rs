@@ -15,6 +15,11 @@ impl RunLimits {
         Self { steps, deadline: seconds.map(|seconds| (Instant::now(), seconds)) }
     }
 
+    /// The same limits, with the wall time counted from now.
+    pub fn renewed(self) -> Self {
+        Self::new(self.steps, self.deadline.map(|(_, seconds)| seconds))
+    }
+
     /// Fails if another step may not be taken.
     #[inline]
     pub fn check(&self, step_loop: &StepLoop) -> Result<(), Box<Failure>> {

@@ -29,6 +29,9 @@ pub(crate) struct Problem<'m> {
     pub initial_derivative: Option<Vec<f64>>,
     pub weight_rule: Option<WeightRule>,
     pub refinement: Option<Refinement>,
+    /// For a second try: the tolerance that replaces the deck's, and whether the forward method does.
+    pub absolute_tolerance: Option<f64>,
+    pub avoids_adjoint: bool,
     pub columns: Columns,
 }
 
@@ -55,7 +58,23 @@ impl<'m> Problem<'m> {
             initial_derivative: None,
             weight_rule: None,
             refinement: None,
+            absolute_tolerance: None,
+            avoids_adjoint: false,
             columns: Columns::default(),
+        }
+    }
+
+    /// A copy that borrows the description.
+    pub fn lend(&self) -> Problem<'_> {
+        Problem {
+            description: Cow::Borrowed(&self.description),
+            parameters: self.parameters.clone(),
+            initial_values: self.initial_values.clone(),
+            initial_shifts: self.initial_shifts.clone(),
+            initial_derivative: self.initial_derivative.clone(),
+            weight_rule: self.weight_rule.clone(),
+            columns: self.columns.clone(),
+            ..*self
         }
     }
 
@@ -209,12 +228,16 @@ impl<'m> Problem<'m> {
         let lengths = [
             ("initial derivatives", Some(slopes.len()).filter(|&len| len > 0)),
             ("algebraic flags", description.algebraic.as_ref().map(Vec::len)),
+            ("state indices", description.state_indices.as_ref().map(Vec::len)),
             ("global indices", description.global_indices.as_ref().map(|indices| indices.len())),
         ];
         for (what, len) in
             lengths.into_iter().filter_map(|(what, len)| Some((what, len.filter(|&len| len != n)?)))
         {
             refuse(format!("there are {len} {what} for {n} states"));
+        }
+        if let Some(index) = description.state_indices.iter().flatten().find(|&&it| it > 3) {
+            refuse(format!("a state has index {index}, and the most that can be declared is 3"));
         }
         if let Some((state, _)) = description.constraints.iter().find(|&&(state, _)| state >= n) {
             refuse(format!("a constraint is on state {state}, but there are {n} states"));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::events::with_changes;
+use super::events::{rate, with_changes};
 use crate::archive::Archive;
 use crate::model::{Direction, Function, ModelError, Point, Response};
 use crate::system::{State, System};
@@ -117,6 +117,17 @@ impl Tally {
         system.norms.ranks.sum_each(&mut totals);
         let names = self.responses.iter().map(|response| response.name.clone());
         names.zip(totals.chunks(layout.blocks).map(<[f64]>::to_vec)).collect()
+    }
+
+    /// How fast each response would change if the run went on from `end`.
+    pub fn rates(&self, system: &mut System, end: &State) -> Vec<f64> {
+        let mut integrals = system.layout().integrals_of(0);
+        let of = |response: &Response| {
+            let integral = response.integral.as_ref().and_then(|_| integrals.next());
+            system.norms.ranks.sum(integral.map_or(0.0, |place| end.x_dot[place]))
+                + response.terminal.as_deref().map_or(0.0, |it| rate(system, it, end))
+        };
+        self.responses.iter().map(of).collect()
     }
 
     pub fn persist(&mut self, archive: &mut Archive) {

@@ -16,8 +16,10 @@ pub(super) fn settle_on_constraints(
     is_checked: bool,
 ) -> Result<(), Box<Failure>> {
     let Integrator { event_handler, step_loop, .. } = integrator;
+    let seeds = &step_loop.system.evaluator.seeds;
+    let delays: Vec<_> = seeds.iter().map(|seed| seed.initial_time).collect();
     let settled = if let Some(mut landing) = Landing::new(step_loop) {
-        let mut start = |step_loop: &mut StepLoop| landing.complete(step_loop, &[]);
+        let mut start = |step_loop: &mut StepLoop| landing.complete(step_loop, &delays);
         let settled = match event_handler {
             Some(event_handler) => event_handler.settle(step_loop, start),
             None => start(step_loop),
@@ -30,7 +32,17 @@ pub(super) fn settle_on_constraints(
     } else {
         settle(integrator, rule)
     };
+    let settled = settled.and_then(|()| postpone(&mut integrator.step_loop, &delays));
     settled.map_err(|it| Diagnosis(&mut integrator.step_loop).of_start(it, "the initial values"))
+}
+
+/// A run that starts later from the same values lags by its slope.
+fn postpone(step_loop: &mut StepLoop, delays: &[f64]) -> Result<(), StepFailure> {
+    if delays.iter().all(|&delay| delay == 0.0) {
+        return Ok(());
+    }
+    super::events::follow_delays(&step_loop.system, &mut step_loop.current, delays, -1.0);
+    step_loop.make_consistent()
 }
 
 /// Makes the initial values consistent, with every switch on its branch.
@@ -57,7 +69,10 @@ fn start(step_loop: &mut StepLoop, rule: ConsistentStart) -> Result<(), StepFail
         step_loop.make_consistent()?;
     }
     let system = &mut step_loop.system;
-    if system.norms.tolerances.suppresses_algebraic {
+    let description = system.evaluator.model.description();
+    if description.has_declared_index() {
+        system.norms.grade(description.state_indices.clone().unwrap_or_default());
+    } else if system.norms.tolerances.suppresses_algebraic {
         system.norms.suppress(system.consistency.null_space.algebraic.clone());
     }
     Ok(())

@@ -134,6 +134,7 @@ impl<'m> StepLoop<'m> {
             Request { from: &self.current, h, needs_estimate, needs_interpolant: is_read };
         (to.t, system.iterations) = (t, 0);
         system.linearization.renewal.begin_attempt();
+        system.norms.before_attempt(h);
         let error = self.stepper.attempt(system, &request, to)?;
         system.hold_parameters(&self.current, to);
         // An estimate need not involve every number that the step produced.
@@ -210,7 +211,7 @@ impl<'m> StepLoop<'m> {
     /// Takes a bridge in place of a step that cannot be taken, if there is one.
     #[cold]
     fn bridge(&mut self, stop: f64) -> Option<()> {
-        let is_free = !self.system.is_fixed_step && self.size.least() == 0.0;
+        let is_free = !self.system.is_fixed_step && self.size.is_unbounded();
         (is_free && self.bridges.admit(&self.clock)).then_some(())?;
         let Self { system, clock, current: from, .. } = self;
         let is_consistent = clock.since_restart > 0.0;
@@ -220,6 +221,8 @@ impl<'m> StepLoop<'m> {
             false => Plan::of_length(clock, h.abs(), true),
         };
         self.previous = State { t: plan.t, ..far };
+        let (safeguards, mut trial) = self.trial(plan.h, 0.0);
+        safeguards.check_bridge(&mut trial).ok()?;
         self.move_on(plan, 0.0);
         (self.last.is_bridge, self.bridges.count) = (true, self.bridges.count + 1);
         self.start_afresh();

@@ -5,6 +5,10 @@ use crate::archive::Archive;
 use crate::control::{Attempt, IntegrationControl, Pace, StepControl};
 use crate::stepper::{Advice, Method};
 
+/// Attempts in a row that may fail, unless a step control says otherwise. Each shortens the step
+/// severalfold, so this ends a hopeless start and nothing else.
+pub(super) const FAILURES: usize = 100;
+
 /// A step may be stretched by this much to reach a time that it must end on.
 const STRETCH: f64 = 1.05;
 
@@ -111,6 +115,11 @@ impl StepSize {
     /// The shortest step that the deck allows.
     pub(super) fn least(&self) -> f64 {
         self.bounds.least
+    }
+
+    /// Whether the deck lets a step shrink as far as it must.
+    pub(super) fn is_unbounded(&self) -> bool {
+        self.bounds.least == 0.0 && self.bounds.failures >= FAILURES
     }
 
     /// The shortest step that may be taken now.

@@ -86,10 +86,11 @@ pub(super) fn tolerances(
         rule: problem.weight_rule.clone().or_else(|| registered_rule(deck, relative, &absolute)),
         integral_relative: settings.integrals.relative_tolerance.unwrap_or(relative),
         integral_absolute: vec![settings.integrals.absolute_tolerance.unwrap_or_else(largest)],
-        absolute,
+        absolute: problem.absolute_tolerance.map_or(absolute, |all| vec![all]),
         tests_integrals: settings.integrals.is_tested,
         tests_sensitivities: deck.sensitivity.as_ref().is_none_or(|it| it.forward.is_tested),
-        suppresses_algebraic: settings.suppresses_algebraic,
+        suppresses_algebraic: settings.suppresses_algebraic
+            || problem.description.has_declared_index(),
     };
     Ok(match problem.refinement {
         Some(refinement) => tolerances.refined(refinement.factor),

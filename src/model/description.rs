@@ -133,6 +133,7 @@ pub struct Description {
     sparsity: Option<LazySparsity>,
     /// Which states have no derivative in the equations; `None` leaves it to be found.
     pub(crate) algebraic: Option<Vec<bool>>,
+    pub(crate) state_indices: Option<Vec<u8>>,
     pub(crate) constraints: Vec<(usize, Sign)>,
     pub(crate) events: Vec<Event>,
     pub(crate) responses: Vec<Response>,
@@ -180,6 +181,7 @@ impl Description {
             hides_couplings: false,
             sparsity: None,
             algebraic: None,
+            state_indices: None,
             constraints: Vec::new(),
             events: Vec::new(),
             responses: Vec::new(),
@@ -248,6 +250,21 @@ impl Description {
     #[must_use]
     pub fn with_algebraic_states(self, algebraic: impl Into<Vec<bool>>) -> Self {
         Self { algebraic: Some(algebraic.into()), ..self }
+    }
+
+    /// Declares the index of each state of a DAE: 1, 2 or 3, with 0 the same as 1. In a mechanism with
+    /// constraints on its positions, those have index 1, velocities 2 and multipliers 3. The error of a
+    /// state of index k is then weighed by the step to the power k − 1, and `Automatic` takes `Radau5`.
+    /// The initial values must be consistent. Under MPI every rank declares them, or none.
+    #[must_use]
+    pub fn with_state_indices(self, indices: impl Into<Vec<u8>>) -> Self {
+        Self { state_indices: Some(indices.into()), ..self }
+    }
+
+    /// Whether some state is declared to have an index above 1. Collective.
+    pub(crate) fn has_declared_index(&self) -> bool {
+        let is_high = |indices: &Vec<u8>| self.communicator.any(indices.iter().any(|&it| it > 1));
+        self.state_indices.as_ref().is_some_and(is_high)
     }
 
     /// Declares the sign that a state keeps.

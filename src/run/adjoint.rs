@@ -3,8 +3,9 @@
 use super::job::Job;
 use super::perturbed::PerturbedRuns;
 use super::recorded::RecordedRun;
+use super::restart::RestartFiles;
 use super::rows::Sink;
-use crate::integrator::{Error, Extras, Solution};
+use crate::integrator::{Cause, Error, Extras, Solution};
 use crate::sensitivity::Plan;
 use crate::statistics::Statistics;
 
@@ -16,12 +17,13 @@ pub(super) fn solve_with_adjoint(
     plan: &Plan,
     solution: Solution,
     sink: Option<&mut dyn Sink>,
+    files: Option<RestartFiles>,
 ) -> Result<Solution, Error> {
     let (deck, seeds) = (job.deck, plan.seeds());
     let directions = seeds[seeds.len() - plan.directions.len()..].to_vec();
-    let mut recording =
-        RecordedRun::new(job, plan, Extras { seeds, ..Extras::default() }, solution, sink)?;
-    let is_smooth = recording.pass.is_smooth(deck);
+    let extras = Extras { seeds, ..Extras::default() };
+    let mut recording = RecordedRun::saving(job, plan, extras, solution, sink, files)?;
+    let is_smooth = recording.pass.is_smooth(deck, plan);
     let mut rows = recording.differentiate(plan, if is_smooth { &directions } else { &[] });
     if let (Ok(rows), false) = (&mut rows, is_smooth) {
         let problem = recording.parts().1.problem.clone();
@@ -80,7 +82,15 @@ impl RecordedRun<'_> {
 
     fn fail(self, error: Error) -> Error {
         match error {
-            Error::Failed(failure) => failure.after(self.finish()).into(),
+            Error::Failed(mut failure) => {
+                if let (Some(path), Cause::Cancelled | Cause::Limit) =
+                    (self.saved_to(), failure.cause)
+                {
+                    failure.message +=
+                        &format!("\n  the forward run was saved, and can be resumed from {path}");
+                }
+                failure.after(self.finish()).into()
+            }
             other => other,
         }
     }

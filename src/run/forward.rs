@@ -3,10 +3,11 @@
 use std::io;
 
 use super::reporter::Reporter;
+use super::restart::RestartFiles;
 use super::rows::{Row, Sink};
 use super::schedule::Schedule;
 use crate::archive::Archive;
-use crate::integrator::{Cause, Columns, Diagnosis, Failure, Integrator, Reading, Solution};
+use crate::integrator::{Cause, Columns, Diagnosis, Error, Failure, Integrator, Reading, Solution};
 use crate::system::State;
 
 /// What a kind of run does beside stepping and writing rows.
@@ -23,8 +24,35 @@ pub(super) trait Course: Send {
 
     /// Takes a step, and gives the sink its rows.
     fn step(&mut self, run: &mut ForwardRun, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
-        run.integrator.advance(run.reading())?;
+        self.advance(run)?;
         run.write_rows(sink)
+    }
+
+    fn advance(&mut self, run: &mut ForwardRun) -> Result<(), Box<Failure>> {
+        run.integrator.advance(run.reading())
+    }
+
+    /// Applies what cut the last step short, so that the run can be saved.
+    fn settle(&mut self, run: &mut ForwardRun) -> Result<(), Box<Failure>> {
+        run.integrator.resume().map(drop)
+    }
+
+    /// Saves or loads what it keeps.
+    fn persist(&mut self, _archive: &mut Archive) {}
+
+    /// Rebuilds, after loading, what it did not save. `None` if that cannot be done.
+    fn recover(&mut self, _run: &mut ForwardRun, _is_over: bool) -> Option<()> {
+        Some(())
+    }
+
+    /// Whether work follows the last step, so that a run is worth saving there.
+    fn has_sequel(&self) -> bool {
+        false
+    }
+
+    /// Learns that the last step has been taken.
+    fn end(&mut self, _run: &mut ForwardRun) -> Result<(), Box<Failure>> {
+        Ok(())
     }
 
     /// Adds to the account of the run.
@@ -69,6 +97,23 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
         }
     }
 
+    /// [`finish`](Self::finish), from a restart file and saving to one, if there are such.
+    pub fn finish_saving(
+        &mut self,
+        solution: Solution,
+        sink: Option<&mut dyn Sink>,
+        course: &mut impl Course,
+        files: Option<RestartFiles>,
+    ) -> Result<Solution, Error> {
+        Ok(match files {
+            Some(files) => {
+                let mut saving = files.restore(self, course)?;
+                self.finish(solution, sink, &mut saving)?
+            }
+            None => self.finish(solution, sink, course)?,
+        })
+    }
+
     /// Integrates to the end, and completes the solution. The rows go to `sink`, or else into it.
     pub fn finish(
         &mut self,
@@ -83,7 +128,7 @@ impl<'a, 'm> ForwardRun<'a, 'm> {
                 course.step(self, sink)?;
                 self.narrow_events();
             }
-            Ok(())
+            course.end(self)
         });
         let result = result.and_then(|()| self.total_responses(&mut solution));
         self.narrow_events();

@@ -10,6 +10,7 @@ mod reporter;
 mod restart;
 mod rows;
 mod schedule;
+mod second_try;
 mod single;
 mod solve;
 mod staged;
@@ -19,8 +20,6 @@ pub(crate) use gradient_check::check_gradient;
 pub use gradient_check::{CheckedDerivative, GradientCheck};
 pub(crate) use job::{Attachments, Job};
 pub(crate) use recorded::RecordedRun;
-#[cfg(feature = "cli")]
-pub(crate) use restart::RestartFiles;
 pub(crate) use rows::{MOST_NUMBERS, fits};
 pub use rows::{Row, Sink};
 pub(crate) use schedule::Schedule;

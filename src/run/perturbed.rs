@@ -51,6 +51,8 @@ impl<'m> PerturbedRuns<'_, 'm> {
                         .initial_shifts
                         .extend(self.plan.locals.get(&index).map(|&state| (state, step * change)));
                 }
+                Input::InitialTime => problem.initial_time += step * change,
+                Input::FinalTime => problem.final_time += step * change,
             }
         }
         let usual = Assembly { deck: self.deck, problem: &problem }.plain_tolerances()?;

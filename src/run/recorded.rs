@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use super::forward::{Course, ForwardRun};
 use super::job::Job;
+use super::restart::RestartFiles;
 use super::rows::Sink;
 use super::schedule::Schedule;
+use crate::archive::Archive;
 use crate::deck::{CheckedDeck, SensitivitySettings};
-use crate::integrator::{Assembly, Error, Extras, Failure, Problem, Solution};
+use crate::integrator::{Assembly, Error, Extras, Failure, Input, Problem, Solution};
 use crate::parameters::InputError;
 use crate::sensitivity::{AdjointPass, Goal, Plan, Recorder};
 use crate::system::State;
@@ -24,6 +26,7 @@ pub(crate) struct RecordedRun<'m> {
 /// Stores each step, and notes the responses at the further final times.
 struct Storing {
     recorder: Recorder,
+    responses: usize,
     /// With the next last.
     ends: Vec<f64>,
     goals: Vec<Goal>,
@@ -37,9 +40,34 @@ impl Course for Storing {
         !run.is_over()
     }
 
-    fn step(&mut self, run: &mut ForwardRun, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
-        self.recorder.advance(&mut run.integrator)?;
-        run.write_rows(sink)
+    fn advance(&mut self, run: &mut ForwardRun) -> Result<(), Box<Failure>> {
+        self.recorder.advance(&mut run.integrator)
+    }
+
+    fn settle(&mut self, run: &mut ForwardRun) -> Result<(), Box<Failure>> {
+        self.recorder.resume(&mut run.integrator)
+    }
+
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.essential("recording", |archive| {
+            self.recorder.persist(archive);
+            archive.vector(&mut self.ends);
+            archive.list(&mut self.goals, Goal::default(), |archive, goal| {
+                archive.text(&mut goal.name);
+                archive.count(&mut goal.response);
+                archive.number(goal.end.get_or_insert_default());
+                archive.number(&mut goal.value);
+            });
+        });
+    }
+
+    fn recover(&mut self, run: &mut ForwardRun, is_over: bool) -> Option<()> {
+        self.goals.iter().all(|goal| goal.response < self.responses).then_some(())?;
+        self.recorder.refill(&mut run.integrator, is_over)
+    }
+
+    fn has_sequel(&self) -> bool {
+        true
     }
 }
 
@@ -66,7 +94,7 @@ fn goals(run: &mut ForwardRun, end: Option<f64>) -> Vec<Goal> {
     let totals = run.integrator.response_totals(end.unwrap_or(run.integrator.time()));
     let goal = |(response, (name, totals)): (usize, (String, Vec<f64>))| {
         let name = end.map_or_else(|| name.clone(), |end| format!("{name}({end})"));
-        Goal { name, response, end, value: totals[0], reports: Vec::new() }
+        Goal { name, response, end, value: totals[0], ..Goal::default() }
     };
     totals.into_iter().enumerate().map(goal).collect()
 }
@@ -74,14 +102,26 @@ fn goals(run: &mut ForwardRun, end: Option<f64>) -> Vec<Goal> {
 impl<'m> RecordedRun<'m> {
     /// `solution` has its inputs and its room for sensitivities already.
     pub fn new(
-        mut job: Job<'_, 'm>,
+        job: Job<'_, 'm>,
         plan: &Plan,
         extras: Extras<'m>,
         solution: Solution,
         sink: Option<&mut dyn Sink>,
     ) -> Result<Self, Error> {
+        Self::saving(job, plan, extras, solution, sink, None)
+    }
+
+    pub(super) fn saving(
+        mut job: Job<'_, 'm>,
+        plan: &Plan,
+        extras: Extras<'m>,
+        solution: Solution,
+        sink: Option<&mut dyn Sink>,
+        files: Option<RestartFiles>,
+    ) -> Result<Self, Error> {
         plan.check_final_times(&job.problem)?;
         let mut integrator = job.start(Extras { is_recorded: true, ..extras })?;
+        plan.check_start(job.deck, &integrator)?;
         let schedule = job.schedule();
         let (Job { deck, problem, .. }, settings) = (job, &plan.settings.adjoint);
         let mut ends = settings.final_times.clone();
@@ -91,12 +131,25 @@ impl<'m> RecordedRun<'m> {
         let recorder = Recorder::new(plan, &problem, &mut integrator);
         let mut run =
             ForwardRun::new(integrator, schedule, solution.sensitivities.len(), &problem.columns);
-        let mut storing = Storing { recorder, ends, goals: Vec::new() };
-        let mut solution = run.finish(solution, sink, &mut storing)?;
+        let mut storing = Storing {
+            recorder,
+            responses: problem.description.responses.len(),
+            ends,
+            goals: Vec::new(),
+        };
+        let mut solution = run.finish_saving(solution, sink, &mut storing, files)?;
         solution.responses.extend(storing.goals.iter().map(|goal| (goal.name.clone(), goal.value)));
-        let goals = [goals(&mut run, None), storing.goals].concat();
+        let mut goals = [goals(&mut run, None), storing.goals].concat();
+        if plan.inputs.contains(&Input::FinalTime) {
+            let rates = run.integrator.final_rates();
+            goals.iter_mut().zip(rates).for_each(|(goal, rate)| goal.rate = rate);
+        }
         let pass = AdjointPass::new(run.integrator, storing.recorder);
         Ok(Self { deck: deck.clone(), problem, pass, solution, goals })
+    }
+
+    pub(super) fn saved_to(&self) -> Option<&str> {
+        self.deck.restart.file.as_deref()
     }
 
     pub(super) fn parts(&mut self) -> (&mut AdjointPass<'m>, Assembly<'_, 'm>, &[Goal]) {

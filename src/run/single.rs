@@ -35,19 +35,16 @@ pub(super) fn solve_once(mut job: Job, sink: Option<&mut dyn Sink>) -> Result<So
         return Err(InputError::at(&["Output"], message).into());
     }
     let resumed = job.attachments.resumed.take();
-    RestartFiles::check_method(deck, resumed.is_some(), plan.as_ref())?;
+    let has_files = resumed.is_some() || deck.restart.file.is_some();
+    let saved = has_files.then(|| problem.clone());
+    let files =
+        saved.as_ref().map(|it| RestartFiles::open(deck, it, resumed.as_deref())).transpose()?;
     if let Some(plan) = plan.as_ref().filter(|plan| plan.needs_adjoint()) {
-        return solve_with_adjoint(job, plan, solution, sink);
+        return solve_with_adjoint(job, plan, solution, sink, files);
     }
     let seeds = plan.as_ref().map(Plan::seeds).unwrap_or_default();
     let (extras, inputs) = (Extras { seeds, ..Extras::default() }, solution.sensitivities.len());
-    if resumed.is_none() && deck.restart.file.is_none() {
-        let mut run = ForwardRun::new(job.start(extras)?, schedule, inputs, &job.problem.columns);
-        return Ok(run.finish(solution, sink, &mut Plain)?);
-    }
-    let problem = problem.clone();
-    let mut files = RestartFiles::open(deck, &problem, resumed.as_deref())?;
-    let mut run = ForwardRun::new(job.start(extras)?, schedule, inputs, &problem.columns);
-    files.restore(&mut run)?;
-    Ok(run.finish(solution, sink, &mut files)?)
+    let mut run = ForwardRun::new(job.start(extras)?, schedule, inputs, &job.problem.columns);
+    plan.iter().try_for_each(|plan| plan.check_start(deck, &run.integrator))?;
+    run.finish_saving(solution, sink, &mut Plain, files)
 }

@@ -2,7 +2,7 @@
 
 use super::job::Job;
 use super::rows::Sink;
-use super::{single, verify};
+use super::{second_try, verify};
 use crate::integrator::{Error, Solution};
 
 /// The rows go to `sink`, or else into the solution.
@@ -10,6 +10,6 @@ pub(crate) fn solve(job: Job, sink: Option<&mut dyn Sink>) -> Result<Solution, E
     if job.deck.integrator.verifies {
         verify::solve(job, sink)
     } else {
-        single::solve_once(job, sink)
+        second_try::solve(job, sink)
     }
 }

@@ -4,6 +4,7 @@
 //! adjoint overflows, and no gradient needs it. So such adjoints are held at zero.
 
 use super::plan::Plan;
+use crate::archive::Archive;
 use crate::integrator::{Input, Integrator, Jump, Problem};
 use crate::linear::vector::irregular;
 use crate::model::{Direction, Equations, Function, Point};
@@ -39,6 +40,8 @@ impl Dormant {
             match *input {
                 Input::Parameter(index) => this.along_p[index] = irregular(n + index),
                 Input::InitialValue(index) => this.along_x[index] = irregular(index),
+                Input::InitialTime => return Self::default(),
+                Input::FinalTime => {}
             }
         }
         this.states.retain(|&state| this.along_x[state] == 0.0);
@@ -47,6 +50,11 @@ impl Dormant {
             this.follow(evaluator, &**map, &at, 0.0);
         }
         this
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.numbers(&mut self.along_x);
+        self.states.retain(|&state| self.along_x[state] == 0.0);
     }
 
     /// Wakes the states that a function moves. Tells whether there were any.

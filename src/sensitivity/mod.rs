@@ -7,6 +7,7 @@
 mod adjoint_model;
 mod backward;
 mod checkpoints;
+mod conclusion;
 mod cotangents;
 mod dormant;
 mod pass;

@@ -2,25 +2,27 @@
 
 use super::adjoint_model::AdjointModel;
 use super::backward::{Backward, Mark, StoppedBy};
-use super::cotangents::{Forward, Station};
+use super::conclusion::conclude;
+use super::cotangents::Forward;
 use super::plan::Plan;
 use super::recorder::Recorder;
 use super::scales::backward_tolerances;
 use crate::deck::{ConsistentStart, Deck};
 use crate::integrator::Input;
-use crate::integrator::{Assembly, Cause, Error, Extras, Failure, Integrator, Problem, Timing};
-use crate::model::{Direction, Gradient, ModelError, Point};
+use crate::integrator::{Assembly, Error, Extras, Failure, Integrator, Problem, Timing};
 use crate::statistics::Statistics;
 use crate::system::{Seed, State};
 
 /// A response to differentiate, taken to end at some time.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Goal {
     pub name: String,
     pub response: usize,
     /// `None` for the end of the run.
     pub end: Option<f64>,
     pub value: f64,
+    /// Its derivative by the final time, if that is an input.
+    pub rate: f64,
     /// Times at which to report the adjoint state.
     pub reports: Vec<f64>,
 }
@@ -92,13 +94,14 @@ impl<'m> AdjointPass<'m> {
     }
 
     /// Whether second derivatives can be had by forward sensitivities of the adjoint.
-    pub fn is_smooth(&self, deck: &Deck) -> bool {
+    pub fn is_smooth(&self, deck: &Deck, plan: &Plan) -> bool {
         let is_steady = deck.integrator.consistent_start == ConsistentStart::States;
         !(self.recorder.has_jumps
             || self.ending.timing.is_some()
             || self.recorder.scales.has_moving_mass
             || self.integrator.first_projection.is_some()
             || self.ending.is_careful
+            || plan.has_times()
             || is_steady)
     }
 
@@ -116,8 +119,8 @@ impl<'m> AdjointPass<'m> {
         let seeds: Vec<_> = (directions.iter().enumerate())
             .map(|(k, seed)| Seed {
                 parameters: vec![(k, 1.0)],
-                initial_state: Vec::new(),
                 scale: seed.scale,
+                ..Seed::default()
             })
             .collect();
         let mut runs = Vec::new();
@@ -154,7 +157,10 @@ impl<'m> AdjointPass<'m> {
             let totals = self.integrator.totals.as_deref();
             runs.iter_mut().try_for_each(|backward| backward.undo_steady_start(totals))?;
         }
-        runs.iter_mut().map(|backward| Ok(conclude(backward, run, plan)?)).collect()
+        let slopes = &self.recorder.first_slopes;
+        let each = runs.iter_mut().zip(goals);
+        each.map(|(backward, goal)| Ok(conclude(backward, run, plan, (slopes, goal.rate))?))
+            .collect()
     }
 
     /// What the backward runs share, and the typical size of each parameter integrated for.
@@ -167,7 +173,7 @@ impl<'m> AdjointPass<'m> {
         let parameters =
             plan.inputs.iter().zip(&plan.scales).filter_map(|(input, &scale)| match *input {
                 Input::Parameter(index) => Some((index, scale)),
-                Input::InitialValue(_) => None,
+                _ => None,
             });
         let mut parameters: Vec<_> = parameters.collect();
         parameters.sort_by_key(|&(index, _)| index);
@@ -265,93 +271,4 @@ impl<'m> AdjointPass<'m> {
             }
         }
     }
-}
-
-/// Turns a backward run that has reached the initial time into derivatives by input.
-fn conclude(
-    backward: &mut Backward,
-    run: &Assembly,
-    plan: &Plan,
-) -> Result<Derivatives, Box<Failure>> {
-    let (forward, layout) = (backward.model.forward, backward.integrator.step_loop.system.layout());
-    let mut rows = Vec::new();
-    for block in 0..layout.blocks {
-        let (mut by_state, mut by_parameter) =
-            (vec![0.0; layout.states], vec![0.0; forward.parameters.len()]);
-        let found = backward.at_station(0, |station| {
-            by_initial_values(
-                backward,
-                station,
-                run.problem,
-                block,
-                &mut by_state,
-                &mut by_parameter,
-            )
-        });
-        backward.check(found)?;
-        let integrals = &backward.integrator.reached().x[layout.integrals_of(block)];
-        forward
-            .integrated
-            .iter()
-            .zip(integrals)
-            .for_each(|(&index, integral)| by_parameter[index] += integral);
-        let entry = |input: &Input| match *input {
-            Input::Parameter(index) => by_parameter[index],
-            Input::InitialValue(index) => {
-                plan.locals.get(&index).map_or(0.0, |&state| by_state[state])
-            }
-        };
-        let mut row: Vec<_> = plan.inputs.iter().map(entry).collect();
-        run.problem.description.communicator.sum_each(&mut row);
-        if let Some(place) = row.iter().position(|value| !value.is_finite()) {
-            let (name, input) = (&backward.response.name, &plan.names[place]);
-            let message =
-                format!("the derivative of the response `{name}` by `{input}` is NaN or infinite");
-            return Err(Failure::new(Cause::NotFinite, run.problem.initial_time, 0.0, message)
-                .blaming(name.clone()));
-        }
-        rows.push(row);
-    }
-    Ok(Derivatives { rows, reports: std::mem::take(&mut backward.reports) })
-}
-
-/// Writes Eᵀλ, the gradient by the initial state, and what it gives the parameters that the initial
-/// state depends on; for a later block, their changes along its direction.
-fn by_initial_values(
-    backward: &Backward,
-    station: &mut Station,
-    problem: &Problem,
-    block: usize,
-    by_state: &mut [f64],
-    by_parameter: &mut [f64],
-) -> Result<(), ModelError> {
-    let (forward, layout) = (backward.model.forward, backward.integrator.step_loop.system.layout());
-    let adjoint = |block: usize| &backward.integrator.reached().x[layout.block(block)];
-    station.add_mass(forward, adjoint(block), None, by_state)?;
-    let direction = block.checked_sub(1);
-    if direction.is_some() {
-        station.add_mass(forward, adjoint(0), direction, by_state)?;
-    }
-    if let Some((projection, given)) = &forward.first_projection {
-        let (at, weights) =
-            (Point::new(problem.initial_time, given, &[], &forward.parameters), by_state.to_vec());
-        by_state.fill(0.0);
-        let out = &mut Gradient::new(by_state, &mut [], by_parameter);
-        station.differentiator.transposed_product(&**projection, &at, &weights, out)?;
-    }
-    let Some(map) = problem.description.initial_map.as_deref() else { return Ok(()) };
-    let (at, out) = (
-        Point::new(problem.initial_time, &[], &[], &forward.parameters),
-        &mut Gradient::new(&mut [], &mut [], by_parameter),
-    );
-    let unset = |mut weights: Vec<f64>| {
-        problem.initial_values.iter().for_each(|&(state, _)| weights[state] = 0.0);
-        weights
-    };
-    station.differentiator.transposed_product(map, &at, &unset(by_state.to_vec()), out)?;
-    let Some(k) = direction else { return Ok(()) };
-    let mut base = vec![0.0; layout.states];
-    station.add_mass(forward, adjoint(0), None, &mut base)?;
-    let along = Direction::new(0.0, &[], &[], &forward.directions[k]);
-    station.differentiator.second_product(map, &at, &unset(base), &along, out)
 }

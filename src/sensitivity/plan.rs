@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::{IndexMap, IndexSet};
 
-use crate::deck::{Deck, SensitivityMethod, SensitivitySettings};
-use crate::integrator::{Input, Problem, Wanted, arrays_first};
+use crate::deck::{ConsistentStart, Deck, SensitivityMethod, SensitivitySettings};
+use crate::integrator::{Input, Integrator, Problem, Wanted, arrays_first};
 use crate::model::Description;
 use crate::parameters::InputError;
 use crate::system::Seed;
@@ -101,12 +101,16 @@ impl<'a> Plan<'a> {
         }
         let places: HashMap<_, usize> = self.inputs.iter().copied().zip(0..).collect();
         let found = problem.find_inputs(values.keys().map(String::as_str));
-        let mut entries = Vec::new();
+        let (mut entries, mut placed) = (Vec::new(), IndexMap::new());
         for (name, &value) in values {
             let path = [LIST, key, name];
             let absent =
                 |name: &str| InputError::at(&path, format!("`{name}` is not in `With Respect To`"));
             let Some(inputs) = found.get(name.as_str()) else {
+                if let Some(&place) = Input::time(name).and_then(|time| places.get(&time)) {
+                    placed.insert(place, value);
+                    continue;
+                }
                 let mistake = problem.wrong_subscripts(&path, name, Wanted::Either);
                 mistakes.push(mistake.unwrap_or_else(|| absent(name)));
                 continue;
@@ -120,7 +124,6 @@ impl<'a> Plan<'a> {
             }
         }
         mistakes.extend(arrays_first(&[LIST, key], &mut entries, |it| it.found.is_array).err());
-        let mut placed = IndexMap::new();
         for (_, inputs, value) in entries {
             placed.extend(inputs.each().filter_map(|input| Some((*places.get(&input)?, value))));
         }
@@ -136,7 +139,10 @@ impl<'a> Plan<'a> {
         }
         let size = |input: &Input| match *input {
             Input::Parameter(index) if ranks.rank() == 0 => problem.parameters[index].abs(),
-            Input::Parameter(_) => 0.0,
+            Input::InitialTime | Input::FinalTime if ranks.rank() == 0 => {
+                (problem.final_time - problem.initial_time).abs()
+            }
+            Input::Parameter(_) | Input::InitialTime | Input::FinalTime => 0.0,
             Input::InitialValue(index) => {
                 self.locals.get(&index).map_or(0.0, |&state| start[state].abs())
             }
@@ -155,17 +161,19 @@ impl<'a> Plan<'a> {
         problem: &Problem,
     ) -> Result<SensitivityMethod, InputError> {
         let (responses, count) = (problem.description.responses.len(), self.inputs.len());
-        let needs_adjoint =
-            !self.directions.is_empty() || !self.settings.adjoint.final_times.is_empty();
+        let needs_adjoint = self.has_only_adjoint();
         let is_adjoint_cheaper = responses > 0
             && count > ADJOINT_COST * responses
-            && !deck.integrator.suppresses_algebraic;
+            && !(deck.integrator.suppresses_algebraic || problem.description.has_declared_index());
         let cheaper = if needs_adjoint || is_adjoint_cheaper {
             SensitivityMethod::Adjoint
         } else {
             SensitivityMethod::Forward
         };
-        let method = self.settings.method.unwrap_or(cheaper);
+        let method = match problem.avoids_adjoint {
+            true => SensitivityMethod::Forward,
+            false => self.settings.method.unwrap_or(cheaper),
+        };
         let directions =
             if method == SensitivityMethod::Forward { count } else { 0 }.max(self.directions.len());
         if responses == 0 && (method == SensitivityMethod::Adjoint || needs_adjoint) {
@@ -186,9 +194,34 @@ impl<'a> Plan<'a> {
 
     /// Whether backward runs are needed.
     pub fn needs_adjoint(&self) -> bool {
-        self.method == SensitivityMethod::Adjoint
-            || !self.directions.is_empty()
-            || !self.settings.adjoint.final_times.is_empty()
+        self.method == SensitivityMethod::Adjoint || self.has_only_adjoint()
+    }
+
+    /// Whether it asks for something that the forward method does not give.
+    pub fn has_only_adjoint(&self) -> bool {
+        !(self.directions.is_empty() && self.settings.adjoint.final_times.is_empty())
+    }
+
+    /// Whether an end of the span is an input.
+    pub fn has_times(&self) -> bool {
+        Input::TIMES.iter().any(|(_, time)| self.inputs.contains(time))
+    }
+
+    /// Refuses a start that depends on the initial time otherwise than by its initial values.
+    pub fn check_start(&self, deck: &Deck, integrator: &Integrator) -> Result<(), InputError> {
+        let obstacle = match () {
+            () if !self.inputs.contains(&Input::InitialTime) => return Ok(()),
+            () if deck.integrator.consistent_start == ConsistentStart::States => {
+                "the run starts from a steady state"
+            }
+            () if integrator.is_cut_short() => {
+                "an event acts at that time; put its effect into the initial values, or give it a \
+                 later time"
+            }
+            () => return Ok(()),
+        };
+        let message = format!("there is no derivative by `Initial Time`, as {obstacle}");
+        Err(InputError::at(&[LIST, "With Respect To"], message))
     }
 
     /// The sensitivities that the forward run carries: one for each input under the forward method,
@@ -217,6 +250,8 @@ impl<'a> Plan<'a> {
                 Input::InitialValue(index) => {
                     seed.initial_state.extend(self.locals.get(&index).map(|&i| (i, change)))
                 }
+                Input::InitialTime => seed.initial_time = change,
+                Input::FinalTime => seed.final_time = change,
             }
         }
         seed
@@ -259,13 +294,18 @@ fn look_up(names: &[String], problem: &Problem, mistakes: &mut Vec<InputError>) 
     let mut inputs = IndexSet::new();
     for (place, name) in names.iter().enumerate() {
         let path = [LIST, "With Respect To", &place.to_string()];
+        let twice = |name: &str| InputError::at(&path, format!("`{name}` is named twice"));
         let Some(named) = found.get(name.as_str()) else {
-            mistakes.push(problem.unknown(&path, name, Wanted::Either));
+            match Input::time(name).map(|time| inputs.insert(time)) {
+                Some(true) => {}
+                Some(false) => mistakes.push(twice(name)),
+                None => mistakes.push(problem.unknown(&path, name, Wanted::Either)),
+            }
             continue;
         };
         if let Some(again) = named.each().find(|input| inputs.contains(input)) {
             let name = if named.found.is_array { problem.name_of(again) } else { name.clone() };
-            mistakes.push(InputError::at(&path, format!("`{name}` is named twice")));
+            mistakes.push(twice(&name));
         }
         inputs.extend(named.each());
     }

@@ -3,13 +3,14 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use super::checkpoints::Checkpoints;
+use super::checkpoints::{Checkpoints, Place};
 use super::dormant::Dormant;
 use super::plan::Plan;
 use super::scales::Scales;
 use super::window::{Knot, MOST_NODES, Trajectory, Window};
+use crate::archive::Archive;
 use crate::deck::ForwardInterpolation;
-use crate::integrator::{Failure, Integrator, Jump, Problem, Reading};
+use crate::integrator::{Failure, Input, Integrator, Jump, Problem, Reading};
 use crate::statistics::Statistics;
 use crate::system::State;
 
@@ -24,6 +25,8 @@ pub(crate) struct Recorder {
     pub(super) dormant: Dormant,
     /// Whether any event or switch has made the solution or its slope jump.
     pub has_jumps: bool,
+    /// If the initial time is an input: the slopes of the integrator's vector there.
+    pub(super) first_slopes: Vec<f64>,
     /// The work of recomputing.
     pub replayed: Statistics,
     checkpoints: Checkpoints,
@@ -32,6 +35,10 @@ pub(crate) struct Recorder {
     bytes: usize,
     interval: usize,
     steps: usize,
+    /// The calls that have advanced the first pass.
+    calls: usize,
+    /// Whether the window ends with a jump.
+    is_at_jump: bool,
 }
 
 /// Turns steps into pieces.
@@ -70,33 +77,66 @@ impl Recorder {
             scales: Scales::new(integrator),
             dormant: Dormant::new(plan, problem, integrator),
             has_jumps: false,
+            first_slopes: match plan.inputs.contains(&Input::InitialTime) {
+                true => integrator.reached().x_dot.clone(),
+                false => Vec::new(),
+            },
             replayed: Statistics::default(),
             checkpoints: Checkpoints::new((CHECKPOINT_SHARE * budget) as usize, integrator),
             writer,
             bytes: (WINDOW_SHARE * budget) as usize,
             interval: settings.interval.unwrap_or(usize::MAX),
             steps: 0,
+            calls: 0,
+            is_at_jump: false,
         }
     }
 
     /// Takes a step of the first pass and stores it.
     pub fn advance(&mut self, integrator: &mut Integrator) -> Result<(), Box<Failure>> {
-        self.step(integrator)?;
+        self.step(integrator, true)?;
+        self.calls += 1;
         self.scales.observe(integrator);
         self.dormant.after_step(integrator);
         Ok(())
     }
 
-    fn step(&mut self, integrator: &mut Integrator) -> Result<(), Box<Failure>> {
-        let has_jumped = self.resume(integrator)?;
+    /// Saves or loads the first pass, without its window.
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.count(&mut self.calls);
+        archive.flag(&mut self.has_jumps);
+        archive.essential("checkpoints", |archive| self.checkpoints.persist(archive));
+        archive.essential("scales", |archive| self.scales.persist(archive));
+        archive.essential("dormant states", |archive| self.dormant.persist(archive));
+    }
+
+    /// After loading: fills the window again, from the last checkpoint to where the run was saved.
+    /// A run that had a step to take was saved with its jumps applied.
+    pub fn refill(&mut self, integrator: &mut Integrator, is_over: bool) -> Option<()> {
+        integrator.retrace(|integrator| {
+            let place = self.checkpoints.load_last(integrator)?;
+            self.begin_window(integrator);
+            for _ in place.calls..self.calls {
+                (!integrator.is_stopped()).then_some(())?;
+                self.step(integrator, false).ok()?;
+            }
+            if is_over { Some(()) } else { self.resume(integrator).ok() }
+        })
+    }
+
+    fn step(&mut self, integrator: &mut Integrator, may_save: bool) -> Result<(), Box<Failure>> {
+        self.resume(integrator)?;
         let ranks = &integrator.step_loop.system.norms.ranks;
         // A window never ends at a jump, so that each jump lies within exactly one.
-        if !has_jumped
+        if !self.is_at_jump
             && self.steps > 0
             && (self.steps >= self.interval
                 || ranks.any(self.trajectory.window().bytes() >= self.bytes))
         {
-            self.checkpoints.offer(integrator.step_loop.clock.elapsed(), integrator);
+            if may_save {
+                let place = Place { time: integrator.step_loop.clock.elapsed(), calls: self.calls };
+                self.checkpoints.offer(place, integrator);
+            }
             self.begin_window(integrator);
         }
         integrator.advance(Reading::Anywhere)?;
@@ -104,27 +144,27 @@ impl Recorder {
         if integrator.step_loop.last.is_at_feature {
             self.trajectory.window_mut().mark_feature();
         }
-        self.steps += 1;
+        (self.steps, self.is_at_jump) = (self.steps + 1, false);
         Ok(())
     }
 
-    /// Applies what cut the last step short, and tells whether anything did.
-    fn resume(&mut self, integrator: &mut Integrator) -> Result<bool, Box<Failure>> {
+    /// Applies what cut the last step short.
+    pub fn resume(&mut self, integrator: &mut Integrator) -> Result<(), Box<Failure>> {
         let jumps = integrator.resume()?;
         if jumps.is_empty() {
-            return Ok(false);
+            return Ok(());
         }
-        self.has_jumps = true;
+        (self.has_jumps, self.is_at_jump) = (true, true);
         self.dormant.after_jumps(&mut integrator.step_loop.system.evaluator, &jumps);
         self.writer.begin_span(&mut self.trajectory.window_mut(), integrator, jumps);
-        Ok(true)
+        Ok(())
     }
 
     fn begin_window(&mut self, integrator: &Integrator) {
         let mut window = self.trajectory.window_mut();
         window.clear();
         self.writer.begin_span(&mut window, integrator, Vec::new());
-        self.steps = 0;
+        (self.steps, self.is_at_jump) = (0, false);
     }
 
     /// Makes the window hold the run just before a time, counted from the initial one, and returns
@@ -145,7 +185,7 @@ impl Recorder {
             && !integrator.is_finished()
             && !integrator.is_stopped()
         {
-            self.step(integrator)?;
+            self.step(integrator, true)?;
         }
         if integrator.may_end_in_place() {
             self.resume(integrator)?;

@@ -1,6 +1,7 @@
 //! What the forward run tells about the adjoint: the sizes of its states, and whether its mass
 //! matrix moves.
 
+use crate::archive::Archive;
 use crate::deck::AdjointSettings;
 use crate::integrator::Integrator;
 use crate::linear::vector::{irregular, update};
@@ -44,6 +45,11 @@ impl Scales {
             Self { sizes: vec![0.0; description.size()], has_moving_mass, first_mass: Vec::new() };
         scales.observe(integrator);
         scales
+    }
+
+    pub fn persist(&mut self, archive: &mut Archive) {
+        archive.numbers(&mut self.sizes);
+        archive.flag(&mut self.has_moving_mass);
     }
 
     pub fn observe(&mut self, integrator: &mut Integrator) {

@@ -63,6 +63,9 @@ impl Chooser {
 
     pub fn implicit(self, system: &mut System, at: &State) -> Implicit {
         let (model, layout, accuracy) = (system.evaluator.model, system.layout(), accuracy(system));
+        if model.description().has_declared_index() {
+            return Implicit::Radau5;
+        }
         let cost = system.linearization.prepare(model).ok().and_then(|matrix| matrix.factor_cost());
         let Some(cost) = cost.filter(|_| !self.needs_bdf(system)) else {
             return Implicit::Bdf;
@@ -89,6 +92,9 @@ impl Chooser {
 
     /// The method of the other family, unless only BDF can serve.
     pub fn rival(self, method: Implicit, system: &System) -> Option<Implicit> {
+        if system.norms.is_graded() {
+            return None;
+        }
         let is_factored =
             system.linearization.matrix().is_some_and(|it| it.factor_cost().is_some());
         let one_step =

@@ -12,6 +12,7 @@ mod rivalry;
 mod rosenbrock;
 mod runge_kutta;
 mod rythmos;
+mod stand_in;
 mod stiffness;
 pub(crate) mod tableau;
 mod taylor;

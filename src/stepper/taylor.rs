@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::contract::{Context, Method, Request, Step, Stepper, StepperSettings, unsuitable};
+use super::stand_in::WithStandIn;
 use super::tableau::Tableau;
 use crate::control::Limits;
 use crate::linear::vector::{add_scaled, update};
@@ -15,7 +16,8 @@ use crate::parameters::{InputError, register};
 use crate::system::{State, System};
 
 /// Sums the Taylor series of the solution, which is also the interpolant. The series is exact for
-/// explicit typed equations; a Rust model supplies `taylor_series`.
+/// explicit typed equations; a Rust model supplies `taylor_series`. While the solution slides along
+/// a switch, `Vern9` takes the steps.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 struct TaylorSettings {
@@ -67,13 +69,14 @@ impl StepperSettings for TaylorSettings {
                 "the Taylor stepper needs explicit typed equations, or a model with `taylor_series`",
             ));
         }
-        Ok(Box::new(Taylor {
+        let taylor = Taylor {
             degree: self.degree,
             series: vec![vec![0.0; (self.degree + 1) * layout.states]; layout.blocks],
             rule: fejer_rule(self.degree + 1),
             sample: State::zeros(layout.len()),
             work: vec![0.0; layout.len()],
-        }))
+        };
+        Ok(WithStandIn::wrap(Box::new(taylor), system))
     }
 
     fn integrates_adjoints(&self) -> bool {

@@ -15,6 +15,8 @@ use crate::parallel::Communicator;
 pub(crate) struct Seed {
     pub parameters: Vec<(usize, f64)>,
     pub initial_state: Vec<(usize, f64)>,
+    pub initial_time: f64,
+    pub final_time: f64,
     /// The typical size of the input; the sensitivity's absolute tolerance is divided by it.
     pub scale: f64,
 }

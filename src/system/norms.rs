@@ -86,6 +86,8 @@ pub(crate) struct Norms {
     absolute_factors: Vec<f64>,
     /// The states left out of the norms, if any, and the weights with those set to zero.
     suppressed: Option<(Vec<usize>, Vec<f64>)>,
+    /// If the model declares them: the index of each state, and the step that they are weighed by.
+    indices: Option<(Vec<u8>, f64)>,
     /// One over the number of states on all ranks.
     share: f64,
     sums: RefCell<Vec<f64>>,
@@ -117,6 +119,7 @@ impl Norms {
             layout,
             absolute_factors: seeds.iter().map(|seed| seed.scale.recip()).collect(),
             suppressed: None,
+            indices: None,
             share: ranks.sum(layout.states as f64).recip(),
             sums: RefCell::default(),
             ranks,
@@ -127,6 +130,25 @@ impl Norms {
     pub fn suppress(&mut self, states: Vec<usize>) {
         self.suppressed = Some((states, self.weights.clone()));
         self.mask();
+    }
+
+    /// Weighs a state of index k by the step to the power k − 1, since its error is larger by as many
+    /// powers (Hairer and Wanner, Solving ODEs II, section VII.4).
+    pub fn grade(&mut self, indices: Vec<u8>) {
+        self.indices = Some((indices, 0.0));
+        self.suppress(Vec::new());
+    }
+
+    pub fn is_graded(&self) -> bool {
+        self.indices.is_some()
+    }
+
+    #[inline]
+    pub fn before_attempt(&mut self, h: f64) {
+        if let Some((_, length)) = &mut self.indices {
+            *length = h.abs().min(1.0);
+            self.mask();
+        }
     }
 
     #[inline]
@@ -223,6 +245,10 @@ impl Norms {
         for block in 0..self.layout.blocks {
             let block = &mut masked[self.layout.block(block)];
             states.iter().for_each(|&state| block[state] = 0.0);
+            if let Some((indices, length)) = &self.indices {
+                let shares = indices.iter().map(|&index| length.powi(i32::from(index.max(1)) - 1));
+                block.iter_mut().zip(shares).for_each(|(weight, share)| *weight *= share);
+            }
         }
     }
 

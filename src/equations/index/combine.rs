@@ -38,7 +38,7 @@ pub(super) fn dependences(
     let mut order = without_lone_terms(&rows);
     order.sort_by_key(|&row| std::cmp::Reverse(rank(row)));
     // Each pivot's key, its reduced row, and the rows that this is a sum of.
-    let mut pivots: Vec<((usize, Id), Sum<(usize, Id)>, Sum<usize>)> = Vec::new();
+    let mut pivots = Vec::new();
     let (mut numbers, mut found, mut work) = (HashMap::new(), Vec::new(), 0);
     for row in order {
         let (mut rest, mut parts) = (rows[row].clone(), Sum::of([(row, 1.0)]));

@@ -24,7 +24,8 @@ use crate::parameters::InputError;
 const NO_PROGRESS: f64 = 1e-7;
 const NO_TIME: f64 = 1e-12;
 
-/// Interruptions in a row without progress before kinks are stepped over and, beyond one for each signal, before the run is given up.
+/// Interruptions in a row without progress before kinks are stepped over and, beyond one for each
+/// signal, before the run is given up.
 const STALLS_AT_KINKS: usize = 3;
 const STALLS: usize = 30;
 

@@ -24,4 +24,4 @@ mod timetable;
 pub(super) use firing::Interruption;
 pub(super) use handler::EventHandler;
 pub(super) use jump::apply_reset;
-pub(crate) use jump::{Jump, Timing, Trigger, follow_delays, with_changes};
+pub(crate) use jump::{Jump, Timing, Trigger, follow_delays, rate, with_changes};

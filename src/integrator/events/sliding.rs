@@ -7,6 +7,9 @@ use crate::integrator::step_loop::StepLoop;
 use crate::model::{Member, Mixture, ModelError, Normal, Point, Surface, Surfaces, Switches};
 use crate::system::System;
 
+/// Surfaces by their numbers, each with a share.
+type Shares = Vec<(usize, f64)>;
+
 /// The most surfaces at once. The work of an evaluation grows as their square.
 pub(super) const MOST_SURFACES: usize = 500;
 
@@ -150,7 +153,7 @@ impl<'a, 'm> Contact<'a, 'm> {
     }
 
     /// The share of the lower side for each surface that slides, and all the motions.
-    fn solve(&self) -> Result<(Vec<(usize, f64)>, Vec<f64>), ModelError> {
+    fn solve(&self) -> Result<(Shares, Vec<f64>), ModelError> {
         let (branches, mut motions) = (self.branches(), vec![0.0; 2 * self.model.branch_count]);
         let mixture = Mixture::new(self.model, &Point { branches: &branches, ..self.at })?;
         mixture.evaluate(&*self.model.motions, &mut motions)?;

@@ -99,6 +99,11 @@ pub(super) trait Safeguard: Sized {
         Ok(())
     }
 
+    /// May refuse a bridge, which no stepper has taken and which has no interpolant.
+    fn check_bridge(&mut self, _trial: &mut Trial) -> Result<(), Trouble> {
+        Ok(())
+    }
+
     /// Learns that the attempt stands.
     #[inline]
     fn after_step(&mut self, _trial: &mut Trial) {}

@@ -37,6 +37,8 @@ pub(super) struct EdgeCheck {
     /// Whether the last attempt was put on an edge, and whether it ended well outside one.
     has_landed: bool,
     is_pushed_back: bool,
+    /// Whether the equations led outside from the last point that was moved back.
+    is_driven: bool,
     projections: usize,
 }
 
@@ -73,6 +75,9 @@ impl Safeguard for EdgeCheck {
         }
         if inside.is_some() && self.is_pushed_back {
             complete(system, from);
+            let leads_outside =
+                |edges| leads_outside(system, edges, from, trial.clock.direction * 1.0);
+            self.is_driven = self.edges.as_deref().is_some_and(leads_outside);
         }
         trial.has_acted =
             std::mem::take(&mut self.has_landed) || inside.is_some() && self.is_pushed_back;
@@ -115,6 +120,14 @@ impl Safeguard for EdgeCheck {
         }
     }
 
+    fn check_bridge(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+        let (system, to) = (&mut *trial.system, &*trial.to);
+        let inside = system.evaluator.inside(to.t, &to.x, Purpose::Result).unwrap_or_default();
+        let mut moves = inside.iter().zip(&to.x).zip(&system.norms.weights);
+        let is_outside = moves.any(|((inside, x), weight)| (inside - x).abs() * weight > 1.0);
+        if is_outside { Err(Trouble::LeavesDomain) } else { Ok(()) }
+    }
+
     fn after_failure(&mut self, trial: &mut Trial, failed: &Breakdown) -> Result<(), Trouble> {
         let is_singular = matches!(
             failed.trouble,
@@ -129,7 +142,8 @@ impl Safeguard for EdgeCheck {
 
     #[inline]
     fn after_step(&mut self, _: &mut Trial) {
-        self.projections = if self.is_pushed_back { self.projections + 1 } else { 0 };
+        let is_counted = self.is_pushed_back && self.is_driven;
+        self.projections = if is_counted { self.projections + 1 } else { 0 };
     }
 
     fn restart(&mut self) {
@@ -138,7 +152,9 @@ impl Safeguard for EdgeCheck {
 
     fn persist(&mut self, archive: &mut Archive) {
         archive.vector(&mut self.largest);
-        archive.flag(&mut self.has_landed);
+        for flag in [&mut self.has_landed, &mut self.is_pushed_back, &mut self.is_driven] {
+            archive.flag(flag);
+        }
         archive.count(&mut self.projections);
     }
 }
@@ -200,6 +216,15 @@ fn complete(system: &mut System, at: &mut State) {
     {
         *at = completed;
     }
+}
+
+/// Whether an argument that is on its edge is falling, as time runs in this sense.
+fn leads_outside(system: &System, edges: &Edges, at: &State, sense: f64) -> bool {
+    let mut rates = vec![0.0; edges.is_open.len()];
+    let along = Direction::new(1.0, &at.x_dot[system.layout().block(0)], &[], &[]);
+    let _ = edges.arguments.product(&point(system, at), &along, &mut rates);
+    let near = edges.near(&point(system, at), system.evaluator.scales(), HOVER);
+    near.into_iter().any(|(edge, _)| rates[edge] * sense < 0.0)
 }
 
 fn point<'a>(system: &'a System, at: &'a State) -> Point<'a> {

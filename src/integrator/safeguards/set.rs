@@ -81,6 +81,11 @@ macro_rules! safeguards {
                 Ok(())
             }
 
+            pub(super) fn check_bridge(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+                $(self.$module.consult(trial, |guard, trial| guard.check_bridge(trial))?;)*
+                Ok(())
+            }
+
             pub(super) fn after_failure(
                 &mut self,
                 trial: &mut Trial,

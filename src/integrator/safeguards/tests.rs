@@ -57,7 +57,8 @@ const CASES: &[Case] = &[
         safeguard: "zero weights",
         stepper: "Tsit5",
         model: "States: {y: 0}, Equations: ['y'' = if(t > 0.5, 1, 0)']",
-        settings: "Relative Tolerance: 1e-3, Absolute Tolerance: 0, Locate Switches: false",
+        settings: "Relative Tolerance: 1e-3, Absolute Tolerance: 0, Locate Switches: false, \
+                   Min Step Size: 1e-200",
         end: End::At(0.5, 0.01),
     },
     Case {
@@ -111,7 +112,7 @@ const CASES: &[Case] = &[
         stepper: "Rodas5P",
         // Kepler's equation, which E = 9π solves at t = 9π.
         model: "States: {E: 0}, Equations: [E - 0.99*sin(E) = t]",
-        settings: "Final Time: 28.274333882308138, Relative Tolerance: 1e-2",
+        settings: "Final Time: 28.274333882308138, Relative Tolerance: 1e-2, Min Step Size: 1e-200",
         end: End::At(28.274_333_882_308_138, 0.05),
     },
     Case {
@@ -127,6 +128,35 @@ const CASES: &[Case] = &[
         model: "States: {cells: 1}, Equations: [cells' = (t - 10)*cells]",
         settings: "Final Time: 20",
         end: End::Warns("make `cells` grow"),
+    },
+    Case {
+        safeguard: "drift",
+        stepper: "Tsit5",
+        model: "States: {x: 1, v: 0, force: 0}, Equations: [x' = v, v' = force, x = cos(t)]",
+        settings: "Final Time: 314.1592653589793, Relative Tolerance: 1e-3",
+        end: End::At(1.0, 1e-5),
+    },
+    Case {
+        safeguard: "surfaces",
+        stepper: "Tsit5",
+        model: "States: {x: 0, s: 0}, Equations: [x' = 2*sign(sin(s) - x), s' = 1]",
+        settings: "Final Time: 314.1592653589793, Relative Tolerance: 1e-3",
+        end: End::At(0.0, 1e-5),
+    },
+    Case {
+        safeguard: "edges",
+        stepper: "Implicit BDF",
+        model: "States: {h: 2}, Equations: [h' = -h^(1/3)]",
+        settings: "Final Time: 10",
+        end: End::At(0.0, 1e-9),
+    },
+    Case {
+        safeguard: "conditioning",
+        stepper: "Radau5",
+        // Two tanks that level out through a valve.
+        model: "States: {a: 5, b: 1, q: 1}, Equations: [a' = -q, b' = q, 4*q*abs(q) = a - b]",
+        settings: "Final Time: 6",
+        end: End::At(3.0, 1e-4),
     },
 ];
 
@@ -148,6 +178,9 @@ impl Case {
         if self.safeguard != "ranges" {
             // As for a Rust model, whose expressions cannot be followed.
             problem.description.to_mut().risky_operations = None;
+        }
+        if self.safeguard == "domain" {
+            problem.description.to_mut().edges = None;
         }
         let assembly = Assembly { deck: &deck, problem: &problem };
         let mut integrator = assembly.started(Extras::default()).unwrap();

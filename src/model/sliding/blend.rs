@@ -190,9 +190,7 @@ impl ModelEvaluator for SlidingModel {
 
     fn taylor_series(&self, at: &Point, scale: f64, out: &mut [f64]) -> Result<(), ModelError> {
         if self.surfaces.is_sliding(at) {
-            let why = "the solution slides along a switch, and a Taylor series cannot follow it there; \
-                       use another `Stepper Type`";
-            return Err(ModelError::Fatal(why.into()));
+            return Err(ModelError::NotSupplied);
         }
         self.model().taylor_series(at, scale, out)
     }

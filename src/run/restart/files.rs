@@ -6,18 +6,17 @@ use std::time::Instant;
 
 use super::container::{Reader, Writer, damaged, to_bytes, to_numbers};
 use super::identity::{compare_decks, refusal, saved_deck};
-use super::snapshot;
-use crate::deck::{CheckedDeck, Deck};
+use super::snapshot::{self, Progress};
+use crate::deck::CheckedDeck;
 use crate::integrator::{Cause, Error, Failure, MethodUse, Problem, Solution, agreed};
 use crate::parallel::Communicator;
 use crate::parameters::InputError;
 use crate::run::forward::{Course, ForwardRun};
 use crate::run::rows::{Row, Sink};
-use crate::sensitivity::Plan;
 
 /// Drives a run with a restart file to write, to read, or both. Every method is collective: the first
 /// rank writes for all, and each reads its own share.
-pub(crate) struct RestartFiles<'a> {
+pub(in crate::run) struct RestartFiles<'a> {
     deck: &'a CheckedDeck,
     problem: &'a Problem<'a>,
     ranks: &'a Communicator,
@@ -28,26 +27,12 @@ pub(crate) struct RestartFiles<'a> {
     earlier_methods: Vec<MethodUse>,
     /// The steps of this sitting.
     steps: usize,
-    /// A run is saved only when it has a step to take, so a resumed one takes it whatever the clock says.
+    /// A run that was saved with a step to take takes it, whatever the clock says.
     owes_step: bool,
     last_save: Instant,
 }
 
 impl<'a> RestartFiles<'a> {
-    /// Refuses to save or resume a run whose backward runs need all of its past.
-    pub fn check_method(
-        deck: &Deck,
-        is_resumed: bool,
-        plan: Option<&Plan>,
-    ) -> Result<(), InputError> {
-        if (is_resumed || deck.restart.file.is_some()) && plan.is_some_and(Plan::needs_adjoint) {
-            let message = "a run with adjoints or Hessians cannot be saved or resumed; gradients by \
-                           `Sensitivity Settings / Method: Forward` can";
-            return Err(InputError::at(&["Restart", "File"], message));
-        }
-        Ok(())
-    }
-
     /// Opens the files, so that what is wrong with them is found before the solve.
     pub fn open(
         deck: &'a CheckedDeck,
@@ -90,15 +75,23 @@ impl<'a> RestartFiles<'a> {
     }
 
     /// Puts the run where the source left off.
-    pub(in crate::run) fn restore(&mut self, run: &mut ForwardRun) -> Result<(), Error> {
-        let Some((path, reader)) = &mut self.source else { return Ok(()) };
+    pub fn restore<'c>(
+        mut self,
+        run: &mut ForwardRun,
+        course: &'c mut dyn Course,
+    ) -> Result<Saving<'a, 'c>, Error> {
+        let Some((path, reader)) = &mut self.source else {
+            return Ok(Saving { files: self, course });
+        };
         let state =
             reader.seek_row(reader.rows).and_then(|()| reader.next_record(self.ranks.rank()));
         let state = state.and_then(|state| reader.seek_row(0).map(|()| state));
         let state = agreed(self.ranks, state.map_err(|error| refusal(path, &error)))?;
-        let restored = snapshot::restore((reader.version, &state), run, self.deck, self.problem);
-        self.earlier_methods = restored.map_err(|error| refusal(path, &error))?;
-        Ok(())
+        let restored =
+            snapshot::restore((reader.version, &state), (run, course), self.deck, self.problem);
+        let Progress { methods, is_over } = restored.map_err(|error| refusal(path, &error))?;
+        (self.earlier_methods, self.owes_step) = (methods, !is_over);
+        Ok(Saving { files: self, course })
     }
 
     fn replay(
@@ -141,15 +134,23 @@ impl<'a> RestartFiles<'a> {
         taken.and(added.map_err(unsaved))
     }
 
-    fn save(&mut self, run: &mut ForwardRun) -> Result<(), Box<Failure>> {
-        run.integrator.resume()?;
-        if run.integrator.has_ended_after_reset() {
-            return Ok(());
-        }
+    /// Saves a run that has a step to take.
+    fn save(&mut self, run: &mut ForwardRun, course: &mut dyn Course) -> Result<(), Box<Failure>> {
+        course.settle(run)?;
+        if run.integrator.has_ended_after_reset() { Ok(()) } else { self.write(run, course, false) }
+    }
+
+    fn write(
+        &mut self,
+        run: &mut ForwardRun,
+        course: &mut dyn Course,
+        is_over: bool,
+    ) -> Result<(), Box<Failure>> {
         let mut account = Solution::default();
         run.integrator.report(&mut account);
-        self.report(&mut account);
-        let state = snapshot::take(run, self.problem, account.methods);
+        snapshot::add_methods(&mut account, &self.earlier_methods);
+        let progress = Progress { methods: account.methods, is_over };
+        let state = snapshot::take((run, course), self.problem, progress);
         let record = self.ranks.gather_bytes(&state);
         let saved = self
             .writer
@@ -161,11 +162,16 @@ impl<'a> RestartFiles<'a> {
     }
 
     /// Saves a run that was ended between steps with nothing wrong, and says so in the failure.
-    fn save_if_sound(&mut self, run: &mut ForwardRun, mut failure: Box<Failure>) -> Box<Failure> {
+    fn save_if_sound(
+        &mut self,
+        run: &mut ForwardRun,
+        course: &mut dyn Course,
+        mut failure: Box<Failure>,
+    ) -> Box<Failure> {
         if let (Some(path), Cause::Cancelled | Cause::Limit | Cause::Output) =
             (self.target, failure.cause)
         {
-            failure.message += &match self.save(run) {
+            failure.message += &match self.save(run, course) {
                 Ok(()) => format!("\n  it was saved, and can be resumed from {path}"),
                 Err(unsaved) => format!("\n  {unsaved}"),
             };
@@ -187,38 +193,51 @@ impl<'a> RestartFiles<'a> {
     }
 }
 
-impl Course for RestartFiles<'_> {
+/// Another course, with restart files.
+pub(in crate::run) struct Saving<'a, 'c> {
+    files: RestartFiles<'a>,
+    course: &'c mut dyn Course,
+}
+
+impl Course for Saving<'_, '_> {
     /// The sink gets every row, those of earlier sittings first.
     fn begin(&mut self, run: &mut ForwardRun, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
-        (self.owes_step, self.last_save) = (self.source.is_some(), Instant::now());
-        match self.source.take() {
-            Some((_, reader)) => self.replay(reader, run, sink),
-            None => run.write_rows(&mut |row: &Row| self.pass_on(row, sink)),
+        let files = &mut self.files;
+        files.last_save = Instant::now();
+        match files.source.take() {
+            Some((_, reader)) => files.replay(reader, run, sink),
+            None => run.write_rows(&mut |row: &Row| files.pass_on(row, sink)),
         }
     }
 
     fn goes_on(&mut self, run: &mut ForwardRun) -> bool {
-        std::mem::take(&mut self.owes_step) || !run.is_over()
+        std::mem::take(&mut self.files.owes_step) || self.course.goes_on(run)
     }
 
     fn step(&mut self, run: &mut ForwardRun, sink: &mut dyn Sink) -> Result<(), Box<Failure>> {
-        let settings = &self.deck.restart;
-        let is_late = || self.ranks.any(self.last_save.elapsed().as_secs_f64() >= settings.seconds);
-        let is_due = || settings.steps.is_some_and(|it| self.steps.is_multiple_of(it)) || is_late();
-        if self.target.is_some() && self.steps > 0 && is_due() {
-            self.save(run)?;
-            self.last_save = Instant::now();
+        let Self { files, course } = self;
+        let settings = &files.deck.restart;
+        let is_late =
+            || files.ranks.any(files.last_save.elapsed().as_secs_f64() >= settings.seconds);
+        let is_due =
+            || settings.steps.is_some_and(|it| files.steps.is_multiple_of(it)) || is_late();
+        if files.target.is_some() && files.steps > 0 && is_due() {
+            files.save(run, *course)?;
+            files.last_save = Instant::now();
         }
-        self.steps += 1;
-        run.integrator
-            .advance(run.reading())
-            .map_err(|failure| self.save_if_sound(run, failure))?;
-        run.write_rows(&mut |row: &Row| self.pass_on(row, sink))
+        files.steps += 1;
+        course.advance(run).map_err(|failure| files.save_if_sound(run, *course, failure))?;
+        run.write_rows(&mut |row: &Row| files.pass_on(row, sink))
+    }
+
+    fn end(&mut self, run: &mut ForwardRun) -> Result<(), Box<Failure>> {
+        let is_due = self.course.has_sequel() && self.files.target.is_some();
+        if is_due { self.files.write(run, self.course, true) } else { Ok(()) }
     }
 
     /// Adds the work of earlier sittings.
     fn report(&self, solution: &mut Solution) {
-        snapshot::add_methods(solution, &self.earlier_methods);
+        snapshot::add_methods(solution, &self.files.earlier_methods);
     }
 }
 

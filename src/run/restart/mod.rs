@@ -7,4 +7,4 @@ mod identity;
 mod sections;
 mod snapshot;
 
-pub(crate) use files::RestartFiles;
+pub(super) use files::RestartFiles;

@@ -10,27 +10,42 @@ use crate::archive::{Archive, Section};
 use crate::control::{IntegrationControl, Pace};
 use crate::deck::Deck;
 use crate::integrator::{MethodUse, Occurrence, Problem, Solution};
-use crate::run::forward::ForwardRun;
+use crate::run::forward::{Course, ForwardRun};
 
 const OTHER_PROBLEM: &str = "it is of another model, or of other parameters or initial values";
 
-/// `methods` counts the steps of this sitting and of all before it. Collective.
-pub fn take(run: &mut ForwardRun, problem: &Problem, methods: Vec<MethodUse>) -> Vec<u8> {
+#[derive(Default)]
+pub struct Progress {
+    /// The steps of this sitting and of all before it.
+    pub methods: Vec<MethodUse>,
+    /// Whether only backward runs are left.
+    pub is_over: bool,
+}
+
+/// Collective.
+pub fn take(
+    (run, course): (&mut ForwardRun, &mut dyn Course),
+    problem: &Problem,
+    progress: Progress,
+) -> Vec<u8> {
     run.narrow_events();
     let probe = probe(problem, run.integrator.reached());
-    let mut extra = Extra { fingerprint: fingerprint(problem), probe, methods };
+    let mut extra = Extra { fingerprint: fingerprint(problem), probe, progress };
     let mut bytes = Vec::new();
-    sections::encode(&Archive::save(|archive| persist(archive, run, &mut extra)), &mut bytes);
+    sections::encode(
+        &Archive::save(|archive| persist(archive, run, course, &mut extra)),
+        &mut bytes,
+    );
     bytes
 }
 
-/// Puts a run where a snapshot was taken, and returns the methods used until then. Collective.
+/// Puts a run where a snapshot was taken. Collective.
 pub fn restore(
     (version, bytes): (u64, &[u8]),
-    run: &mut ForwardRun,
+    (run, course): (&mut ForwardRun, &mut dyn Course),
     deck: &Deck,
     problem: &Problem,
-) -> io::Result<Vec<MethodUse>> {
+) -> io::Result<Progress> {
     let require = |objection: Option<String>| {
         let objection = problem.description.communicator.first_message(objection);
         objection.map_or(Ok(()), |reason| Err(io::Error::other(reason)))
@@ -46,8 +61,12 @@ pub fn restore(
     let state = state.and_then(|it| if is_ours(&it) { Ok(it) } else { Err(OTHER_PROBLEM.into()) });
     require(state.as_ref().err().cloned())?;
     let mut extra = Extra::default();
-    let loaded = Archive::load(state.unwrap_or_default(), |it| persist(it, run, &mut extra));
+    let loaded =
+        Archive::load(state.unwrap_or_default(), |it| persist(it, run, course, &mut extra));
     require(loaded.err().map(|part| format!("its `{part}` does not fit this model and method")))?;
+    let pool = run.integrator.pool.clone();
+    let is_lost = pool.run(|| course.recover(run, extra.progress.is_over)).is_none();
+    require(is_lost.then(|| "its checkpoints do not fit this model and method".into()))?;
     if let Some(reporter) = &mut run.reporter {
         reporter.narrowed_events = run.integrator.occurrences.len();
     }
@@ -55,7 +74,7 @@ pub fn restore(
     require(
         differs.then(|| "it is of another model: the equations or the initial state differ".into()),
     )?;
-    Ok(extra.methods)
+    Ok(extra.progress)
 }
 
 fn migrate(
@@ -111,13 +130,22 @@ pub fn add_methods(solution: &mut Solution, earlier: &[MethodUse]) {
 struct Extra {
     fingerprint: usize,
     probe: [[f64; 2]; 2],
-    methods: Vec<MethodUse>,
+    progress: Progress,
 }
 
-fn persist(archive: &mut Archive, run: &mut ForwardRun, extra: &mut Extra) {
+fn persist(
+    archive: &mut Archive,
+    run: &mut ForwardRun,
+    course: &mut dyn Course,
+    extra: &mut Extra,
+) {
     archive.essential("fingerprint", |archive| archive.count(&mut extra.fingerprint));
     archive.essential("probe", |archive| archive.numbers(extra.probe.as_flattened_mut()));
     run.persist(archive);
+    course.persist(archive);
+    if course.has_sequel() {
+        archive.essential("progress", |archive| archive.flag(&mut extra.progress.is_over));
+    }
     archive.essential("occurrences", |archive| {
         let blank = Occurrence { name: String::new(), t: 0.0, x: Vec::new() };
         archive.list(&mut run.integrator.occurrences, blank, |archive, event| {
@@ -128,7 +156,7 @@ fn persist(archive: &mut Archive, run: &mut ForwardRun, extra: &mut Extra) {
     });
     archive.essential("methods", |archive| {
         let blank = MethodUse { name: String::new(), steps: 0 };
-        archive.list(&mut extra.methods, blank, |archive, method| {
+        archive.list(&mut extra.progress.methods, blank, |archive, method| {
             archive.text(&mut method.name);
             archive.count(&mut method.steps);
         });

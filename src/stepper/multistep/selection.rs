@@ -43,6 +43,8 @@ pub(super) struct Selector {
     /// The balance of looks that found the differences rough, and the steps left at order 2.
     roughness: usize,
     damping: usize,
+    /// The balance that shows instability. It doubles each time, since a mode that is forced comes back.
+    patience: usize,
 }
 
 /// The errors that the next step would make at the order below and above, where known.
@@ -63,6 +65,7 @@ impl Selector {
             foreseen: 0.0,
             roughness: 0,
             damping: 0,
+            patience: ROUGH_LOOKS,
         }
     }
 
@@ -84,9 +87,10 @@ impl Selector {
         let is_rough = shrinkage > ROUGH && self.order > 2 && self.orders.least <= 2;
         self.roughness =
             if is_rough { self.roughness + 1 } else { self.roughness.saturating_sub(2) };
-        let is_unstable = self.roughness >= ROUGH_LOOKS;
+        let is_unstable = self.roughness >= self.patience;
         if is_unstable {
             (self.order, self.wait, self.roughness, self.damping) = (2, 2, 0, DAMPING_STEPS);
+            self.patience = self.patience.saturating_mul(2);
         }
         is_unstable
     }
@@ -191,6 +195,7 @@ impl Selector {
         archive.advisory("stability", |archive| {
             archive.count(&mut self.roughness);
             archive.count(&mut self.damping);
+            archive.count(&mut self.patience);
         });
     }
 }

@@ -5,3 +5,5 @@ mod jumps;
 mod library;
 mod random;
 mod schedules;
+mod singular;
+mod times;

@@ -61,7 +61,7 @@ fn an_overflow_is_a_blow_up() {
 fn a_nan_at_the_start_names_its_equation() {
     for equations in [
         "calm' = 1; depth' = -sqrt(depth)",
-        "calm' = 1; depth' = 1/(depth + 1)",
+        "calm' = 1; depth' = 1/(calm - 1)",
         "calm*depth' = log(depth); calm' = 1",
     ] {
         case("calm: 1, depth: -1", equations, [0.0, 1.0]).check_failure(

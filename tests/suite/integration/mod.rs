@@ -9,6 +9,7 @@ mod failures;
 mod fixed_steps;
 mod harness;
 mod hazards;
+mod high_index;
 mod interface;
 mod jumping_events;
 mod kernels;
@@ -19,6 +20,8 @@ mod respelling;
 mod responses;
 mod roots;
 mod set_parameters;
+mod singularities;
+mod sliding;
 mod small_states;
 mod steady;
 mod switches;
@@ -28,3 +31,5 @@ mod verify;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod work;
 mod zeros;
+
+pub use high_index::FALL;

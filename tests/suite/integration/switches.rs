@@ -2,8 +2,6 @@
 
 use std::f64::consts::{E, LN_2, PI};
 
-use tempora::Cause;
-
 use super::harness::{Case, Run, case};
 
 /// Checks the integral of an expression of t.
@@ -148,27 +146,6 @@ fn switches_of_algebraic_states_are_stepped_onto() {
 fn dry_friction_takes_the_same_from_each_swing() {
     let swing = case("x: 1, v: 0", "x' = v; v' = -x - 0.1*sign(v)", [0.0, 3.5 * PI]);
     swing.long().check(|run| run.ends_at(&[-0.1, 0.3]));
-}
-
-#[test]
-fn sticking_friction_and_relays_end_with_a_message() {
-    let cases = [
-        ("x: 1, v: 0", "x' = v; v' = -x - 0.3*sign(v)", 2.0 * PI, "sign(v)"),
-        ("x: 0", "x' = if(x < 1, 1, -1)", 1.0, "x < 1"),
-        ("T: 1000", "T' = if(T < 1001, 0.5, -3)", 2.0, "T < 1001"),
-        ("x: 1", "x' = 0.5 - sign(x)", 2.0, "sign(x)"),
-        ("x: 0, z: 0", "x' = if(z < 1, 1, -1); 0 = z^3 + z - 2*x", 1.0, "z < 1"),
-    ];
-    for (states, equations, time, switch) in cases {
-        case(states, equations, [0.0, 10.0]).long().check_failure(
-            &[Cause::Chattering],
-            |run, failure| {
-                run.close(&[failure.t], &[time]);
-                assert!(failure.to_string().contains(switch), "{failure}");
-                assert!(run.solution.statistics.steps < 2000);
-            },
-        );
-    }
 }
 
 #[test]

@@ -14,7 +14,7 @@ const PINNED: [(&str, &str, [usize; 5]); 7] = [
     ("robertson-dae", "Radau5", [655, 1, 5086, 253, 557]),
     ("van-der-pol", "Automatic", [95, 8, 2507, 0, 0]),
     ("van-der-pol", "KenCarp4", [245, 2, 3897, 76, 107]),
-    ("bouncing-ball", "Tsit5", [42, 0, 289, 0, 0]),
+    ("bouncing-ball", "Tsit5", [42, 0, 303, 0, 0]),
 ];
 
 #[test]

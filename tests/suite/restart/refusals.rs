@@ -73,9 +73,3 @@ fn another_rust_model_is_refused() {
     }
     builder.setup(&decay(1.0, 3.0)).resume_from(file.path("saved")).solve().unwrap();
 }
-
-#[test]
-fn an_adjoint_run_is_refused_before_it_starts() {
-    let folder = Folder::with(include_str!("../../../params/robertson/adjoint.yaml"));
-    folder.run("run deck.yaml --save-restart saved").ends(2, "Method: Forward");
-}

@@ -29,9 +29,13 @@ fn solve_in_sittings(mut list: ParameterList, steps: usize) -> Solution {
     loop {
         let mut taken = 0;
         let setup = IntegratorBuilder::new(&list).unwrap().setup(&*model).observer(
-            move |_: &StepReport| {
+            move |step: &StepReport| {
                 taken += 1;
-                if taken == steps { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                if taken == steps && !step.is_backward_pass {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
             },
         );
         match if file.exists() { setup.resume_from(&file) } else { setup }.solve() {
@@ -87,6 +91,7 @@ Responses: {G: {Terminal: c, Integral: c}}";
         "Output/Interval=0.35",
         "Events/enough/When=n >= 1",
         "Sensitivity Settings/Method=Forward",
+        "Sensitivity Settings={Method: Adjoint, Adjoint: {Checkpoint Interval: 2}}",
     ];
     for (stepper, variant) in
         ["Tsit5", "Implicit BDF"].iter().flat_map(|it| variants.map(|v| (it, v)))
@@ -96,6 +101,65 @@ Responses: {G: {Terminal: c, Integral: c}}";
         let (whole, mut broken) = (solve(&list).unwrap(), solve_in_sittings(list, 1));
         broken.statistics = whole.statistics;
         assert_eq!(broken, whole, "{stepper}, {variant}");
+    }
+}
+
+#[test]
+fn adjoints_and_hessians_resume_to_the_same_bits() {
+    let variants = [
+        "Adjoint={Final Times: [1.5, 4]}",
+        "Adjoint={Checkpoint Interval: 3}",
+        "Adjoint={Memory Budget: 0.01}",
+        "Hessian=true",
+    ];
+    for variant in variants.map(|it| format!("Sensitivity Settings/{it}")) {
+        let list = deck(OSCILLATOR, &["Sensitivity Settings/Method=Adjoint", &variant]);
+        assert!(!differs(&list), "{variant}");
+    }
+}
+
+#[test]
+fn a_backward_run_that_is_cancelled_resumes_with_its_forward_run_done() {
+    for stop in ["Events/turn/Action=Stop", "Events/turn/When=v"] {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("saved");
+        let mut list = deck(OSCILLATOR, &["Sensitivity Settings/Method=Adjoint", stop]);
+        let whole = solve(&list).unwrap();
+        let builder = IntegratorBuilder::new(list.set("Restart/File", file.to_str().unwrap()));
+        let (builder, mut forward_steps) = (builder.unwrap(), 0);
+        let model = builder.model().unwrap();
+        let cancel = |step: &StepReport| match step.is_backward_pass {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        };
+        let failure = builder.setup(&*model).observer(cancel).solve().unwrap_err();
+        assert!(failure.to_string().contains("can be resumed"), "{failure}");
+        let count = |step: &StepReport| {
+            forward_steps += usize::from(!step.is_backward_pass);
+            ControlFlow::Continue(())
+        };
+        let resumed = builder.setup(&*model).observer(count).resume_from(&file).solve().unwrap();
+        assert_eq!((forward_steps, &resumed.gradients), (0, &whole.gradients));
+        assert_eq!((resumed.x, resumed.events), (whole.x, whole.events));
+    }
+}
+
+#[test]
+fn constraints_surfaces_and_edges_resume_to_the_same_bits() {
+    let models = [
+        "States: {x: 1, y: 0, u: 0, v: 0, p: 0}, \
+         Equations: [x' = u, y' = v, u' = -p*x, v' = -p*y - 1, x^2 + y^2 = 1]",
+        "States: {x: 0, v: 0}, Equations: [x' = v, v' = 2*sin(t) - sign(v)]",
+        "States: {h: 1}, Equations: ['h'' = max(0, sin(t - 4)) - sqrt(h)']",
+        "States: {h: 0.4, q: 0}, Equations: [3*h' = q, sin(t) - h = 2*q*abs(q)]",
+    ];
+    for model in models {
+        for stepper in ["Automatic", "Implicit BDF"] {
+            let mut list =
+                deck(&format!("Model: {{{model}}}"), &["Integrator Settings/Final Time=9"]);
+            list.set("Stepper Settings/Stepper Selection/Stepper Type", stepper);
+            assert!(!differs(&list), "{model}, {stepper}");
+        }
     }
 }
 

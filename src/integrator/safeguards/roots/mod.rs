@@ -135,6 +135,16 @@ impl Safeguard for RootCheck {
         if is_due || !self.structure.is_linear() { self.compare(trial, is_due) } else { Ok(()) }
     }
 
+    fn check_bridge(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
+        // A bridge may cross a kink, beyond which the held branch has the other sign.
+        let held = std::mem::take(&mut trial.system.evaluator.branches);
+        let before = std::mem::take(&mut self.records);
+        let flips = |it: &Record| it.start.is_regular() && it.end.over(it.start) < 0.0;
+        let has_jumped = self.measure(trial, true).is_some() && self.records.iter().any(flips);
+        (trial.system.evaluator.branches, self.records) = (held, before);
+        if has_jumped { Err(Trouble::TooLong(0.5)) } else { Ok(()) }
+    }
+
     #[inline]
     fn after_step(&mut self, trial: &mut Trial) {
         self.refusals = 0;
