@@ -34,6 +34,8 @@ pub(crate) struct Bridges {
     pub in_a_row: usize,
     pub last: f64,
     pub count: usize,
+    /// Whether the current point has its slopes from just beyond, so that no stepper may start from it.
+    pub is_due: bool,
 }
 
 impl Bridges {
@@ -175,6 +177,10 @@ impl<'a, 'm> Bridge<'a, 'm> {
     /// The end of an implicit Euler step, if a few plain iterations find it.
     fn far_end(&mut self, h: f64, is_last: bool) -> Option<State> {
         let mut to = State { t: self.clock.after(h).now, ..self.from.clone() };
+        // Where a slope is lost, an iteration gets away from zero better than from noise around it.
+        for i in (0..to.x.len()).filter(|&i| self.is_algebraic(i)) {
+            to.x[i] *= f64::from(to.x[i].abs() * self.weights[i] > ALLOWED);
+        }
         let mut is_found = false;
         for _ in 0..ITERATIONS {
             self.advance(&mut to, h);

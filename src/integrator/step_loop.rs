@@ -13,6 +13,7 @@ use crate::control::Attempt;
 use crate::interpolation::{Hermite, Interpolator, Linear};
 use crate::linear::size::sized;
 use crate::linear::vector::reduce;
+use crate::model::HOVER;
 use crate::nonlinear::StepFailure;
 use crate::parameters::Selection;
 use crate::stepper::{Method, Outcome, Request, Step, Stepper};
@@ -41,6 +42,9 @@ impl<'m> StepLoop<'m> {
     #[inline]
     pub(super) fn step(&mut self, stop: f64, reading: Reading) -> Result<(), Breakdown> {
         self.prepare(reading)?;
+        if self.bridges.is_due && self.bridge(stop).is_some() {
+            return Ok(());
+        }
         let mut attempts = 0;
         loop {
             let plan = self.propose(stop, reading);
@@ -212,10 +216,14 @@ impl<'m> StepLoop<'m> {
     #[cold]
     fn bridge(&mut self, stop: f64) -> Option<()> {
         let is_free = !self.system.is_fixed_step && self.size.is_unbounded();
+        let has_borrowed_slopes = std::mem::take(&mut self.bridges.is_due);
         (is_free && self.bridges.admit(&self.clock)).then_some(())?;
-        let Self { system, clock, current: from, .. } = self;
+        let (mut from, Self { system, clock, .. }) = (self.current.clone(), &mut *self);
+        if has_borrowed_slopes && system.evaluator.is_explicit() {
+            let _ = system.derivative(from.t, &mut from.x, &mut from.x_dot);
+        }
         let is_consistent = clock.since_restart > 0.0;
-        let (h, far) = Bridge::find(system, (*clock, stop), from, is_consistent)?;
+        let (h, far) = Bridge::find(system, (*clock, stop), &from, is_consistent)?;
         let plan = match h.abs() == clock.until(stop) {
             true => Plan::landing(clock, stop, true),
             false => Plan::of_length(clock, h.abs(), true),
@@ -350,7 +358,19 @@ impl<'m> StepLoop<'m> {
     /// Completes `current` from its differential states. At a singular instant it takes the slopes and the
     /// algebraic states from just beyond.
     pub fn make_consistent(&mut self) -> Result<(), StepFailure> {
-        let Self { system, clock, current, .. } = self;
+        self.bridges.is_due = false;
+        let completed = self.complete_or_look_beyond();
+        let Self { system, current: at, .. } = self;
+        if !system.is_outside(at, HOVER) {
+            return completed;
+        }
+        // The diagnosis must see what is undefined there.
+        system.evaluator.be_careless();
+        system.derivative(at.t, &mut at.x, &mut at.x_dot).and(Err(StepFailure::NotFinite))
+    }
+
+    fn complete_or_look_beyond(&mut self) -> Result<(), StepFailure> {
+        let Self { system, clock, current, bridges, .. } = self;
         let guess = (!system.evaluator.is_explicit()).then(|| current.clone());
         let Err(failure) = system.make_consistent(current) else { return Ok(()) };
         let (from, clock) = (guess.as_ref().unwrap_or(current), *clock);
@@ -369,7 +389,7 @@ impl<'m> StepLoop<'m> {
                 .map(|it| layout.block(block).start + it)
                 .for_each(|i| current.x[i] = far.x[i]);
         }
-        current.x_dot = far.x_dot;
+        (current.x_dot, bridges.is_due) = (far.x_dot, true);
         Ok(())
     }
 
@@ -411,6 +431,7 @@ impl<'m> StepLoop<'m> {
             archive.count(&mut self.bridges.in_a_row);
             archive.count(&mut self.bridges.count);
             archive.number(&mut self.bridges.last);
+            archive.flag(&mut self.bridges.is_due);
         });
         archive.advisory("warnings", |archive| self.warnings.persist(archive));
         if archive.is_loading() {

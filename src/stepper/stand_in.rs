@@ -1,4 +1,5 @@
-//! A stepper that gives way to an explicit pair while the solution slides along a switch.
+//! Giving way to an explicit pair where the model has no Taylor series: along a switch that the
+//! solution slides on, and on a removable singularity.
 
 use super::contract::{Advice, Method, Outcome, Request, Step, Stepper};
 use super::explicit_pair::Vern9;
@@ -6,31 +7,30 @@ use crate::archive::Archive;
 use crate::nonlinear::StepFailure;
 use crate::system::{State, System};
 
-/// For a method that needs the model's own expressions, which a mixture of branches does not have.
 pub(super) struct WithStandIn {
     /// The method, and its stand-in.
     steppers: [Box<dyn Stepper>; 2],
-    is_sliding: bool,
+    stands_in: bool,
 }
 
 impl WithStandIn {
-    /// The stepper itself, if the model has nothing to slide along.
+    /// The stepper itself, if the model is not typed.
     pub fn wrap(stepper: Box<dyn Stepper>, system: &System) -> Box<dyn Stepper> {
-        if system.evaluator.model.description().surfaces.is_none() {
+        if !system.evaluator.model.description().is_typed {
             return stepper;
         }
         let steppers = [stepper, Box::new(Vern9::stepper(system.size()))];
-        Box::new(Self { steppers, is_sliding: false })
+        Box::new(Self { steppers, stands_in: false })
     }
 
     fn current(&mut self) -> &mut dyn Stepper {
-        &mut *self.steppers[usize::from(self.is_sliding)]
+        &mut *self.steppers[usize::from(self.stands_in)]
     }
 }
 
 impl Stepper for WithStandIn {
     fn method(&self) -> Method {
-        self.steppers[usize::from(self.is_sliding)].method()
+        self.steppers[usize::from(self.stands_in)].method()
     }
 
     fn attempt(
@@ -57,11 +57,17 @@ impl Stepper for WithStandIn {
     }
 
     fn adapt(&mut self, system: &mut System, at: &mut State) -> bool {
-        let (evaluator, was_sliding) = (&system.evaluator, self.is_sliding);
+        let evaluator = &system.evaluator;
+        let point = evaluator.point(at.t, &at.x, &at.x_dot);
+        let lacks_series = || {
+            let mut series = vec![0.0; 3 * system.layout().states];
+            let found = evaluator.model.taylor_series(&point, 1.0, &mut series);
+            found.is_err() || series.iter().any(|it| !it.is_finite())
+        };
         let surfaces = evaluator.model.description().surfaces.as_deref();
-        self.is_sliding =
-            surfaces.is_some_and(|it| it.is_sliding(&evaluator.point(at.t, &at.x, &at.x_dot)));
-        self.is_sliding != was_sliding
+        let is_needed = surfaces.is_some_and(|it| it.is_sliding(&point))
+            || evaluator.is_careful() && lacks_series();
+        std::mem::replace(&mut self.stands_in, is_needed) != is_needed
     }
 
     fn restart(&mut self) {
@@ -71,7 +77,7 @@ impl Stepper for WithStandIn {
     fn persist(&mut self, system: &mut System, archive: &mut Archive) {
         self.steppers[0].persist(system, archive);
         archive.advisory("stand-in", |archive| {
-            archive.flag(&mut self.is_sliding);
+            archive.flag(&mut self.stands_in);
             self.steppers[1].persist(system, archive);
         });
     }

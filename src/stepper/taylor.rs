@@ -16,8 +16,8 @@ use crate::parameters::{InputError, register};
 use crate::system::{State, System};
 
 /// Sums the Taylor series of the solution, which is also the interpolant. The series is exact for
-/// explicit typed equations; a Rust model supplies `taylor_series`. While the solution slides along
-/// a switch, `Vern9` takes the steps.
+/// explicit typed equations; a Rust model supplies `taylor_series`. Where there is no series, as
+/// along a switch that the solution slides on, `Vern9` takes the steps.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 struct TaylorSettings {

@@ -159,6 +159,14 @@ impl<'m> System<'m> {
         Scales { weights: &self.norms.weights, held: &self.evaluator.held }
     }
 
+    /// Whether a careful run would have to move a point by more than so many tolerances.
+    pub(crate) fn is_outside(&self, at: &State, tolerances: f64) -> bool {
+        self.evaluator.inside(at.t, &at.x, Purpose::Result).is_some_and(|inside| {
+            let mut moves = inside.iter().zip(&at.x).zip(&self.norms.weights);
+            moves.any(|((inside, x), weight)| (inside - x).abs() * weight > tolerances)
+        })
+    }
+
     /// In a careful run, moves a point that has strayed outside the domain to its edge.
     #[inline]
     pub(crate) fn keep_inside(&self, at: &mut State) {

@@ -8,7 +8,8 @@ use crate::linear::vector::irregular;
 use crate::model::{Direction, Point, Surface};
 use crate::nonlinear::StepFailure;
 
-/// A guard that would be back at zero within this share of the run is heading back.
+/// A guard that would be back at zero within this share of the run is heading back. So is one that is
+/// falling, and only as far from zero as its crossing was overshot.
 const AT_ONCE: f64 = 1e-9;
 
 /// The share of its tolerance by which a signal on a surface may stray.
@@ -117,9 +118,13 @@ impl EventHandler {
         system.evaluator.product(switches.guards(), at, along, 0, &mut rates);
         let moment = clock.direction * AT_ONCE * clock.length();
         let values = near.values[signals.events.len()..].iter().zip(rates).enumerate();
-        let mut returning = values.filter(|(_, (value, rate))| *value + moment * rate < 0.0);
-        returning
-            .any(|(guard, _)| candidates.iter().any(|it| it.branch == switches.branch_of(guard)))
+        let mut fired = values.filter_map(|(guard, (value, rate))| {
+            let candidate = candidates.iter().find(|it| it.branch == switches.branch_of(guard))?;
+            Some((value, moment * rate, candidate.overshoot))
+        });
+        fired.any(|(value, change, overshoot)| {
+            value + change < 0.0 || change < 0.0 && *value <= 2.0 * overshoot
+        })
     }
 
     /// A signal that is zero on a surface stays near zero, on either side by chance, and leaves it along

@@ -29,6 +29,11 @@ const LINGERING: f64 = 0.27;
 const PROJECTIONS: usize = 50;
 const OUTWARD: f64 = 0.1;
 
+/// A trickle may hold an argument nearer to its edge than the tolerance, and steps then bounce off the
+/// edge. Each round of so many bounces narrows the tolerances there by `NEAR`.
+const BOUNCES: usize = 3;
+const MOST_ROUNDS: usize = 8;
+
 #[derive(Default)]
 pub(super) struct EdgeCheck {
     edges: Option<Arc<Edges>>,
@@ -40,6 +45,8 @@ pub(super) struct EdgeCheck {
     /// Whether the equations led outside from the last point that was moved back.
     is_driven: bool,
     projections: usize,
+    /// The steps that have ended outside though the equations lead inside.
+    bounces: usize,
 }
 
 impl Safeguard for EdgeCheck {
@@ -72,12 +79,15 @@ impl Safeguard for EdgeCheck {
         let inside = system.evaluator.inside(from.t, &from.x, Purpose::Result);
         if let Some(inside) = &inside {
             from.x.clone_from(inside);
-        }
-        if inside.is_some() && self.is_pushed_back {
             complete(system, from);
-            let leads_outside =
-                |edges| leads_outside(system, edges, from, trial.clock.direction * 1.0);
-            self.is_driven = self.edges.as_deref().is_some_and(leads_outside);
+            let rates = self.edges.iter().flat_map(|edges| rates_on_edges(system, edges, from));
+            let rates: Vec<_> = rates.map(|rate| trial.clock.direction * rate).collect();
+            self.is_driven = rates.iter().any(|&rate| rate < 0.0);
+            self.bounces += usize::from(!self.is_driven && rates.iter().any(|&rate| rate > 0.0));
+        }
+        if let Some(edges) = self.edges.as_ref().filter(|_| self.bounces >= BOUNCES) {
+            let rounds = (self.bounces / BOUNCES).min(MOST_ROUNDS);
+            resolve(system, edges, from, NEAR.powi(rounds as i32));
         }
         trial.has_acted =
             std::mem::take(&mut self.has_landed) || inside.is_some() && self.is_pushed_back;
@@ -104,10 +114,12 @@ impl Safeguard for EdgeCheck {
             if value > 0.0
                 && trial.h * dot(&normal.gradient, &from.x_dot[..normal.gradient.len()]) < 0.0
             {
-                let tolerance = RELATIVE * value.max(LAST_APPROACH * normal.tolerance);
-                for (state, slope) in normal.gradient.iter().enumerate().filter(|it| *it.1 != 0.0) {
-                    system.norms.tighten(state, from.x[state], slope.abs() / tolerance);
-                }
+                narrow(
+                    system,
+                    &normal,
+                    from,
+                    RELATIVE * value.max(LAST_APPROACH * normal.tolerance),
+                );
             }
         }
     }
@@ -121,11 +133,7 @@ impl Safeguard for EdgeCheck {
     }
 
     fn check_bridge(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
-        let (system, to) = (&mut *trial.system, &*trial.to);
-        let inside = system.evaluator.inside(to.t, &to.x, Purpose::Result).unwrap_or_default();
-        let mut moves = inside.iter().zip(&to.x).zip(&system.norms.weights);
-        let is_outside = moves.any(|((inside, x), weight)| (inside - x).abs() * weight > 1.0);
-        if is_outside { Err(Trouble::LeavesDomain) } else { Ok(()) }
+        if trial.system.is_outside(trial.to, 1.0) { Err(Trouble::LeavesDomain) } else { Ok(()) }
     }
 
     fn after_failure(&mut self, trial: &mut Trial, failed: &Breakdown) -> Result<(), Trouble> {
@@ -156,6 +164,7 @@ impl Safeguard for EdgeCheck {
             archive.flag(flag);
         }
         archive.count(&mut self.projections);
+        archive.count(&mut self.bounces);
     }
 }
 
@@ -218,13 +227,30 @@ fn complete(system: &mut System, at: &mut State) {
     }
 }
 
-/// Whether an argument that is on its edge is falling, as time runs in this sense.
-fn leads_outside(system: &System, edges: &Edges, at: &State, sense: f64) -> bool {
+/// The rates of the arguments that are near their edges.
+fn rates_on_edges(system: &System, edges: &Edges, at: &State) -> Vec<f64> {
     let mut rates = vec![0.0; edges.is_open.len()];
     let along = Direction::new(1.0, &at.x_dot[system.layout().block(0)], &[], &[]);
     let _ = edges.arguments.product(&point(system, at), &along, &mut rates);
     let near = edges.near(&point(system, at), system.evaluator.scales(), HOVER);
-    near.into_iter().any(|(edge, _)| rates[edge] * sense < 0.0)
+    near.into_iter().map(|(edge, _)| rates[edge]).collect()
+}
+
+/// Narrows the tolerances of what the arguments near their edges depend on, to a share of themselves.
+fn resolve(system: &mut System, edges: &Edges, at: &State, share: f64) {
+    for (edge, value) in edges.near(&point(system, at), system.evaluator.scales(), HOVER) {
+        let normal = edges.normal(edge, &point(system, at), system.evaluator.scales());
+        if let Some(normal) = normal {
+            narrow(system, &normal, at, (share * normal.tolerance).max(NEAR * value));
+        }
+    }
+    system.evaluator.be_careful(&system.norms.weights);
+}
+
+fn narrow(system: &mut System, normal: &Normal, at: &State, tolerance: f64) {
+    for (state, slope) in normal.gradient.iter().enumerate().filter(|it| *it.1 != 0.0) {
+        system.norms.tighten(state, at.x[state], slope.abs() / tolerance);
+    }
 }
 
 fn point<'a>(system: &'a System, at: &'a State) -> Point<'a> {

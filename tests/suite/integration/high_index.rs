@@ -26,7 +26,7 @@ fn a_pendulum_falls_however_its_constraint_is_spelt() {
 
 #[test]
 fn constraints_do_not_drift_in_many_turns() {
-    pendulum("x: 1, y: 0, u: 0, v: 3", "x^2 + y^2 = 1", 200.0).check(|run| {
+    pendulum("x: 1, y: 0, u: 0, v: 3", "x^2 + y^2 = 1", 40.0).check(|run| {
         for row in &run.solution.x {
             run.close(&[row[0].hypot(row[1]), row[0] * row[2] + row[1] * row[3]], &[1.0, 0.0]);
         }

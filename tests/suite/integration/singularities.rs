@@ -2,7 +2,10 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, SQRT_2};
 
+use tempora::Cause;
+
 use super::harness::{Case, case};
+use crate::support::assert_close;
 
 fn to_end(states: &str, equations: &str, end: f64) -> Case {
     case(states, equations, [0.0, end]).long()
@@ -34,12 +37,18 @@ fn a_trickle_below_the_tolerance_does_not_lead_outside() {
 
 #[test]
 fn events_fire_at_an_edge_and_before_a_blow_up() {
-    to_end("h: 2", "h' = -0.5*sqrt(h)", 10.0)
-        .event("empty", "When: h, Action: Stop")
-        .check(|run| run.has_events_at([4.0 * SQRT_2]));
+    // The level only touches zero, so an error in it moves the time by its square root.
+    let tank = to_end("h: 2", "h' = -0.5*sqrt(h)", 10.0).event("empty", "When: h, Action: Stop");
+    tank.check(|run| assert_close(&run.event_times(), &[4.0 * SQRT_2], 10.0 * run.accuracy, 0.0));
     to_end("v: 0", "v' = 1 + v^2", 4.0)
         .event("spike", "When: v - 1e30, Set: {v: 0}")
         .check(|run| run.has_events_at([FRAC_PI_2, PI]));
+}
+
+#[test]
+fn a_reset_to_far_outside_is_refused() {
+    let drained = to_end("h: 1", "h' = -sqrt(h)", 6.0).event("draw", "At: 5, Set: {h: h - 1}");
+    drained.check_failure(&[Cause::NotFinite], |run, failure| run.close(&[failure.t], &[5.0]));
 }
 
 #[test]
