@@ -2,7 +2,7 @@
 //!
 //! Where an equation loses its slope, as q|q| = Δp does at rest, the rounding in Δp moves q by far more
 //! than its tolerance, and no step passes the error test. So once steps keep failing, the differential
-//! states are moved by a little of their tolerances. What that does to each algebraic state becomes its
+//! states are moved by a little of their tolerances, and the time by its rounding. What that does to each algebraic state becomes its
 //! least tolerance, for as long as it is so.
 
 use super::contract::{RunFacts, Safeguard, Trial};
@@ -10,8 +10,13 @@ use crate::archive::Archive;
 use crate::integrator::trouble::{Breakdown, Trouble};
 use crate::linear::vector::irregular;
 
-/// The share of their tolerances by which the differential states are moved.
+/// The share of their tolerances by which the differential states are moved, and the share of itself by
+/// which the time is.
 const MOVED: f64 = 0.01;
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+/// Noise may shrink the step with no failure. So one below this share of the time counts as a quarter.
+const MINUTE: f64 = 1e-10;
 
 /// Failures of steps shorter than this share of the time so far count 1 each, and fade by this factor with
 /// each step. So many call for a look.
@@ -43,20 +48,18 @@ impl Safeguard for Conditioning {
     #[inline]
     fn before_step(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
         (self.failures, self.steps) = (FADING * self.failures, self.steps + 1);
-        if trial.system.norms.floors.is_some()
-            && (self.steps > INTERVAL || trial.h.abs() > GROWTH * self.h)
-        {
-            self.look(trial);
+        if trial.system.norms.floors.is_some() {
+            if self.steps > INTERVAL || trial.h.abs() > GROWTH * self.h {
+                self.look(trial);
+            }
+        } else if trial.h.abs() < MINUTE * trial.clock.elapsed().abs() {
+            self.note_trouble(trial, 0.25);
         }
         Ok(())
     }
 
     fn after_failure(&mut self, trial: &mut Trial, _: &Breakdown) -> Result<(), Trouble> {
-        self.failures += f64::from(trial.h.abs() < CRAWL * trial.clock.elapsed().abs());
-        if self.failures >= TROUBLED && trial.system.consistency.is_algebraic {
-            self.failures = 0.0;
-            self.look(trial);
-        }
+        self.note_trouble(trial, f64::from(trial.h.abs() < CRAWL * trial.clock.elapsed().abs()));
         Ok(())
     }
 
@@ -68,6 +71,14 @@ impl Safeguard for Conditioning {
 }
 
 impl Conditioning {
+    fn note_trouble(&mut self, trial: &mut Trial, weight: f64) {
+        self.failures += weight;
+        if self.failures >= TROUBLED && trial.system.consistency.is_algebraic {
+            self.failures = 0.0;
+            self.look(trial);
+        }
+    }
+
     fn look(&mut self, trial: &mut Trial) {
         (self.steps, self.h) = (0, trial.h.abs());
         let (system, from, moved) = (&mut *trial.system, &*trial.from, &mut *trial.to);
@@ -78,6 +89,7 @@ impl Conditioning {
         let mut ends = Vec::new();
         for sense in [MOVED, -MOVED] {
             moved.assign(from);
+            moved.t += (ROUNDING * from.t).copysign(sense);
             for i in
                 (0..system.evaluator.free_states()).filter(|i| algebraic.binary_search(i).is_err())
             {
