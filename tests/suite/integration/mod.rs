@@ -19,6 +19,7 @@ mod resets;
 mod respelling;
 mod responses;
 mod roots;
+mod second_tries;
 mod set_parameters;
 mod singularities;
 mod sliding;
