@@ -34,6 +34,8 @@ pub(super) struct Conditioning {
     /// Since the last look, and the step at that time.
     steps: usize,
     h: f64,
+    /// The length of the last attempt.
+    latest: f64,
 }
 
 impl Safeguard for Conditioning {
@@ -49,17 +51,23 @@ impl Safeguard for Conditioning {
     fn before_step(&mut self, trial: &mut Trial) -> Result<(), Trouble> {
         (self.failures, self.steps) = (FADING * self.failures, self.steps + 1);
         if trial.system.norms.floors.is_some() {
-            if self.steps > INTERVAL || trial.h.abs() > GROWTH * self.h {
+            if self.steps > INTERVAL || self.latest > GROWTH * self.h {
                 self.look(trial);
             }
-        } else if trial.h.abs() < MINUTE * trial.clock.elapsed().abs() {
+        } else if self.latest < MINUTE * trial.clock.elapsed().abs() {
             self.note_trouble(trial, 0.25);
         }
         Ok(())
     }
 
+    #[inline]
+    fn after_step(&mut self, trial: &mut Trial) {
+        self.latest = trial.h.abs();
+    }
+
     fn after_failure(&mut self, trial: &mut Trial, _: &Breakdown) -> Result<(), Trouble> {
-        self.note_trouble(trial, f64::from(trial.h.abs() < CRAWL * trial.clock.elapsed().abs()));
+        self.latest = trial.h.abs();
+        self.note_trouble(trial, f64::from(self.latest < CRAWL * trial.clock.elapsed().abs()));
         Ok(())
     }
 
@@ -67,6 +75,7 @@ impl Safeguard for Conditioning {
         archive.number(&mut self.failures);
         archive.count(&mut self.steps);
         archive.number(&mut self.h);
+        archive.number(&mut self.latest);
     }
 }
 
@@ -80,7 +89,7 @@ impl Conditioning {
     }
 
     fn look(&mut self, trial: &mut Trial) {
-        (self.steps, self.h) = (0, trial.h.abs());
+        (self.steps, self.h) = (0, self.latest);
         let (system, from, moved) = (&mut *trial.system, &*trial.from, &mut *trial.to);
         let (algebraic, description) =
             (system.consistency.null_space.algebraic.clone(), system.evaluator.model.description());

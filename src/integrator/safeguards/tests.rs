@@ -2,6 +2,7 @@
 
 use crate::deck::CheckedDeck;
 use crate::integrator::{Assembly, Cause, Error, Extras, Problem, Reading};
+use crate::model::{ModelEvaluator, Ode};
 use crate::parallel::Communicator;
 use crate::parameters::ParameterList;
 
@@ -23,6 +24,9 @@ struct Case {
     settings: &'static str,
     end: End,
 }
+
+/// Stands for a Rust model, whose edges cannot be read: y' = −y, and the integral of −y ln y.
+const ENTROPY: &str = "";
 
 const CASES: &[Case] = &[
     Case {
@@ -87,7 +91,7 @@ const CASES: &[Case] = &[
     Case {
         safeguard: "domain",
         stepper: "Implicit BDF",
-        model: "States: {entropy: 0, y: 1}, Equations: [y' = -y, entropy' = -y*log(y)]",
+        model: ENTROPY,
         settings: "Final Time: 40",
         end: End::At(1.0, 1e-3),
     },
@@ -139,7 +143,7 @@ const CASES: &[Case] = &[
     Case {
         safeguard: "surfaces",
         stepper: "Tsit5",
-        model: "States: {x: 0, s: 0}, Equations: [x' = 2*sign(sin(s) - x), s' = 1]",
+        model: "States: {x: 0}, Equations: [x' = 2*sign(sin(t) - x)]",
         settings: "Final Time: 314.1592653589793, Relative Tolerance: 1e-3",
         end: End::At(0.0, 1e-5),
     },
@@ -152,11 +156,10 @@ const CASES: &[Case] = &[
     },
     Case {
         safeguard: "conditioning",
-        stepper: "Radau5",
-        // Two tanks that level out through a valve.
-        model: "States: {a: 5, b: 1, q: 1}, Equations: [a' = -q, b' = q, 4*q*abs(q) = a - b]",
-        settings: "Final Time: 6",
-        end: End::At(3.0, 1e-4),
+        stepper: "Radau9",
+        model: "States: {mass: 0, q: 1}, Equations: [mass' = q, q*abs(q) = 1 - t]",
+        settings: "Final Time: 5, Relative Tolerance: 1e-11, Absolute Tolerance: 1e-14",
+        end: End::At(-14.0 / 3.0, 1e-8),
     },
 ];
 
@@ -173,14 +176,16 @@ impl Case {
         );
         let deck =
             CheckedDeck::read(&ParameterList::from_text(&text, "deck").unwrap(), None).unwrap();
-        let model = deck.prepared_model(&Communicator::serial()).unwrap();
-        let mut problem = Problem::new(&*model, &deck).unwrap();
+        let entropy = Ode::new([0.0, 1.0], |_, x, rates| {
+            rates.copy_from_slice(&[-x[1] * x[1].ln(), -x[1]]);
+        });
+        let typed =
+            (*model != ENTROPY).then(|| deck.prepared_model(&Communicator::serial()).unwrap());
+        let model: &dyn ModelEvaluator = typed.as_ref().map_or(&entropy, |model| &**model);
+        let mut problem = Problem::new(model, &deck).unwrap();
         if self.safeguard != "ranges" {
             // As for a Rust model, whose expressions cannot be followed.
             problem.description.to_mut().risky_operations = None;
-        }
-        if self.safeguard == "domain" {
-            problem.description.to_mut().edges = None;
         }
         let assembly = Assembly { deck: &deck, problem: &problem };
         let mut integrator = assembly.started(Extras::default()).unwrap();

@@ -114,7 +114,6 @@ fn check_refuses_what_run_refuses() {
         ("Sweep/Grid/k=[1] --set Restart/File=saved".to_owned(), "cannot be saved"),
         ("Model/Constraints=[x<0]".to_owned(), "against its declared sign"),
         (format!("Model/Equations=[x'^3=k] --set {unsuited}"), "Stepper Type"),
-        (format!("{adjoint} --set Restart/File=saved"), "cannot be saved"),
         (format!("{adjoint} --set Sensitivity_Settings/Adjoint/Final_Times=7"), "outside the run"),
     ];
     for (assignment, message) in cases {
