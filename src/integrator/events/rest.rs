@@ -3,6 +3,7 @@
 //! Such an equation, as x' = −sign(x) √|x|, has an infinite slope at zero. Explicit steps overshoot
 //! it for ever, and hover at the size of the tolerance with a length that shrinks with it.
 
+use crate::linear::vector::reduce;
 use crate::model::{HOVER, Point};
 use crate::system::{State, System};
 
@@ -14,14 +15,16 @@ const LINGERING_RATE: std::ops::Range<f64> = 0.3..0.9;
 /// The states of an explicit model that hover near zero, would pass it within a
 /// step `h`, and whose exact solution ends there.
 pub(super) fn dying_states(system: &mut System, at: &State, h: f64) -> Vec<usize> {
-    let is_near = |&i: &usize| {
-        let x = at.x[i];
-        x != 0.0 && x.abs() * system.norms.weights[i] < HOVER && h * at.x_dot[i] / x < -1.0
+    let is_near = |[x, rate, weight]: [f64; 3]| {
+        (x != 0.0) & (x.abs() * weight < HOVER) & (h * rate / x < -1.0)
     };
-    let mut states: Vec<_> = system.layout().block(0).filter(is_near).collect();
-    if states.is_empty() || !system.evaluator.is_explicit() || system.norms.ranks.is_distributed() {
+    let n = system.layout().states;
+    let parts = [&at.x[..n], &at.x_dot[..n], &system.norms.weights[..n]];
+    let is_plain = system.evaluator.is_explicit() && !system.norms.ranks.is_distributed();
+    if !is_plain || reduce(n, parts, |each| f64::from(is_near(each))) == 0.0 {
         return Vec::new();
     }
+    let mut states: Vec<_> = (0..n).filter(|&i| is_near(parts.map(|part| part[i]))).collect();
     let [nearer, at_zero] = [0.25, 0.0].map(|share| {
         let evaluator = &system.evaluator;
         let (mut x, mut rates) = (at.x.clone(), vec![0.0; evaluator.layout.states]);
