@@ -15,17 +15,12 @@ pub(super) fn settle_on_constraints(
     rule: ConsistentStart,
     is_checked: bool,
 ) -> Result<(), Box<Failure>> {
-    let Integrator { event_handler, step_loop, .. } = integrator;
-    let seeds = &step_loop.system.evaluator.seeds;
+    let seeds = &integrator.step_loop.system.evaluator.seeds;
     let delays: Vec<_> = seeds.iter().map(|seed| seed.initial_time).collect();
-    let settled = if let Some(mut landing) = Landing::new(step_loop) {
-        let mut start = |step_loop: &mut StepLoop| landing.complete(step_loop, &delays);
-        let settled = match event_handler {
-            Some(event_handler) => event_handler.settle(step_loop, start),
-            None => start(step_loop),
-        };
+    let settled = if let Some(mut landing) = Landing::new(&integrator.step_loop) {
+        let settled = on_branches(integrator, |step_loop| landing.complete(step_loop, &delays));
         if is_checked && rule != ConsistentStart::None {
-            landing.check_start(step_loop)?;
+            landing.check_start(&mut integrator.step_loop)?;
         }
         integrator.first_projection = landing.into_reset();
         settled
@@ -50,7 +45,14 @@ pub(super) fn settle(
     integrator: &mut Integrator,
     rule: ConsistentStart,
 ) -> Result<(), StepFailure> {
-    let start = |step_loop: &mut StepLoop| start(step_loop, rule);
+    on_branches(integrator, |step_loop| start(step_loop, rule))
+}
+
+/// Calls `start` until every switch is on the branch that its result selects.
+fn on_branches(
+    integrator: &mut Integrator,
+    mut start: impl FnMut(&mut StepLoop) -> Result<(), StepFailure>,
+) -> Result<(), StepFailure> {
     match &mut integrator.event_handler {
         Some(event_handler) => event_handler.settle(&mut integrator.step_loop, start),
         None => start(&mut integrator.step_loop),

@@ -376,12 +376,11 @@ impl<'m> StepLoop<'m> {
         let (from, clock) = (guess.as_ref().unwrap_or(current), *clock);
         let may_bridge = !system.is_fixed_step && clock.until(clock.end) > 0.0;
         let found = may_bridge.then(|| Bridge::find(system, (clock, clock.end), from, false));
+        guess.iter().for_each(|guess| current.assign(guess));
         let Some((_, far)) = found.flatten() else {
             // The diagnosis looks at where the iteration ended.
-            guess.iter().for_each(|guess| current.assign(guess));
             return system.make_consistent(current).and(Err(failure));
         };
-        guess.iter().for_each(|guess| current.assign(guess));
         let layout = system.layout();
         for block in 0..layout.blocks {
             let algebraic = system.consistency.null_space.algebraic.iter();

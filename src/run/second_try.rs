@@ -8,8 +8,8 @@ use super::schedule::Schedule;
 use super::single::solve_once;
 use crate::deck::{AbsoluteTolerance, DEFAULT_ABSOLUTE_TOLERANCE};
 use crate::integrator::{
-    Cause, Error, Failure, Observer, Occurrence, Problem, Solution, StepReport,
-    hangs_on_small_states, rounded,
+    Cause, Error, Failure, Observer, Occurrence, Solution, StepReport, hangs_on_small_states,
+    rounded,
 };
 use crate::sensitivity::Plan;
 
@@ -97,7 +97,7 @@ impl Tries<'_, '_, '_> {
                 let ranks = &problem.description.communicator;
                 ranks.any(hangs_on_small_states(&failure.partial)) && is_default && !has_misled
             }
-            Remedy::ForwardMethod => has_responses(failure) && suits_forward(&self.job, problem),
+            Remedy::ForwardMethod => has_responses(failure) && suits_forward(&self.job),
         }
     }
 
@@ -138,8 +138,8 @@ impl Tries<'_, '_, '_> {
     }
 }
 
-fn suits_forward(job: &Job, problem: &Problem) -> bool {
-    Plan::new(job.deck, problem).ok().flatten().is_some_and(|plan| {
+fn suits_forward(job: &Job) -> bool {
+    Plan::new(job.deck, &job.problem).ok().flatten().is_some_and(|plan| {
         plan.needs_adjoint() && !plan.has_only_adjoint() && plan.inputs.len() <= MOST_INPUTS
     })
 }
