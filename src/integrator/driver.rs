@@ -327,7 +327,6 @@ impl Integrator<'_> {
             out.assign(self.reached());
         } else {
             self.step_loop.interpolate(self.step_loop.last.fraction_at(t), out);
-            self.step_loop.system.correct_drift(out);
         }
         out.t = t;
         self.step_loop.system.keep_inside(out);

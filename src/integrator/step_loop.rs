@@ -352,6 +352,7 @@ impl<'m> StepLoop<'m> {
             // An explicit method has no control of algebraic states. Failing that, they stay near.
             let _ = self.system.derivative(out.t, &mut out.x, &mut out.x_dot);
         }
+        self.system.correct_drift(out);
         self.system.keep_signs(&mut out.x);
     }
 

@@ -12,6 +12,8 @@ const LARGEST_GROUP: usize = 300;
 /// the noise of a difference-quotient mass matrix.
 const RANK_TOLERANCE: f64 = 3e-8;
 
+const BALANCING_SWEEPS: usize = 20;
+
 /// The orthogonal projector Q onto the null space.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct NullSpace {
@@ -111,6 +113,67 @@ fn find(leader: &mut [usize], mut state: usize) -> usize {
     state
 }
 
+/// An orthonormal basis of the rows' span. Its size does not depend on the units of the states: in
+/// Q' = C V' with C in picofarads, the voltage counts as much as the charge.
+fn combinations(rows: &[Vec<f64>], len: usize) -> Vec<f64> {
+    let span = |rows: &[Vec<f64>], tolerance| {
+        row_space(&rows.iter().map(Vec::as_slice).collect::<Vec<_>>(), tolerance)
+    };
+    let plain = span(rows, RANK_TOLERANCE);
+    if plain.len() == len * rows.len().min(len) {
+        return plain;
+    }
+    let units = column_units(rows, len);
+    let scaled = |row: &[f64], power| -> Vec<f64> {
+        row.iter().zip(&units).map(|(entry, unit)| entry * unit.powi(power)).collect()
+    };
+    let balanced =
+        span(&rows.iter().map(|row| scaled(row, -1)).collect::<Vec<_>>(), RANK_TOLERANCE);
+    if balanced.len() <= plain.len() {
+        return plain;
+    }
+    span(&reduce(&balanced, len).0.iter().map(|row| scaled(row, 1)).collect::<Vec<_>>(), 0.0)
+}
+
+/// The sizes that, with one for each row, bring the entries nearest to 1 in the geometric mean (Curtis
+/// & Reid, J. Inst. Maths Applics 10, 1972).
+fn column_units(rows: &[Vec<f64>], len: usize) -> Vec<f64> {
+    let entries: Vec<_> = (rows.iter().enumerate())
+        .flat_map(|(i, row)| row.iter().enumerate().map(move |(j, entry)| ([i, j], entry)))
+        .filter(|(_, entry)| entry.is_normal())
+        .map(|(place, entry)| (place, entry.abs().ln()))
+        .collect();
+    let mut logs = [vec![0.0; rows.len()], vec![0.0; len]];
+    for side in [0, 1].repeat(BALANCING_SWEEPS) {
+        let mut means = vec![(0.0, 0.0); logs[side].len()];
+        for (place, log) in &entries {
+            let (sum, count) = &mut means[place[side]];
+            (*sum, *count) = (*sum + log - logs[1 - side][place[1 - side]], *count + 1.0);
+        }
+        logs[side] = means.iter().map(|(sum, count)| sum / f64::max(*count, 1.0)).collect();
+    }
+    logs[1].iter().map(|log| log.exp()).collect()
+}
+
+/// Gauss-Jordan elimination on independent rows, given end to end: the new rows, and the column that
+/// each is solved for.
+fn reduce(rows: &[f64], len: usize) -> (Vec<Vec<f64>>, Vec<usize>) {
+    let mut rows: Vec<_> = rows.chunks_exact(len.max(1)).map(Vec::from).collect();
+    let mut pivots = Vec::new();
+    for k in 0..rows.len() {
+        let larger = |a: usize, b: usize| if rows[k][b].abs() > rows[k][a].abs() { b } else { a };
+        let pivot = (0..len).fold(0, larger);
+        let unit: Vec<_> = rows[k].iter().map(|entry| entry / rows[k][pivot]).collect();
+        for row in &mut rows {
+            let share = row[pivot];
+            row.iter_mut().zip(&unit).for_each(|(entry, unit)| *entry -= share * unit);
+        }
+        rows[k] = unit;
+        pivots.push(pivot);
+    }
+    (rows, pivots)
+}
+
 impl Group {
     /// Orthonormalises the rows that hold these states' derivatives.
     fn new(states: Vec<usize>, pattern: &Sparsity, values: &[f64]) -> Self {
@@ -122,27 +185,14 @@ impl Group {
                     values[entry];
             }
         }
-        let rows: Vec<_> = rows.values().map(Vec::as_slice).collect();
-        Self { states, combinations: row_space(&rows, RANK_TOLERANCE) }
+        let rows: Vec<_> = rows.into_values().collect();
+        Self { states, combinations: combinations(&rows, len) }
     }
 
-    /// Gauss-Jordan elimination solves each combination for one state. The other states are free.
+    /// Each combination is solved for one state. The other states are free.
     fn basis(&self) -> Vec<(usize, Vec<(usize, f64)>)> {
         let len = self.states.len();
-        let mut rows: Vec<_> = self.combinations.chunks_exact(len.max(1)).map(Vec::from).collect();
-        let mut pivots = Vec::new();
-        for k in 0..rows.len() {
-            let larger =
-                |a: usize, b: usize| if rows[k][b].abs() > rows[k][a].abs() { b } else { a };
-            let pivot = (0..len).fold(0, larger);
-            let unit: Vec<_> = rows[k].iter().map(|entry| entry / rows[k][pivot]).collect();
-            for row in &mut rows {
-                let share = row[pivot];
-                row.iter_mut().zip(&unit).for_each(|(entry, unit)| *entry -= share * unit);
-            }
-            rows[k] = unit;
-            pivots.push(pivot);
-        }
+        let (rows, pivots) = reduce(&self.combinations, len);
         let direction = |free: usize| {
             let bound =
                 pivots.iter().zip(&rows).map(|(&pivot, row)| (self.states[pivot], -row[free]));

@@ -34,6 +34,29 @@ fn constraints_do_not_drift_in_many_turns() {
 }
 
 #[test]
+fn a_voltage_across_picofarads_is_no_algebraic_state() {
+    let circuit = "q' = 1e-12*v'; q' = 1e-12*i; 0 = i - if(t < 0.5, 1, -2)";
+    case("q: 0, v: 0, i: 0", circuit, [0.0, 1.0]).check(|run| run.ends_at(&[-0.5e-12, -0.5, -2.0]));
+}
+
+#[test]
+fn an_event_is_found_on_the_constraints() {
+    let list = deck(
+        "Model:
+  States: {x: 1, y: 0, u: 0, v: 0, pull: 0}
+  Equations: [x' = u, y' = v, u' = -pull*x, v' = -pull*y - 1, x^2 + y^2 = 1]
+Integrator Settings: {Final Time: 20, Relative Tolerance: 1e-3, Absolute Tolerance: 1e-3}
+Events: {pass: {When: x - 0.6}}",
+        &[],
+    );
+    let builder = IntegratorBuilder::new(&list).unwrap();
+    let events = builder.solve(&*builder.model().unwrap()).unwrap().events;
+    // It passes twice in each period of 4·FALL, and the sixth time would be after 11·FALL.
+    assert_eq!(events.len(), 5);
+    events.iter().for_each(|event| assert_close(&event.x[..2], &[0.6, -0.8], 0.0, 1e-6));
+}
+
+#[test]
 fn a_start_that_misses_by_rounding_is_accepted() {
     pendulum("x: 0.7071, y: -0.7071, u: 0, v: 0", "x^2 + y^2 = 1", 0.1).check(|run| {
         let first = &run.solution.x[0];
