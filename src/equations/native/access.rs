@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use super::footprint::Footprint;
 use super::kernel::Failure;
-use super::lower::Footprint;
 use crate::equations::graph::{Graph, Id};
 use crate::equations::indexed::{Affine, Domain, tabulate};
 use crate::linear::memory::has_room;

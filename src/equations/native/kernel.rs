@@ -14,8 +14,11 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, default_libcall_names};
 
+use super::avx::write_scalar;
 use super::batch::Batched;
-use super::lower::{DIRECT_INPUTS, Footprint, Frame, Lowering, OUTPUT_ARRAYS, signature};
+use super::footprint::{DIRECT_INPUTS, Footprint, Frame, OUTPUT_ARRAYS};
+use super::instructions::instructions;
+use super::lower::{lower, signature};
 use super::nest::{Loop, Nests};
 use super::schedule::{Output, Schedule, Write};
 use crate::equations::graph::{Graph, Slot};
@@ -289,15 +292,23 @@ fn define(
     schedule: &Schedule,
     write: Write,
 ) -> Result<(Vec<FuncId>, Footprint), Failure> {
-    let (mut context, mut workspace) = (module.make_context(), FunctionBuilderContext::new());
     let (mut functions, mut footprint) = (Vec::new(), Footprint::default());
     for piece in &schedule.pieces {
-        context.func.signature = signature(isa.as_ref());
-        let function = module.declare_anonymous_function(&context.func.signature)?;
-        let builder = FunctionBuilder::new(&mut context.func, &mut workspace);
-        Lowering::new(builder, isa.as_ref(), schedule, &mut footprint).piece(piece, write);
-        module.define_function(function, &mut context)?;
-        module.clear_context(&mut context);
+        let function = module.declare_anonymous_function(&signature(isa.as_ref()))?;
+        let instructions = instructions(schedule, piece, write, &mut footprint);
+        if let Some(bytes) = write_scalar(&instructions) {
+            module.define_function_bytes(function, 32, &bytes, &[])?;
+        } else {
+            let (mut context, mut workspace) =
+                (module.make_context(), FunctionBuilderContext::new());
+            context.func.signature = signature(isa.as_ref());
+            lower(
+                FunctionBuilder::new(&mut context.func, &mut workspace),
+                isa.as_ref(),
+                &instructions,
+            );
+            module.define_function(function, &mut context)?;
+        }
         functions.push(function);
     }
     module.finalize_definitions()?;

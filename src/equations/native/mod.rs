@@ -1,5 +1,5 @@
-//! From a graph to machine code: tune, schedule, lower to Cranelift, run. Loops over arrays go
-//! through `access`, `body` and `lanes` to `avx` or `vector`, and `nest` runs them.
+//! From a graph to machine code: tune, schedule, make `instructions`, write them by `avx` or `lower` them
+//! to Cranelift, run. Loops over arrays go through `access`, `body` and `lanes` to `avx` or `vector`, and `nest` runs them.
 
 mod access;
 mod avx;
@@ -7,6 +7,8 @@ mod batch;
 mod body;
 mod collective;
 mod elementary;
+mod footprint;
+mod instructions;
 mod kernel;
 mod lanes;
 mod lower;
@@ -15,6 +17,8 @@ mod schedule;
 mod tune;
 mod vector;
 
+#[cfg(test)]
+pub(super) use avx::IS_SHUNNED;
 pub(super) use collective::{Collective, Parcel};
 pub(super) use kernel::Kernel;
 #[cfg(feature = "cli")]

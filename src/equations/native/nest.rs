@@ -14,9 +14,9 @@ use super::avx;
 use super::batch::LANES;
 use super::body::{Body, Call, Layout};
 use super::collective::Collective;
+use super::footprint::{Footprint, Frame};
 use super::kernel::Failure;
 use super::lanes::{Tile, TileEntry, steps_of};
-use super::lower::{Footprint, Frame};
 use super::schedule::Write;
 use super::vector::{TileLowering, signature};
 use crate::equations::graph::{Graph, Id, Node, Source};
@@ -200,7 +200,7 @@ impl Nest {
             let function = module.declare_anonymous_function(&context.func.signature)?;
             let tile =
                 Tile { steps: steps_of(graph, &body, piece), streams: &streams, inner, across };
-            if let Some(bytes) = avx::write(&tile) {
+            if let Some(bytes) = avx::write_tile(&tile) {
                 module.define_function_bytes(function, 32, &bytes, &[])?;
             } else {
                 let builder = FunctionBuilder::new(&mut context.func, &mut workspace);

@@ -122,6 +122,30 @@ fn compiled_code_agrees_with_a_plain_evaluation() {
 }
 
 #[test]
+fn every_processor_gets_the_same_bits() {
+    let results = |is_shunned: bool, texts: &[String], v: &Variables| {
+        crate::equations::native::IS_SHUNNED.set(is_shunned);
+        let model = model(deck(&texts.iter().map(String::as_str).collect::<Vec<_>>()));
+        let (at, mut product) = (point(v), [0.0; 3]);
+        model.product(&at, &direction(v), &mut product).unwrap();
+        let second =
+            gradient(|out| model.second_product(&at, &v[..3], &direction(v), out).unwrap());
+        let all = [values(&*model, &at), jacobians(&*model, &at).concat(), product.into(), second];
+        all.concat().iter().map(|it| if it.is_nan() { 0 } else { it.to_bits() }).collect::<Vec<_>>()
+    };
+    for seed in 0..30 {
+        // Many terms that all rows share are more than the registers hold.
+        let mut source = Source::new(seed);
+        let terms = (0..1 + seed / 2).flat_map(|_| source.expressions(&[0, 1, 2, 3, 7, 8]));
+        let terms: Vec<_> = terms.map(|term| format!("({})", term.text)).collect();
+        let rows = [("x", " + "), ("y", " * "), ("z", " - ")];
+        let texts = rows.map(|(state, sign)| format!("{state}' = {}", terms.join(sign)));
+        let v = source.numbers();
+        assert_eq!(results(false, &texts, &v), results(true, &texts, &v), "seed {seed}");
+    }
+}
+
+#[test]
 fn derivatives_agree_with_differences() {
     for seed in 100..160 {
         let mut source = Source::new(seed);

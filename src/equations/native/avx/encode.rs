@@ -1,4 +1,4 @@
-//! The few x86-64 instructions that a tile needs, as bytes (Intel SDM, volume 2, chapter 2).
+//! The few x86-64 instructions that are needed, as bytes (Intel SDM, volume 2, chapter 2).
 
 pub(super) const RAX: u8 = 0;
 /// The column.
@@ -27,13 +27,29 @@ impl Vex {
         Self(1, 1, 0, 1, opcode)
     }
 
+    /// On two doubles, and on one, in the map 0F.
+    pub const fn pair(opcode: u8) -> Self {
+        Self(1, 1, 0, 0, opcode)
+    }
+
+    pub const fn single(opcode: u8) -> Self {
+        Self(1, 3, 0, 0, opcode)
+    }
+
+    /// A multiply-add on one double.
+    pub const fn fused(opcode: u8) -> Self {
+        Self(2, 1, 1, 0, opcode)
+    }
+
     pub const LOAD: Self = Self::packed(0x10);
     pub const STORE: Self = Self::packed(0x11);
-    pub const STORE_ONE: Self = Self(1, 3, 0, 0, 0x11);
+    pub const STORE_ONE: Self = Self::single(0x11);
     pub const BROADCAST: Self = Self(2, 1, 0, 1, 0x19);
     /// `vfmadd231pd`: the product of the sources is added to the destination.
     pub const MULTIPLY_ADD: Self = Self(2, 1, 1, 1, 0xb8);
     pub const ROUND: Self = Self(3, 1, 0, 1, 0x09);
+    pub const ROUND_ONE: Self = Self(3, 1, 0, 0, 0x0b);
+    pub const BLEND_PAIR: Self = Self(3, 1, 0, 0, 0x4b);
     pub const BLEND: Self = Self(3, 1, 0, 1, 0x4b);
 }
 
@@ -60,9 +76,14 @@ impl Assembler {
         match operand {
             Operand::Register(other) => self.0.push(0xc0 | register | other & 7),
             Operand::Memory(base, offset, is_indexed) => {
-                let index = if is_indexed { 0xc0 | RCX << 3 } else { RSP << 3 };
-                self.0.extend([0x80 | register | RSP, index | base & 7]);
-                self.0.extend(offset.to_le_bytes());
+                let (mode, len) = if i8::try_from(offset).is_ok() { (0x40, 1) } else { (0x80, 4) };
+                if is_indexed || base & 7 == RSP {
+                    let index = if is_indexed { 0xc0 | RCX << 3 } else { RSP << 3 };
+                    self.0.extend([mode | register | RSP, index | base & 7]);
+                } else {
+                    self.0.push(mode | register | base & 7);
+                }
+                self.0.extend(&offset.to_le_bytes()[..len]);
             }
         }
     }
@@ -82,12 +103,11 @@ impl Assembler {
         operand: Operand,
     ) {
         let inverted = !Self::extensions(register, operand) & 7;
-        self.0.extend([
-            0xc4,
-            inverted << 5 | map,
-            w << 7 | (!source & 15) << 3 | l << 2 | prefix,
-            opcode,
-        ]);
+        let tail = (!source & 15) << 3 | l << 2 | prefix;
+        match (map, w, inverted & 3) {
+            (1, 0, 3) => self.0.extend([0xc5, inverted >> 2 << 7 | tail, opcode]),
+            _ => self.0.extend([0xc4, inverted << 5 | map, w << 7 | tail, opcode]),
+        }
         self.operands(register, operand);
     }
 
@@ -125,9 +145,19 @@ impl Assembler {
         self.0[jump - 4..jump].copy_from_slice(&(target as i32 - jump as i32).to_le_bytes());
     }
 
+    pub fn call(&mut self, function: usize) {
+        self.set(RAX, function as u64);
+        self.0.extend([0xff, 0xd0]);
+    }
+
+    pub fn ret(mut self) -> Vec<u8> {
+        self.0.push(0xc3);
+        self.0
+    }
+
     /// `vzeroupper`, which spares the caller's narrower instructions a penalty, and `ret`.
     pub fn finish(mut self) -> Vec<u8> {
-        self.0.extend([0xc5, 0xf8, 0x77, 0xc3]);
-        self.0
+        self.0.extend([0xc5, 0xf8, 0x77]);
+        self.ret()
     }
 }
