@@ -28,4 +28,4 @@ mod table;
 mod target;
 mod watch;
 
-pub use program::main;
+pub use program::{main, main_with};

@@ -1,5 +1,6 @@
 //! From the arguments to an exit status.
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -72,10 +73,15 @@ impl Command {
 /// }
 /// ```
 pub fn main() -> ExitCode {
+    main_with(&std::env::args_os().collect::<Vec<_>>())
+}
+
+/// As [`main`], on these arguments, of which the first is the program's name.
+pub fn main_with(words: &[OsString]) -> ExitCode {
     outlive_file_size_limit();
-    let arguments = match Arguments::try_parse() {
+    let arguments = match Arguments::try_parse_from(words) {
         Ok(arguments) => arguments,
-        Err(error) => return explain_usage(&error),
+        Err(error) => return explain_usage(&error, words),
     };
     let session = match Session::start(arguments.command.integrates()) {
         Ok(session) => session,
@@ -86,8 +92,8 @@ pub fn main() -> ExitCode {
 }
 
 /// Prints the help, the version, or what is wrong with the arguments.
-fn explain_usage(error: &clap::Error) -> ExitCode {
-    let console = Console::before_mpi(std::env::args_os().any(|argument| argument == "--json"));
+fn explain_usage(error: &clap::Error, words: &[OsString]) -> ExitCode {
+    let console = Console::before_mpi(words.iter().any(|word| word == "--json"));
     if error.use_stderr() && console.is_json {
         let text = error.to_string();
         let message = text.trim_start_matches("error: ").trim_end();

@@ -59,14 +59,17 @@ impl Pool {
 }
 
 /// One pool of each size lasts for the process. `None` if the system refuses the threads, which
-/// costs only speed.
+/// costs only speed. A forked process has its parent's pools without their threads, and starts its own.
 fn started(count: usize) -> Option<Arc<ThreadPool>> {
-    static POOLS: Mutex<Vec<Arc<ThreadPool>>> = Mutex::new(Vec::new());
+    static POOLS: Mutex<Vec<(u32, Arc<ThreadPool>)>> = Mutex::new(Vec::new());
     /// That of a main thread, on which the same work runs when it is not shared.
     const STACK_BYTES: usize = 8 << 20;
 
     let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(pool) = pools.iter().find(|pool| pool.current_num_threads() == count) {
+    let process = std::process::id();
+    if let Some((_, pool)) =
+        pools.iter().find(|it| it.0 == process && it.1.current_num_threads() == count)
+    {
         return Some(pool.clone());
     }
     let builder = ThreadPoolBuilder::new()
@@ -74,8 +77,9 @@ fn started(count: usize) -> Option<Arc<ThreadPool>> {
         .stack_size(STACK_BYTES)
         .thread_name(|index| format!("tempora-{index}"))
         .start_handler(move |_| threads::enlist(count));
-    pools.push(Arc::new(builder.build().ok()?));
-    pools.last().cloned()
+    let pool = Arc::new(builder.build().ok()?);
+    pools.push((process, pool.clone()));
+    Some(pool)
 }
 
 #[cfg(test)]
