@@ -116,7 +116,7 @@ impl<'m> Assembly<'_, 'm> {
         };
         let named = self.deck.stepper()?;
         let settings = if extras.is_backward_pass && !named.integrates_adjoints() {
-            &AutomaticSettings {}
+            &AutomaticSettings::default()
         } else {
             named
         };

@@ -12,7 +12,11 @@ pub(crate) fn fold(name: &str) -> String {
 
 /// Whether two spellings name the same setting or option.
 pub(crate) fn same(a: &str, b: &str) -> bool {
-    a == b || fold(a) == fold(b)
+    let letter = |name: &str| {
+        name.bytes().next().filter(u8::is_ascii_alphanumeric).map(|it| it.to_ascii_lowercase())
+    };
+    let may_agree = letter(a).zip(letter(b)).is_none_or(|(a, b)| a == b);
+    a == b || may_agree && fold(a) == fold(b)
 }
 
 /// The candidate that `name` is most likely a misspelling of, if any is close.

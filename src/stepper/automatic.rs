@@ -21,7 +21,13 @@ use crate::system::{State, System};
 /// where factorisations are cheap, and BDF elsewhere; orders rise as the tolerance tightens. One that
 /// struggles, or cannot go on, gives way to another.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
-pub(crate) struct AutomaticSettings {}
+#[serde(default)]
+pub(crate) struct AutomaticSettings {
+    /// Set it if evaluating the equations is most of the work, as when they are in an interpreted
+    /// language. The methods are then those that evaluate least: Adams's, and BDF once it is stiff.
+    #[serde(rename = "Costly Equations")]
+    is_costly: bool,
+}
 
 register!(StepperSettings, "Automatic", AutomaticSettings);
 
@@ -36,14 +42,14 @@ impl StepperSettings for AutomaticSettings {
             system.prepare_implicit()?;
             return Ok(Box::new(Multistep::new(Family::Adams, orders, system.size())));
         }
-        let chooser = Chooser { orders, is_densely_read };
+        let chooser = Chooser { orders, is_densely_read, is_costly: self.is_costly };
         let stays_implicit =
             !system.evaluator.is_explicit() || system.linearization.is_solver_named();
         let current = if stays_implicit {
             system.prepare_implicit()?;
             Current::Undecided
         } else {
-            Current::Explicit(chooser.explicit(system))
+            Current::nonstiff(chooser, system)
         };
         Ok(Box::new(Automatic {
             current,
@@ -60,9 +66,19 @@ const ONE_STEP_COST: f64 = 5.0;
 
 enum Current {
     Explicit(ExplicitPair),
+    Adams(Box<Multistep>),
     Implicit(Box<dyn Stepper>, Implicit),
     /// Before the first step of a run that is implicit throughout.
     Undecided,
+}
+
+impl Current {
+    fn nonstiff(chooser: Chooser, system: &System) -> Self {
+        match chooser.is_costly {
+            true => Self::Adams(Box::new(Multistep::functional(chooser.orders, system.size()))),
+            false => Self::Explicit(chooser.explicit(system)),
+        }
+    }
 }
 
 /// The evidence for a change of method.
@@ -82,6 +98,7 @@ impl StiffnessDetector {
     const STIFF: f64 = 2.0;
     /// h|λ| of an implicit step that an explicit one could match.
     const NONSTIFF: f64 = 0.5;
+    const NONSTIFF_FOR_ADAMS: f64 = 0.15;
     /// The steps that a change of method must last to pay for itself.
     const LASTING: usize = 40;
 
@@ -102,14 +119,25 @@ impl StiffnessDetector {
             if self.evidence > 0.0 || response.magnitude > 0.5 * Self::STIFF { 0 } else { 2 };
     }
 
+    fn after_adams_step(&mut self, adams: &Multistep) {
+        // A little over half of the h|λ| to which two corrections are stable at this order.
+        let stiff = 0.9 * 0.74_f64.powi(adams.method().order.max(2) as i32 - 2);
+        self.evidence = match adams.response() {
+            Some(it) if it.damping > stiff => self.evidence + 0.1,
+            Some(it) if it.magnitude > 1.5 * stiff.max(0.5) => self.evidence + 0.03,
+            _ => (self.evidence - 0.05).max(0.0),
+        };
+    }
+
     /// Stages that keep overshooting into a pole or out of the domain meet a slope too steep for
     /// them, which their results are too wild to measure.
     fn after_explicit_failure(&mut self) {
         self.evidence += 0.15;
     }
 
-    fn after_implicit_step(&mut self, system: &mut System, step: &Step) {
-        let is_nonstiff = spectral_radius(system, step.h, step.to) < Self::NONSTIFF;
+    fn after_implicit_step(&mut self, system: &mut System, step: &Step, is_costly: bool) {
+        let matched = if is_costly { Self::NONSTIFF_FOR_ADAMS } else { Self::NONSTIFF };
+        let is_nonstiff = spectral_radius(system, step.h, step.to) < matched;
         self.evidence = if is_nonstiff { self.evidence + 0.5 } else { 0.0 };
         self.wait = if is_nonstiff { 5 } else { (self.steps / 4).min(200) + 20 } << self.regrets;
     }
@@ -139,6 +167,7 @@ impl Automatic {
     fn stepper(&mut self) -> Option<&mut dyn Stepper> {
         match &mut self.current {
             Current::Explicit(pair) => Some(pair),
+            Current::Adams(adams) => Some(&mut **adams),
             Current::Implicit(stepper, _) => Some(&mut **stepper),
             Current::Undecided => None,
         }
@@ -159,7 +188,7 @@ impl Automatic {
             _ if !archive.is_loading() => {}
             Some(method) => self.become_implicit(system, Implicit::ALL[method]),
             None if self.stays_implicit => self.current = Current::Undecided,
-            None => self.current = Current::Explicit(self.chooser.explicit(system)),
+            None => self.current = Current::nonstiff(self.chooser, system),
         }
         archive.advisory("stiffness detection", |archive| {
             archive.number(&mut self.detector.evidence);
@@ -178,7 +207,7 @@ impl Automatic {
         let was_implicit = matches!(self.current, Current::Implicit(..));
         self.detector.change(!was_implicit);
         if was_implicit {
-            self.current = Current::Explicit(self.chooser.explicit(system));
+            self.current = Current::nonstiff(self.chooser, system);
             system.linearization.renewal.discard();
             // An implicit method's slope is only as good as its iteration.
             system.evaluator.evaluate(at.t, &at.x, &[], &mut at.x_dot);
@@ -203,6 +232,7 @@ impl Stepper for Automatic {
     fn method(&self) -> Method {
         match &self.current {
             Current::Explicit(pair) => pair.method(),
+            Current::Adams(adams) => adams.method(),
             Current::Implicit(stepper, _) => stepper.method(),
             Current::Undecided => Method::new("Automatic", 1).with_estimate(1).implicit(),
         }
@@ -242,10 +272,15 @@ impl Stepper for Automatic {
                 (None, Current::Explicit(pair)) => {
                     self.detector.after_explicit_step(system, pair, step)
                 }
-                (None, _) => self.detector.after_implicit_step(system, step),
+                (None, Current::Adams(adams)) => self.detector.after_adams_step(adams),
+                (None, _) => {
+                    self.detector.after_implicit_step(system, step, self.chooser.is_costly)
+                }
             }
         }
-        if outcome == Outcome::Failed && matches!(self.current, Current::Explicit(_)) {
+        if outcome == Outcome::Failed
+            && matches!(self.current, Current::Explicit(_) | Current::Adams(_))
+        {
             self.detector.after_explicit_failure();
         }
         let advice =

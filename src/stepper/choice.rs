@@ -39,6 +39,8 @@ impl Implicit {
 pub(super) struct Chooser {
     pub orders: Orders,
     pub is_densely_read: bool,
+    /// Whether evaluations of the model are most of the work.
+    pub is_costly: bool,
 }
 
 /// The relative accuracy asked for; an absolute tolerance alone counts as a middling one.
@@ -67,7 +69,7 @@ impl Chooser {
             return Implicit::Radau5;
         }
         let cost = system.linearization.prepare(model).ok().and_then(|matrix| matrix.factor_cost());
-        let Some(cost) = cost.filter(|_| !self.needs_bdf(system)) else {
+        let Some(cost) = cost.filter(|_| !self.needs_bdf(system) && !self.is_costly) else {
             return Implicit::Bdf;
         };
         let is_plain = layout.is_plain() && !self.is_densely_read;

@@ -60,6 +60,15 @@ impl Grain {
     }
 }
 
+/// That of a signal across a piece, and the one allowed. Their ratio is its *bend*.
+#[inline(always)]
+fn second_difference([a, inner, b]: [f64; 3], band: f64) -> (f64, f64) {
+    let least = |x: f64, y: f64| if x < y { x } else { y };
+    let clearance = least(least(a.abs(), inner.abs()), b.abs());
+    let allowed = STRAIGHTNESS * ((b - a).abs() + clearance) + 4.0 * band;
+    ((a + INSIDE * (b - a) - inner).abs(), 2.0 * INSIDE * (1.0 - INSIDE) * allowed)
+}
+
 /// A point of the step, with the signals there.
 #[derive(Debug, Clone)]
 pub(super) struct Sample {
@@ -338,11 +347,13 @@ impl Locator {
             let width = self.piece[1].fraction - start;
             self.sample(step_loop, start + INSIDE * width);
             std::mem::swap(&mut self.trial, &mut self.piece[0]);
-            let followed = (0..self.grains.len()).filter(|&i| width > self.grains[i].width);
-            let bend = followed.map(|signal| self.bend(signal)).fold(0.0, f64::max);
+            let (bend, is_any_rough) = self.worst_bend(width);
             if bend <= 1.0 {
                 self.spacing = (width * length * if bend < 0.3 { 2.0 } else { 1.0 }).max(least);
-                return self.note_roughness(step_loop, width);
+                if is_any_rough {
+                    self.note_roughness(step_loop, width);
+                }
+                return;
             }
             least = 0.0;
         }
@@ -361,13 +372,26 @@ impl Locator {
         }
     }
 
-    /// A signal's second difference across the piece, over the one allowed.
     fn bend(&self, signal: usize) -> f64 {
-        let [a, inner, b] =
-            [&self.near, &self.piece[0], &self.piece[1]].map(|it| it.values[signal]);
-        let clearance = a.abs().min(inner.abs()).min(b.abs());
-        let allowed = STRAIGHTNESS * ((b - a).abs() + clearance) + 4.0 * self.signals.bands[signal];
-        (a + INSIDE * (b - a) - inner).abs() / (2.0 * INSIDE * (1.0 - INSIDE) * allowed)
+        let values = [&self.near, &self.piece[0], &self.piece[1]].map(|it| it.values[signal]);
+        let (found, allowed) = second_difference(values, self.signals.bands[signal]);
+        found / allowed
+    }
+
+    /// The greatest bend of the signals that are followed at this width, and whether any other bends too much.
+    fn worst_bend(&self, width: f64) -> (f64, bool) {
+        let [a, inner, b] = [&self.near, &self.piece[0], &self.piece[1]].map(|it| &it.values);
+        let signals = a.iter().zip(inner).zip(b).zip(&self.signals.bands).zip(&self.grains);
+        let (mut worst, mut is_any_rough) = (0.0, false);
+        for ((((&a, &inner), &b), &band), grain) in signals {
+            let (found, allowed) = second_difference([a, inner, b], band);
+            if width <= grain.width {
+                is_any_rough |= found > allowed;
+            } else if found > worst * allowed {
+                worst = found / allowed;
+            }
+        }
+        (worst, is_any_rough)
     }
 
     /// Moves the root past crossings that only rounding puts after it, which a reset would lose.

@@ -211,7 +211,12 @@ impl Signals {
     }
 
     pub fn any_crossed(&self, values: &[f64]) -> bool {
-        values.iter().enumerate().any(|(signal, &value)| self.has_crossed(signal, value))
+        let first = self.events.len();
+        // Guards may be many, and this loop has no branch. Their side is always 1.
+        let guards = values[first..].iter().zip(&self.bands[first..]);
+        let is_suspect = guards.fold(false, |any, (value, band)| any | (value + band < 0.0));
+        let watched = if is_suspect { values.len() } else { first };
+        values[..watched].iter().enumerate().any(|(signal, &value)| self.has_crossed(signal, value))
     }
 
     pub fn count_crossed(&self, values: &[f64]) -> usize {
@@ -224,11 +229,11 @@ impl Signals {
 
     /// Moves on to a point with these values.
     pub fn pass(&mut self, values: &[f64]) {
-        for (signal, &value) in values.iter().enumerate() {
-            if value.abs() > CLEAR * self.bands[signal] || value.is_nan() {
-                self.bands[signal] = 0.0;
-            }
-            if signal < self.events.len() && self.bands[signal] == 0.0 {
+        for (band, value) in self.bands.iter_mut().zip(values) {
+            *band = if value.abs() <= CLEAR * *band { *band } else { 0.0 };
+        }
+        for (signal, &value) in values[..self.events.len()].iter().enumerate() {
+            if self.bands[signal] == 0.0 {
                 self.sides[signal] = side(value);
                 if self.departures[signal] == 0.0 && value != 0.0 {
                     (self.departures[signal], self.has_departure) = (side(value), true);

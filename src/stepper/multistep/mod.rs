@@ -4,6 +4,7 @@
 //! share the history, the step and the choice of order, and differ only in their coefficients.
 
 mod formula;
+mod functional;
 mod history;
 mod selection;
 mod settings;

@@ -1,6 +1,7 @@
 //! One multistep step: predict, correct, estimate, and take the result into the history.
 
 use super::formula::{Family, Formula, Weights};
+use super::functional::Functional;
 use super::history::History;
 use super::selection::{Neighbours, Selector};
 use crate::archive::Archive;
@@ -9,6 +10,7 @@ use crate::linear::size::{Size, sized};
 use crate::linear::vector::{combine_pair, map};
 use crate::nonlinear::StepFailure;
 use crate::stepper::contract::{Advice, Method, Outcome, Request, Step, Stepper};
+use crate::stepper::stiffness::Response;
 use crate::system::{Stage, State, System};
 
 /// The share of the permitted error that the corrector's iteration may leave.
@@ -39,6 +41,8 @@ pub(crate) struct Multistep {
     error: f64,
     /// The prediction of what the history holds: x for BDF, and x' for Adams.
     predicted: Vec<f64>,
+    /// For Adams's method with no matrix.
+    functional: Option<Box<Functional>>,
 }
 
 impl Multistep {
@@ -52,7 +56,21 @@ impl Multistep {
             used_order: 1,
             error: 0.0,
             predicted: vec![0.0; len],
+            functional: None,
         }
+    }
+
+    /// Adams's method for an explicit model that is not stiff, whatever the nonlinear solver.
+    pub fn functional(orders: Orders, len: usize) -> Self {
+        Self {
+            functional: Some(Box::new(Functional::new(len))),
+            ..Self::new(Family::Adams, orders, len)
+        }
+    }
+
+    /// What the last attempt of [`functional`](Self::functional) saw of the Jacobian.
+    pub(in crate::stepper) fn response(&self) -> Option<Response> {
+        self.functional.as_ref()?.response
     }
 
     fn tracked<'s>(&self, state: &'s State) -> &'s [f64] {
@@ -123,7 +141,8 @@ impl Stepper for Multistep {
         let method =
             Method::new(self.family.name(), self.used_order).with_estimate(self.used_order);
         let interpolates_past_steps = self.family == Family::Bdf;
-        Method { interpolates_past_steps, is_multistep: true, ..method.implicit() }
+        let method = if self.functional.is_some() { method } else { method.implicit() };
+        Method { interpolates_past_steps, is_multistep: true, ..method }
     }
 
     fn attempt(
@@ -145,12 +164,15 @@ impl Stepper for Multistep {
             Family::Adams => (ITERATION_SHARE / (error_constant * shift.abs())).min(1.0),
         };
         let is_of_index_two = system.norms.tolerances.suppresses_algebraic;
-        system.solve_stage(&mut Stage {
-            tolerance: if is_of_index_two { INDEX_TWO_SHARE * tolerance } else { tolerance },
-            lone_share: lone_share(self.used_order),
-            drift: SHIFT_DRIFT,
-            ..Stage::new(to.t, shift, &mut to.x, &mut to.x_dot)
-        })?;
+        match &mut self.functional {
+            Some(functional) => functional.correct(system, [h, shift], tolerance, to)?,
+            None => system.solve_stage(&mut Stage {
+                tolerance: if is_of_index_two { INDEX_TWO_SHARE * tolerance } else { tolerance },
+                lone_share: lone_share(self.used_order),
+                drift: SHIFT_DRIFT,
+                ..Stage::new(to.t, shift, &mut to.x, &mut to.x_dot)
+            })?,
+        }
         if self.family == Family::Adams && system.consistency.is_algebraic {
             // The formula is unstable for the slopes of algebraic states.
             system.derivative(to.t, &mut to.x, &mut to.x_dot)?;
