@@ -307,6 +307,9 @@ impl Stepper for Automatic {
     }
 
     fn restart(&mut self) {
+        if matches!(self.current, Current::Implicit(_, Implicit::Bdf)) && !self.chooser.is_costly {
+            self.rivalry.after_restart_of_bdf();
+        }
         if let Some(stepper) = self.stepper() {
             stepper.restart();
         }

@@ -75,7 +75,9 @@ impl Chooser {
         let is_plain = layout.is_plain() && !self.is_densely_read;
         if layout.states > SMALL {
             let is_cheap = cost <= CHEAP_FACTORIZATION * layout.states as f64;
-            return if is_cheap && is_plain && accuracy < 50.0 * TIGHT {
+            // Each switch costs BDF its order.
+            let restarts = layout.is_plain() && model.description().switches.is_some();
+            return if is_cheap && (is_plain || restarts) && accuracy < 50.0 * TIGHT {
                 Implicit::Radau9
             } else {
                 Implicit::Bdf

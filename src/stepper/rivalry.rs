@@ -1,6 +1,6 @@
 //! When `Automatic` tries the other family of implicit methods, and whether it keeps it.
 //!
-//! BDF struggles where its order is unstable, and a one-step method where its iteration keeps failing.
+//! BDF struggles where its order is unstable or it keeps restarting, and a one-step method where its iteration keeps failing.
 //! The other then has a trial, and stays if it covers more time for its work.
 
 use super::contract::Outcome;
@@ -9,6 +9,9 @@ use crate::archive::Archive;
 /// The attempts over which a method is judged, and the share of them that may come to nothing.
 const WINDOW: usize = 150;
 const WASTE: f64 = 0.2;
+
+/// The steps that BDF spends on regaining its order and its length.
+const RESTART_STEPS: usize = 8;
 
 /// A trial is not worth its risk unless the rest of the run would take this many steps of BDF.
 const LONG: f64 = 3000.0;
@@ -49,6 +52,10 @@ impl Rivalry {
         if self.attempts >= WINDOW {
             self.judge(self.covered / (cost * self.attempts as f64));
         }
+    }
+
+    pub fn after_restart_of_bdf(&mut self) {
+        self.wasted += RESTART_STEPS;
     }
 
     fn judge(&mut self, pace: f64) {

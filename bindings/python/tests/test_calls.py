@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.sparse
-from numpy.testing import assert_allclose
-
 import tempora
+from numpy.testing import assert_allclose
 from tempora import odeint, solve_dae, solve_ivp
 
 TIGHT = {"rtol": 1e-9, "atol": 1e-11}

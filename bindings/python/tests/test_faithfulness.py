@@ -10,9 +10,8 @@ import time
 
 import numpy as np
 import pytest
-from support import against_scipy, rows
-
 import tempora
+from support import against_scipy, rows
 
 RATE = 1.0
 calls = 0

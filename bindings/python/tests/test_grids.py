@@ -5,9 +5,8 @@ import pytest
 import scipy.ndimage
 import scipy.signal
 import scipy.sparse
-from support import against_scipy
-
 import tempora
+from support import against_scipy
 
 
 def rod(t, u, n):
@@ -117,7 +116,9 @@ def test_random_views_and_assignments_match_numpy(seed):
         firsts = [int(random.integers(n - span + 1)) for n, span in zip(shape, spans, strict=True)]
         return [slice(first, first + span) for first, span in zip(firsts, spans, strict=True)], steps
 
-    moves = [(key(lengths), key(lengths)) for lengths in ([int(random.integers(1, n)) for n in shape] for _ in range(3))]
+    moves = [
+        (key(lengths), key(lengths)) for lengths in ([int(random.integers(1, n)) for n in shape] for _ in range(3))
+    ]
     order, shift = random.permutation(3).tolist(), int(random.integers(-40, 40))
 
     def fun(t, flat):

@@ -11,7 +11,6 @@ import threading
 
 import numpy as np
 import pytest
-
 import tempora
 
 

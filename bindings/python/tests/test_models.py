@@ -10,10 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tempora
 from numpy.testing import assert_allclose
 from scipy.optimize import least_squares, minimize
-
-import tempora
 from tempora import Model
 
 DECK = {

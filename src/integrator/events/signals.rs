@@ -192,11 +192,18 @@ impl Signals {
 
     /// Whether a value lies past a crossing that matters. The edge of an event's domain
     /// counts, because a crossing may hide just inside it. So does a comparison's leaving its zero.
+    #[inline(always)]
     pub fn has_crossed(&self, signal: usize, value: f64) -> bool {
+        match self.events.get(signal) {
+            Some(event) => self.has_event_crossed(event, signal, value),
+            None => {
+                value + self.bands[signal] < 0.0 && !(self.ignores_kinks && self.is_kink(signal))
+            }
+        }
+    }
+
+    fn has_event_crossed(&self, event: &Event, signal: usize, value: f64) -> bool {
         let (side, margin) = (self.sides[signal], self.margin(signal, value));
-        let Some(event) = self.events.get(signal) else {
-            return margin < 0.0 && !(self.ignores_kinks && self.is_kink(signal));
-        };
         if side.is_nan() {
             return !value.is_nan();
         } else if side == 0.0 {

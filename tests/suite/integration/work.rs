@@ -33,3 +33,16 @@ fn the_work_is_that_which_was_reviewed() {
     });
     assert_eq!(found, PINNED);
 }
+
+#[test]
+fn costly_equations_get_adams_and_then_bdf() {
+    // The solution is cos t whatever the stiffness, which sets in at t = 10.
+    let text = "Model: {States: {y: 1}, Equations: [y' = -(1 + 1e6/(1 + exp(60 - 6*t)))*(y - cos(t)) - sin(t)]}
+Integrator Settings: {Final Time: 20, Relative Tolerance: 1e-8}
+Stepper Settings: {Stepper Selection: {Stepper Type: Automatic, Automatic: {Costly Equations: true}}}";
+    let solution = crate::support::solve(&crate::support::deck(text, &[])).unwrap();
+    let methods: Vec<_> = solution.methods.iter().map(|it| &*it.name).collect();
+    assert_eq!(methods, ["Adams", "Implicit BDF"]);
+    assert!((solution.x.last().unwrap()[0] - 20_f64.cos()).abs() < 1e-7);
+    assert!(solution.statistics.model_evaluations < 1500, "{:?}", solution.statistics);
+}

@@ -6,12 +6,14 @@
 (True, 0.36788)
 """
 
+from ._deck_model import DeckModel
 from ._decks import DeckResult, run
 from ._dense import OdeSolution
 from ._errors import CompileError, DeckError, IntegrationWarning, ODEintWarning
 from ._fitting import Fit, Objective
+from ._function_model import FunctionModel
 from ._ivp import solve_dae, solve_ivp
-from ._model import DeckModel, FunctionModel, Model
+from ._model import Model
 from ._native import VERSION as __version__
 from ._odeint import odeint
 from ._result import OdeResult, SweepResult

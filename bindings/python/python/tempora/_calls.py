@@ -48,7 +48,9 @@ def _converter(problem: Problem, callee: Callee, fills: bool) -> Callable[[Any],
             array = None
         if array is not None and array.shape == (size,) and callee.is_vector:
             return np.ascontiguousarray(array).view(float)
-        expected = f"`{callee.name}` must return " + (f"{size} numbers, one for each state" if size > 1 else "one number")
+        expected = f"`{callee.name}` must return " + (
+            f"{size} numbers, one for each state" if size > 1 else "one number"
+        )
         if array is None:
             raise ValueError(f"{expected}, and returned {result!r:.80}")
         if not callee.fits(array.shape, size):
@@ -84,7 +86,7 @@ def called_model(problem: Problem) -> _native.Model:
         jacobian = callee and _call(problem, callee, entries)
     if jacobian is not None and not problem.is_complex:
         jacobian = jacobian._replace(function=_converted(jacobian))
-    events = [(call(it.when), it.direction, it.count == 1, it.reset and call(it.reset)) for it in problem.events]
+    events = [(call(it.when), it.direction, it.terminal == 1, it.reset and call(it.reset)) for it in problem.events]
     response = [(key, call(callee)) for key, callee in problem.response]
     parameters = problem.variables.values.tolist() if problem.variables else []
     extras = Extras(jacobian, sparsity, events, response, parameters)

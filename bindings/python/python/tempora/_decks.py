@@ -112,7 +112,9 @@ def read(deck: DeckSource, overrides: _options.Overrides) -> _native.Deck:
     return _native.Deck(None, deck, overrides)
 
 
-def run(deck: DeckSource, set: Settings | None = None, *, verify: bool = False, progress: Progress = False) -> DeckResult:
+def run(
+    deck: DeckSource, set: Settings | None = None, *, verify: bool = False, progress: Progress = False
+) -> DeckResult:
     """Runs a deck, as `tempora run` does.
 
     Args:

@@ -84,3 +84,12 @@ class Fit(_Varied):
         """Half the sum of the squared residuals, and its gradient: `minimize(fit.cost, fit.x0, jac=True)`."""
         residuals, jacobian = self._at(x)
         return float(np.nan_to_num(residuals @ residuals / 2, nan=np.inf)), residuals @ jacobian
+
+
+def measurements(data: ArrayLike, rows: int, times: int) -> Floats:
+    array = np.atleast_2d(numbers(data, "data"))
+    if array.shape != (rows, times) or array.dtype.kind == "c":
+        raise ValueError(
+            f"`data` must be real, with a row for each of {rows} states and a column for each of {times} times"
+        )
+    return array

@@ -57,7 +57,9 @@ class Inputs:
         if not array.ndim:
             return [Input(name, path, 0, float(array))]
         return [
-            Input(f"{name}[{','.join(map(str, it))}]", path, int(np.ravel_multi_index(it, array.shape)), array[it])
+            Input(
+                f"{name}[{','.join(map(str, it))}]", path, int(np.ravel_multi_index(it, array.shape)), float(array[it])
+            )
             for it in indices or np.ndindex(array.shape)
         ]
 

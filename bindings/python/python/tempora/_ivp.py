@@ -136,7 +136,7 @@ def pose(
         raise TypeError(message) from error
     state, is_complex = initial_state(y0)
     rtol, atol = _options.tolerances(rtol, atol, len(state) // (1 + is_complex), is_complex)
-    if method is not None and getattr(method, "__name__", method) == "BDF":
+    if method is not None and getattr(method, "__name__", method) == "BDF" and rest.get("first_step") is None:
         rtol, atol = _options.tolerances_for_bdf(rtol, atol)
     options = Options(None if method is None else _options.stepper_name(method), rtol, atol, None, math.inf, ())
     times = None if t_eval is None else _times(t_eval, t0, t1)
@@ -213,8 +213,10 @@ def finish(problem: Problem, has_events: bool) -> OdeResult:
     opening = _opening_events(problem) if problem.events else []
     if not opening:
         return ode_result(problem, solve(problem), has_events)
-    events = [it._replace(count=max(it.count - 1, 0)) if k in opening else it for k, it in enumerate(problem.events)]
-    if any(problem.events[k].count == 1 for k in opening):
+    events = [
+        it._replace(terminal=max(it.terminal - 1, 0)) if k in opening else it for k, it in enumerate(problem.events)
+    ]
+    if any(problem.events[k].terminal == 1 for k in opening):
         times = problem.times if problem.times is None else problem.times[problem.times == problem.t0]
         result = unmoved(replace(problem, t1=problem.t0, times=times), True)
         result.update(status=1, message=MESSAGES[1], y_events=[np.empty(0) for _ in events])
@@ -234,7 +236,11 @@ def _opening_events(problem: Problem) -> list[int]:
         y = np.array(y).view(complex if problem.is_complex else float)
         return np.ravel(problem.events[k].when.function(t, y, *problem.args))[:1].tolist()
 
-    zeros = [k for k in filter(problem.reports_opening, range(len(problem.events))) if value(k, problem.t0, problem.y0) == [0]]
+    zeros = [
+        k
+        for k in filter(problem.reports_opening, range(len(problem.events)))
+        if value(k, problem.t0, problem.y0) == [0]
+    ]
     directed = [k for k in zeros if problem.events[k].direction != "Both"]
     if not directed:
         return zeros

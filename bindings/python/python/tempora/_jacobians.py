@@ -63,7 +63,9 @@ def _pattern(problem: Problem, derivatives: Derivatives, first: Any) -> np.ndarr
     if derivatives.sparsity is not None:
         first = _read(derivatives.sparsity, "jac_sparsity", size, Derivatives(None), ValueError)
     elif derivatives.band is not None:
-        first = _read(np.ones((sum(derivatives.band) + 1, size)), "", size, Derivatives(None, None, derivatives.band), ValueError)
+        first = _read(
+            np.ones((sum(derivatives.band) + 1, size)), "", size, Derivatives(None, None, derivatives.band), ValueError
+        )
     elif not isinstance(first, tuple) or size < SPARSE_FROM:
         return None
     rows, columns, _ = _entries(first, problem.is_complex)

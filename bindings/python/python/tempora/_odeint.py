@@ -154,7 +154,12 @@ def _information(outcome: Outcome | None, rows: int, message: str) -> dict[str, 
     last_switch = np.maximum.accumulate(np.where(has_switched, np.arange(len(logs)), -1))
     reason = outcome.not_compiled_because if outcome else "there is nothing to integrate"
     return {
-        **{"hu": hu, "tcur": tcur, "tolsf": np.zeros(len(logs)), "tsw": np.where(last_switch < 0, 0, tcur[last_switch])},
+        **{
+            "hu": hu,
+            "tcur": tcur,
+            "tolsf": np.zeros(len(logs)),
+            "tsw": np.where(last_switch < 0, 0, tcur[last_switch]),
+        },
         **{"nst": nst, "nfe": nfe, "nje": nje, "nqu": nqu, "imxer": -1, "lenrw": 0, "leniw": 0},
         **{"mused": is_implicit + 1, "message": message, "compiled": reason is None, "not_compiled_because": reason},
     }

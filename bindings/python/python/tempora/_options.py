@@ -24,12 +24,14 @@ STEPPERS = {
 }
 
 BDF_SHARE = 0.1
-"""The share of the tolerances that "BDF" gets. Over a run, its errors add up to several of them, and Radau's do not."""
+"""The share of the tolerances that "BDF" gets, since over a run its errors add up to several of them. A `first_step`
+is sized for the tolerances as they are given, and so keeps them whole."""
 
 LEAST_RTOL = 100 * float(np.finfo(float).eps)
 
 VERIFY = ("Integrator Settings/Verify", "true")
 _WHOLE_RUN = ("output/", "responses/", "sensitivity settings", "restart/", VERIFY[0].lower())
+_FLOAT = np.dtype(float)
 _STATE = re.compile(r"\by\[(\d+)\]")
 _CHOOSING = ("stepper settings", "integration control")
 _FOR_COMPILING = ("Suppress Algebraic Error", "Consistent Start")
@@ -112,12 +114,13 @@ def number(value: Any, name: str) -> float:
 
 def numbers(value: Any, name: str) -> np.ndarray[Any, Any]:
     """Real or complex."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
+    if type(value) is np.ndarray and value.dtype is _FLOAT:
         return value
     try:
-        array = np.asarray(value)
-        if array.dtype.kind in "biufc" or (array.dtype.kind == "O" and None not in array.flat):
-            return array.astype(complex if array.dtype.kind == "c" else float)
+        array = np.array(value)
+        kind = array.dtype.kind
+        if kind in "biufc" or (kind == "O" and None not in array.flat):
+            return array.astype(complex if kind == "c" else float, copy=False)
     except (TypeError, ValueError):
         pass
     raise ValueError(f"`{name}` must be numbers in a regular array, not {value!r:.80}")

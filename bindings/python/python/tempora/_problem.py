@@ -34,7 +34,7 @@ class Callee(NamedTuple):
 class Event(NamedTuple):
     when: Callee
     direction: str
-    count: int
+    terminal: int
     """The occurrence that ends the run, or 0."""
     reset: Callee | None
 
@@ -99,7 +99,7 @@ def initial_state(given: Any, name: str = "y0") -> tuple[Floats, bool]:
         raise ValueError(f"`{name}` must be 1-dimensional.")
     is_complex = array.dtype.kind == "c"
     array = array.view(float) if is_complex else array
-    if not (math.isfinite(sum(array.tolist())) if len(array) < 32 else False) and not np.isfinite(array).all():
+    if not all(map(math.isfinite, array.tolist() if len(array) < 32 else (array.min(), array.max()))):
         raise ValueError(f"All components of the initial state `{name}` must be finite.")
     return array, is_complex
 

@@ -18,7 +18,10 @@ from ._types import Floats, States
 if TYPE_CHECKING:
     import pandas
 
-MESSAGES = {0: "The solver successfully reached the end of the integration interval.", 1: "A termination event occurred."}
+MESSAGES = {
+    0: "The solver successfully reached the end of the integration interval.",
+    1: "A termination event occurred.",
+}
 
 
 class Fields(dict[str, Any]):
@@ -186,7 +189,9 @@ def ode_result(problem: Problem, outcome: Outcome, has_events: bool) -> OdeResul
         result.t, result.y = result.t.view(_Nothing), result.y.view(_Nothing)
     if problem.is_dense:
         pieces, is_complex = run.pieces, problem.is_complex
-        result.sol = OdeSolution(pieces, is_complex) if len(pieces[0]) else _dense.constant(problem.t0, problem.y0, is_complex)
+        result.sol = (
+            OdeSolution(pieces, is_complex) if len(pieces[0]) else _dense.constant(problem.t0, problem.y0, is_complex)
+        )
     if has_events:
         _add_events(result, problem, run)
     if names is not None:
@@ -198,8 +203,9 @@ def ode_result(problem: Problem, outcome: Outcome, has_events: bool) -> OdeResul
 
 
 def _with_slopes(problem: Problem, outcome: Outcome, times: Floats) -> Run:
-    tighter = {"Integrator Settings/Relative Tolerance": max(problem.options.rtol / 100, 1e-13)}
-    return stepwise(replace(problem, times=times), outcome, {**tighter})
+    """The rows of a whole run have no derivatives, so they come from another, which is tighter."""
+    tighter = max(problem.options.rtol / 100, 1e-13)
+    return stepwise(replace(problem, times=times), outcome, {"Integrator Settings/Relative Tolerance": tighter})
 
 
 def _add_events(result: OdeResult, problem: Problem, run: Run) -> None:

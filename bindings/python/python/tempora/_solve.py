@@ -99,7 +99,11 @@ def _solve(problem: Problem, show: Show | None) -> Outcome:
 
 def integrate(problem: Problem, model: Model, is_called: bool, show: Show | None = None) -> Run:
     options, start = problem.options, (problem.t0, problem.y0, problem.yp0)
-    counts = [(f"event_{k}", it.count) for k, it in enumerate(problem.events) if it.count > 1] if problem.events else []
+    counts = (
+        [(f"event_{k}", it.terminal) for k, it in enumerate(problem.events) if it.terminal > 1]
+        if problem.events
+        else []
+    )
     if _options.is_whole(options.overrides):
         return _native.solve(whole_deck(problem, is_called), model, start, [], show)
     deck = _options.deck(options, problem.t0, problem.t1, is_called)
@@ -112,7 +116,7 @@ def integrate(problem: Problem, model: Model, is_called: bool, show: Show | None
 
 def whole_deck(problem: Problem, is_called: bool = False) -> _native.Deck:
     """The deck for a run that is verified, differentiated or swept."""
-    if problem.is_dense or problem.is_logged or math.isinf(problem.t1) or any(it.count > 1 for it in problem.events):
+    if problem.is_dense or problem.is_logged or math.isinf(problem.t1) or any(it.terminal > 1 for it in problem.events):
         raise ValueError(
             "a run that is verified, differentiated or swept, or has `Output` or `Responses` in its settings, needs a "
             "finite `t_span`, and cannot have `dense_output`, `full_output` or a `terminal` above 1"

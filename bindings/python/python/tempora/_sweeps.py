@@ -40,7 +40,11 @@ def broadcast(values: Mapping[str, ArrayLike], shapes: list[tuple[int, ...]]) ->
         raise TypeError("the values of a sweep must be a dict from names to arrays")
     arrays = [numbers(value, name) for name, value in values.items()]
     for name, array, shape in zip(values, arrays, shapes, strict=True):
-        if array.shape[max(array.ndim - len(shape), 0) :] != shape or array.dtype.kind == "c" or not np.isfinite(array).all():
+        if (
+            array.shape[max(array.ndim - len(shape), 0) :] != shape
+            or array.dtype.kind == "c"
+            or not np.isfinite(array).all()
+        ):
             raise ValueError(f"the values of `{name}` must be real and finite, and end in its own shape {shape}")
     outer = [array.shape[: array.ndim - len(shape)] for array, shape in zip(arrays, shapes, strict=True)]
     try:

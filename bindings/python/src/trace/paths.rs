@@ -14,6 +14,9 @@ use super::tape::{Id, Node, TAPE, Tape};
 const MOST_PATHS: usize = 128;
 const MOST_DECISIONS: usize = 64;
 
+/// The paths from which their number is foretold.
+const FEW_PATHS: usize = 8;
+
 fn too_many_paths() -> PyErr {
     Untraceable::new_err(format!(
         "its branches on the time or the state make over {MOST_PATHS} paths; `numpy.where`, `min` \
@@ -89,6 +92,7 @@ impl Trace {
 }
 
 fn follow(path: &Object, len: usize, script: Vec<bool>, count: &mut usize) -> PyResult<Id> {
+    let before = *count;
     *count += 1;
     if *count > MOST_PATHS {
         return Err(too_many_paths());
@@ -98,6 +102,14 @@ fn follow(path: &Object, len: usize, script: Vec<bool>, count: &mut usize) -> Py
     let mut merged = result_node(&path.call0()?, len)?;
     let decisions = TAPE.with_borrow_mut(|tape| std::mem::take(&mut tape.decisions));
     for k in (scripted..decisions.len()).rev() {
+        // Branches in a row double the paths with each one, which shows long before the limit.
+        let seen = *count - before;
+        if seen >= FEW_PATHS
+            && seen == 1 << (decisions.len() - 1 - k).min(30)
+            && k - scripted >= (MOST_PATHS / seen).ilog2() as usize
+        {
+            return Err(too_many_paths());
+        }
         let script = decisions[..k].iter().map(|it| it.1).chain([false]).collect();
         let otherwise = follow(path, len, script, count)?;
         merged = TAPE.with_borrow_mut(|tape| {

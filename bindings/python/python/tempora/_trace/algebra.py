@@ -45,7 +45,7 @@ def dot(a: Value, b: Value) -> Value:
     a, b = operand(a), operand(b)
     if not (shape_of(a) and shape_of(b)):
         return a * b
-    return matmul(a, b) if b.ndim <= 2 else _tensordot(a, b, ([-1], [-2]))
+    return matmul(a, b) if b.ndim <= 2 else contract(a, b, ([-1], [-2]))
 
 
 @implements("outer")
@@ -54,11 +54,9 @@ def _outer(a: Value, b: Value) -> Value:
 
 
 implements("vdot")(lambda a, b: total(conjugate(ravel(operand(a))) * ravel(operand(b))))
-implements("inner")(lambda a, b: _tensordot(a, b, ([-1], [-1])))
+implements("inner")(lambda a, b: contract(a, b, ([-1], [-1])))
 implements("trace")(lambda a: total(gather(a, np.diagonal(numbered(operand(a)))), -1))
-implements("bincount")(
-    lambda x, weights, minlength=0: sparse.scatter(x, weights, max(minlength, int(np.max(x)) + 1))
-)
+implements("bincount")(lambda x, weights, minlength=0: sparse.scatter(x, weights, max(minlength, int(np.max(x)) + 1)))
 
 
 @implements("kron")
@@ -97,14 +95,16 @@ def _einsum(subscripts: str, *operands: Value, optimize: Any = False) -> Value:
     return total(result, range(len(output), len(order)))
 
 
-@implements("tensordot")
-def _tensordot(a: Value, b: Value, axes: Any = 2) -> Value:
+def contract(a: Value, b: Value, axes: Any = 2) -> Value:
     a, b = operand(a), operand(b)
     mine, theirs = (range(-axes, 0), range(axes)) if isinstance(axes, int) else map(np.atleast_1d, axes)
     left, right = string.ascii_uppercase[: a.ndim], list(string.ascii_lowercase[: b.ndim])
     for i, j in zip(mine, theirs, strict=True):
         right[j] = left[i]
     return _einsum(f"{left},{''.join(right)}", a, b)
+
+
+implements("tensordot")(contract)
 
 
 def _rows(a: Value) -> list[list[Value]]:

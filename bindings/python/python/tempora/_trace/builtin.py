@@ -44,7 +44,7 @@ def _sum(items: Value, start: Value = 0) -> Value:
 
 def _number_type(real: type, convert: Callable[..., Value]) -> type:
     def new(_: type, *items: Value) -> Value:
-        items = tuple(item.item() if shape_of(item) and isinstance(item, TRACED_KINDS) else item for item in items)
+        items = tuple(item.item() if shape_of(item) else item for item in items)
         return convert(*items) if is_symbolic(items) else real(*unwrap(items))
 
     return type(real.__name__, (StandIn,), {"__new__": new, "__real__": real, "dtype": np.dtype(real)})

@@ -79,7 +79,9 @@ def set_item(array: Value, key: Any, value: Value) -> None:
     places = _places(array, key)
     values = ravel(at_least(full(places.shape, value), 1))
     if places.size <= MOST_SET_SINGLY:
-        for place, each in zip(np.transpose(np.unravel_index(places.ravel(), array.shape)).tolist(), values, strict=True):
+        for place, each in zip(
+            np.transpose(np.unravel_index(places.ravel(), array.shape)).tolist(), values, strict=True
+        ):
             array[tuple(place)] = each
     else:
         sources = numbered(array)

@@ -1,10 +1,11 @@
 """Stand-ins for the modules and functions of NumPy, SciPy and `math`.
 
-One that has no symbolic version is called as it is on known values. What may be random, or touch a file or a setting, is
-opaque: any use of it ends the trace.
+One that has no symbolic version is called as it is on known values. What may be random, or touch a file or a setting,
+is opaque: any use of it ends the trace.
 """
 
 import re
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
@@ -82,6 +83,7 @@ class Routine(StandIn):
 
     def __init__(self, real: Any, name: str) -> None:
         self.__real__, self._name = real, name
+        self._implementation: Callable[..., Value] | None
         self._implementation, self._always = IMPLEMENTATIONS.get(name, (None, False))
 
     def __call__(self, *args: Any, **options: Any) -> Value:
@@ -95,14 +97,14 @@ class Routine(StandIn):
         return adopt(self.__real__(*unwrap(args), **{key: unwrap(value) for key, value in options.items()}))
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> Any:
         """Lets NumPy take a stand-in for a type of number as that type."""
         return np.dtype(self.__real__)
 
 
 def _qualified_name(real: Any) -> str:
     module = getattr(real, "__module__", None) or "numpy"
-    if isinstance(real, np.ufunc) or module.startswith("numpy") and not module.startswith("numpy.polynomial"):
+    if isinstance(real, np.ufunc) or (module.startswith("numpy") and not module.startswith("numpy.polynomial")):
         return f"numpy.{real.__name__}"
     package = "scipy.ndimage" if module.startswith("scipy.ndimage") else module
     is_plain = re.match(r"scipy\.(linalg|signal|integrate)", module)

@@ -10,7 +10,7 @@ from .._problem import Callee, Problem
 from .refusal import explain
 from .shadows import World
 from .shapes import at_least, ravel, transpose
-from .values import Complex, Value, operand, parts, shape_of
+from .values import Complex, Masked, Value, operand, parts, shape_of
 
 _REAL_NUMBERS = frozenset({Scalar, float, int})
 
@@ -48,12 +48,19 @@ def record(problem: Problem, is_own: bool = False) -> Recording:
         tracer = _Tracer(problem, world, [world.shadow(arg) for arg in args])
         equations = tracer.explore(problem.equations)
         events = [
-            (tracer.explore(event.when), event.direction, event.count == 1, event.reset and tracer.explore(event.reset))
+            (
+                tracer.explore(event.when),
+                event.direction,
+                event.terminal == 1,
+                event.reset and tracer.explore(event.reset),
+            )
             for event in problem.events
         ]
         response = [(key, tracer.explore(callee)) for key, callee in problem.response]
         size, start = len(problem.y0), (problem.t0, problem.y0)
-        outputs = Outputs(size, equations, problem.is_residual, False, events, response, for_compiling(problem.options.overrides))
+        outputs = Outputs(
+            size, equations, problem.is_residual, False, events, response, for_compiling(problem.options.overrides)
+        )
         model = _native.compile(outputs, *start, is_own)
         witnesses = [] if problem.is_residual else [(model, problem.equations)]
         for callee, node in tracer.explored[len(witnesses) :]:
@@ -117,9 +124,10 @@ class _Tracer:
             if kind in (list, tuple) and len(result) == size and _REAL_NUMBERS.issuperset(map(type, result)):
                 return result
         result = operand(result)
-        if not callee.fits(shape_of(result), size) or not isinstance(result, (float, Scalar, Array, Complex)):
+        if not callee.fits(shape_of(result), size) or type(result) is Masked:
             raise ValueError(f"the result has shape {shape_of(result)}")
-        if type(result) is Complex and not is_complex:
+        kind = type(result)
+        if kind is Complex and not is_complex:
             raise Untraceable("it gives complex numbers for a real state")
         if not callee.is_vector:
             return 1.0 * (result.item() if shape_of(result) else result)

@@ -2,7 +2,9 @@
 
 import dis
 from types import CodeType
+from typing import Any
 
+from .._native import Untraceable
 from .refusal import refuse_at
 
 MOST_REMEMBERED = 512
@@ -13,16 +15,24 @@ _SUSPECTS = frozenset(
     if name in dis.opmap
 )
 
-_passed: dict[int, CodeType] = {}
+_verdicts: dict[int, tuple[CodeType, tuple[Any, ...] | None]] = {}
+"""By the identity of some code, which is kept alive: the arguments of its refusal, if it has one."""
 
 
 def screen(code: CodeType) -> None:
     """Refuses code that rebinds an outer name, or that could swallow an exception."""
-    if id(code) not in _passed:
-        _inspect(code, frozenset(code.co_freevars))
-        if len(_passed) >= MOST_REMEMBERED:
-            _passed.clear()
-        _passed[id(code)] = code
+    known = _verdicts.get(id(code))
+    if known is None:
+        if len(_verdicts) >= MOST_REMEMBERED:
+            _verdicts.clear()
+        try:
+            _inspect(code, frozenset(code.co_freevars))
+            known = code, None
+        except Untraceable as refusal:
+            known = code, refusal.args
+        _verdicts[id(code)] = known
+    if known[1] is not None:
+        raise Untraceable(*known[1])
 
 
 def _inspect(code: CodeType, outer_names: frozenset[str]) -> None:

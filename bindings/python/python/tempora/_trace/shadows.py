@@ -36,13 +36,22 @@ _MISSING: Any = object()
 _HEAP_TYPE = 1 << 9
 
 
-_FOREIGN = PACKAGES | sys.stdlib_module_names - {"_collections_abc", "abc", "collections", "enum", "functools", "typing"}
+_FOREIGN = PACKAGES | sys.stdlib_module_names - {
+    "_collections_abc",
+    "abc",
+    "collections",
+    "enum",
+    "functools",
+    "typing",
+}
 """The packages whose functions are not copied."""
 
 
 class FrozenList(list[Any]):
     __slots__ = ()
-    append = extend = insert = pop = remove = clear = sort = reverse = refusing("it changes a list that it did not make")
+    append = extend = insert = pop = remove = clear = sort = reverse = refusing(
+        "it changes a list that it did not make"
+    )
     __setitem__ = __delitem__ = __iadd__ = __imul__ = append
 
     def __getitem__(self, key: Any) -> Any:
@@ -193,7 +202,7 @@ class Instance(StandIn):
         return True
 
     def __eq__(self, other: object) -> Any:
-        if type(self.__real__).__eq__ is object.__eq__:
+        if not any("__eq__" in vars(kind) for kind in type(self.__real__).__mro__[:-1]):
             return self is other
         return _inherited(self, "__eq__", type(self.__real__).__mro__)(other)
 
@@ -203,7 +212,8 @@ class Instance(StandIn):
 class OwnInstance(Instance):
     """One that the traced function has made, and so may change."""
 
-    __setattr__ = object.__setattr__
+    def __setattr__(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
 
 
 def _forward(name: str, is_optional: bool) -> Callable[..., Any]:
@@ -252,7 +262,7 @@ def _inherited(instance: Instance, name: str, classes: tuple[type, ...]) -> Any:
 class Class(StandIn):
     __slots__ = ("__real__", "__world__")
     __world__: World
-    __init__, __setattr__ = Instance.__init__, Instance.__setattr__  # type: ignore[assignment]
+    __init__, __setattr__ = Instance.__init__, Instance.__setattr__
 
     def __getattr__(self, name: str) -> Any:
         return self.__world__.shadow(getattr(self.__real__, name))

@@ -62,8 +62,11 @@ def _array(a: Value, dtype: Any = None, *, copy: bool = True, ndmin: int = 0) ->
 
 @implements("full", always=True)
 def _full(shape: Any, fill_value: Value, dtype: Any = None) -> Value:
-    return by_parts(lambda part: full(whole_numbers(shape), part))(fill_value) if _is_inexact(fill_value, dtype) \
+    return (
+        by_parts(lambda part: full(whole_numbers(shape), part))(fill_value)
+        if _is_inexact(fill_value, dtype)
         else wrap_array(np.full(shape, unwrap(fill_value), unwrap(dtype)), False)
+    )
 
 
 def _is_inexact(value: Value, dtype: Any) -> bool:
@@ -214,7 +217,9 @@ def roll(a: Value, shift: Any, axis: Any = None) -> Value:
     if axis is None and a.ndim != 1:
         return reshape(roll(ravel(a), shift), a.shape)
     shifts, axes = whole_numbers(shift), whole_numbers(0 if axis is None else axis)
-    for places, each in zip(shifts * (len(axes) // len(shifts) or 1), axes * (len(shifts) // len(axes) or 1), strict=True):
+    for places, each in zip(
+        shifts * (len(axes) // len(shifts) or 1), axes * (len(shifts) // len(axes) or 1), strict=True
+    ):
         cut = -places % a.shape[each]
         a = concatenate([a[along(each, slice(cut, None))], a[along(each, slice(cut))]], each)
     return a

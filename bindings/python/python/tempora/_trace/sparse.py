@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._native import full
+from .reductions import total
 from .refusal import refuse
 from .shapes import gather, numbered, transpose
-from .reductions import total
 from .values import StandIn, Value, empty, is_symbolic, operand, shape_of, unwrap, wrap_array
 
 MOST_DIAGONALS = 27
@@ -36,7 +36,10 @@ def multiply(rows: Indices, columns: Indices, values: np.ndarray[Any, Any], shap
     padded = (shape[0], int(slots.max()) + 1)
     if padded[0] * padded[1] > MOST_PADDING * len(rows):
         refuse("it multiplies by a sparse matrix whose rows differ too much in length")
-    places, weights = np.repeat(np.arange(shape[0]) % shape[1], padded[1]).reshape(padded), np.zeros(padded, values.dtype)
+    places, weights = (
+        np.repeat(np.arange(shape[0]) % shape[1], padded[1]).reshape(padded),
+        np.zeros(padded, values.dtype),
+    )
     places[rows, slots], weights[rows, slots] = columns, values
     return total(operand(weights.reshape(*padded, *spread)) * gather(x, numbered(x)[places]), 1)
 
@@ -59,7 +62,7 @@ class Sparse(StandIn):
         self._terms, self.shape = terms, terms[0][1].shape
 
     @property
-    def __real__(self) -> Any:  # type: ignore[override]
+    def __real__(self) -> Any:
         return self._terms[0][1]
 
     @property

@@ -80,7 +80,8 @@ class Fixed(np.ndarray[Any, Any]):
     """An array that can hold no symbol, such as one of whole numbers."""
 
     def dot(self, other: Value, out: None = None) -> Value:  # type: ignore[override]
-        return self @ other if self.ndim and shape_of(other) else self * other
+        other = operand(other) if is_symbolic(other) else other
+        return self @ other if self.ndim and (isinstance(other, (list, tuple)) or shape_of(other)) else self * other
 
 
 NUMBERS = (float, int, np.floating, np.integer, np.bool_)
