@@ -12,7 +12,7 @@ use crate::model::{
 };
 
 /// A Jacobian with more entries is compiled on first use, which an explicit stepper never makes.
-const EAGER_ENTRIES: usize = 20_000;
+const EAGER_ENTRIES: usize = 1000;
 
 /// Up to this many states, a matrix is factored as if it were full.
 const MOST_FILLED: usize = 16;

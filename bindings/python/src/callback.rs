@@ -1,5 +1,6 @@
 //! A model that calls Python functions.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
@@ -14,12 +15,17 @@ use tempora::{
 
 use crate::model::Model;
 
-/// What the functions of one model have raised.
+/// A function has changed a state if it has moved it by this share of the largest.
+const CHANGE: f64 = 1e-6;
+
+/// What the functions of one model have raised or done.
 struct Raised {
     /// Tells whether an exception only means that the function is undefined at the point.
     is_undefined: Py<PyAny>,
     /// The last exception, and whether it ends the run.
     last: Mutex<Option<(PyErr, bool)>>,
+    /// Whether one has changed the state that it was given.
+    has_written: AtomicBool,
 }
 
 impl Raised {
@@ -60,11 +66,12 @@ pub struct Call {
 }
 
 impl Call {
-    fn at<'py>(&self, py: Python<'py>, at: &Point) -> PyResult<Bound<'py, PyAny>> {
+    fn at<'py>(&self, at: &Point, state: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let py = state.py();
         let array = |values| PyArray1::from_slice(py, values).into_any();
         let leading = self.signature.bytes().map(|letter| match letter {
             b't' => PyFloat::new(py, at.t).into_any(),
-            b'y' => array(at.x),
+            b'y' => state.clone(),
             b'd' => array(at.x_dot),
             _ => array(at.p),
         });
@@ -97,12 +104,21 @@ fn copy_floats(result: &Bound<PyAny>, out: &mut [f64]) -> bool {
     }
 }
 
+fn has_moved(before: &[f64], after: &[f64]) -> bool {
+    let largest = before.iter().fold(0.0, |most, it| it.abs().max(most));
+    before.iter().zip(after).any(|(a, b)| (a - b).abs() > CHANGE * largest)
+}
+
 struct PythonFunction(Call, Arc<Raised>);
 
 impl Function for PythonFunction {
     fn evaluate(&self, at: &Point, out: &mut [f64]) -> Result<(), ModelError> {
         self.1.guard(|py| {
-            let result = self.0.at(py, at)?;
+            let state = PyArray1::from_slice(py, at.x);
+            let result = self.0.at(at, &state)?;
+            if state.to_vec().is_ok_and(|after| after != at.x && has_moved(at.x, &after)) {
+                self.1.has_written.store(true, Relaxed);
+            }
             let is_copied = copy_floats(&result, out)
                 || copy_floats(&self.0.convert.bind(py).call1((result,))?, out);
             is_copied
@@ -120,6 +136,10 @@ pub struct Callback {
 }
 
 impl Callback {
+    pub fn has_written(&self) -> bool {
+        self.equations.1.has_written.load(Relaxed)
+    }
+
     /// Raises what ended a run.
     pub fn raise(&self, has_failed: bool) -> PyResult<()> {
         let last = self.equations.1.last().take();
@@ -165,7 +185,8 @@ pub fn call_back(
     is_undefined: Py<PyAny>,
     extras: Option<Extras>,
 ) -> Model {
-    let raised = Arc::new(Raised { is_undefined, last: Mutex::default() });
+    let raised =
+        Arc::new(Raised { is_undefined, last: Mutex::default(), has_written: false.into() });
     let function = |call| PythonFunction(call, raised.clone());
     let form = if equations.signature.contains('d') { Form::Implicit } else { Form::Explicit };
     let mut description =

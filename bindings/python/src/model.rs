@@ -24,20 +24,21 @@ struct Kept {
     nodes: Vec<Node>,
     numbers: usize,
     outputs: Outputs,
-    evaluator: Arc<dyn ModelEvaluator>,
+    model: Model,
 }
 
 /// The most recently used is last.
 static KEPT: Mutex<Vec<Kept>> = Mutex::new(Vec::new());
 
-#[pyclass(frozen, module = "tempora._native")]
+#[derive(Clone)]
+#[pyclass(frozen, skip_from_py_object, module = "tempora._native")]
 pub struct Model {
     pub evaluator: Arc<dyn ModelEvaluator>,
     /// In place of the evaluator's own.
     pub parameters: Option<Vec<f64>>,
     pub callback: Option<Arc<Callback>>,
-    /// Whether it has just been made.
-    is_new: bool,
+    /// Whether its code has agreed with a Python function at every check so far. Unset before the first.
+    has_agreed: Arc<Mutex<Option<bool>>>,
 }
 
 /// The model for some outputs of the present trace. One that `is_own` is not shared with other traces,
@@ -52,9 +53,8 @@ pub fn compile(
 ) -> PyResult<Model> {
     let parameters = TAPE.with_borrow(|tape| tape.numbers.clone());
     let known = TAPE.with_borrow(|tape| (!is_own).then(|| recall(tape, &outputs)).flatten());
-    let is_new = known.is_none();
-    let evaluator = match known {
-        Some(evaluator) => evaluator,
+    let model = match known {
+        Some(model) => model,
         None => {
             let (tape, states) = (TAPE.take(), states.as_array().to_vec());
             let (states, numbers) =
@@ -64,31 +64,26 @@ pub fn compile(
             built.map_err(Untraceable::new_err)?
         }
     };
-    Ok(Model { evaluator, parameters: Some(parameters), callback: None, is_new })
+    Ok(Model { parameters: Some(parameters), ..model })
 }
 
-fn recall(tape: &Tape, outputs: &Outputs) -> Option<Arc<dyn ModelEvaluator>> {
+fn recall(tape: &Tape, outputs: &Outputs) -> Option<Model> {
     let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
     let place = kept.iter().rposition(|it| {
         (it.nodes.len(), it.numbers, &it.outputs) == (tape.nodes.len(), tape.numbers.len(), outputs)
             && it.nodes.iter().eq(&tape.nodes)
     })?;
     kept[place..].rotate_left(1);
-    kept.last().map(|it| it.evaluator.clone())
+    kept.last().map(|it| it.model.clone())
 }
 
-fn build(
-    tape: &Tape,
-    outputs: Outputs,
-    start: &Start,
-    keeps: bool,
-) -> Result<Arc<dyn ModelEvaluator>, String> {
+fn build(tape: &Tape, outputs: Outputs, start: &Start, keeps: bool) -> Result<Model, String> {
     let deck =
         write_deck(tape, &outputs, start).ok_or("it has too many operations on single elements")?;
     let deck: ParameterList = serde_json::from_value(deck).map_err(|error| error.to_string())?;
     let model = IntegratorBuilder::new(&deck).and_then(|builder| builder.model());
-    let evaluator: Arc<_> =
-        model.map_err(|error| format!("its equations are refused: {error}"))?.into();
+    let model = model.map_err(|error| format!("its equations are refused: {error}"))?;
+    let model = Model::new(model.into(), None);
     if keeps {
         let (nodes, numbers) = (tape.nodes.iter().cloned().collect(), tape.numbers.len());
         let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
@@ -96,14 +91,14 @@ fn build(
         while kept.len() >= MOST_KEPT || kept.iter().map(weight).sum::<usize>() > MOST_WEIGHT {
             kept.remove(0);
         }
-        kept.push(Kept { nodes, numbers, outputs, evaluator: Arc::clone(&evaluator) });
+        kept.push(Kept { nodes, numbers, outputs, model: model.clone() });
     }
-    Ok(evaluator)
+    Ok(model)
 }
 
 impl Model {
     pub fn new(evaluator: Arc<dyn ModelEvaluator>, callback: Option<Arc<Callback>>) -> Self {
-        Self { evaluator, parameters: None, callback, is_new: true }
+        Self { evaluator, parameters: None, callback, has_agreed: Arc::default() }
     }
 
     pub fn size(&self) -> usize {
@@ -162,9 +157,18 @@ impl Model {
 impl Model {
     /// The time of a point of a run at which the values of a Python function differ from this model's.
     fn disagreement(&self, real: &Self, run: &Run) -> PyResult<Option<f64>> {
-        let found = run.samples(self.is_new).find(|&(t, x, x_dot)| !self.agrees(real, t, x, x_dot));
+        let record = || self.has_agreed.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_doubted = *record() != Some(true);
+        let found = run.samples(is_doubted).find(|&(t, x, x_dot)| !self.agrees(real, t, x, x_dot));
+        *record().get_or_insert(true) &= found.is_none();
         real.callback.iter().try_for_each(|callback| callback.raise(false))?;
         Ok(found.map(|(t, ..)| t))
+    }
+
+    /// Whether a Python function has changed a state that it was given.
+    #[getter]
+    fn has_written(&self) -> bool {
+        self.callback.as_ref().is_some_and(|callback| callback.has_written())
     }
 
     #[getter]

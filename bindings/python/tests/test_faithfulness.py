@@ -130,6 +130,22 @@ def test_a_function_that_catches_exceptions_is_called():
     assert "catches" in against_scipy(fun, [1.0]).not_compiled_because
 
 
+@pytest.mark.parametrize("compile", [True, False])
+def test_a_write_to_the_state_is_warned_of(compile):
+    def clamped(t, y):
+        y[y < 0.5] = 0.5
+        return -y
+
+    with pytest.warns(tempora.IntegrationWarning, match="copy"):
+        assert end_of(clamped, compile=compile)[0] == pytest.approx(0.5 * math.log(2), rel=1e-6)
+
+
+def test_what_catches_a_nan_still_does():
+    with np.errstate(invalid="ignore"):
+        assert end_of(lambda t, y: np.nan_to_num(np.log(t - 0.5) * 0 + 1))[0] == pytest.approx(1.5, rel=1e-6)
+        assert end_of(lambda t, y: np.nan_to_num(np.sqrt(0.25 - t)))[0] == pytest.approx(1 + 1 / 12, rel=1e-6)
+
+
 def test_too_many_paths_are_called():
     result = against_scipy(lambda t, y: [-1.0 if each > 5 else -each for each in y], np.linspace(0, 1, 12))
     assert "paths" in result.not_compiled_because

@@ -94,6 +94,8 @@ EXPRESSIONS = [
     lambda t, y: -y + np.abs(np.exp(1j * y).mean()) + np.angle(1 + 0.2j * t) + (y * 1j * cmath.exp(1j * t)).real,
     lambda t, y: -y + np.bincount([0, 0, 3], y[:3], 4),
     lambda t, y: WHOLE.dot([y[0] * y[1], y[2], t, 1]),
+    lambda t, y: np.nan_to_num(-y) + np.average(y, weights=[1, 2, 3, 4]) / 9 + (0 if np.isfinite(y).all() else 1),
+    lambda t, y: np.vectorize(math.atan2)(-y, 2) + np.meshgrid(y[:2], y[2:])[0].flat[1] / 9,
     lambda t, y: 1.5,
 ]
 

@@ -3,8 +3,13 @@
 use std::collections::{BTreeSet, BinaryHeap, HashMap};
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::list::List;
 use super::node::{Binary, Id, Node, Series, Slot, Slots, Source, Ternary, Unary};
+
+/// With fewer nodes than this for each root, one pass over all of them finds a cone sooner than a search.
+const NODES_SWEPT_PER_ROOT: usize = 1000;
 
 /// What is known of a node from its operands.
 #[derive(Debug, Clone, Copy, Default)]
@@ -18,7 +23,7 @@ struct Facts {
 pub(crate) struct Graph {
     nodes: Vec<Node>,
     facts: Vec<Facts>,
-    ids: HashMap<Node, Id>,
+    ids: FxHashMap<Node, Id>,
     /// Each switch as it was first written.
     texts: HashMap<Id, Arc<str>>,
     lists: Arc<Vec<Arc<List>>>,
@@ -221,6 +226,20 @@ impl Graph {
     }
 
     fn cone_where(&self, roots: &[Id], is_wanted: impl Fn(&Id) -> bool) -> Vec<Id> {
+        let end = roots.iter().max().map_or(0, |last| last.index() + 1);
+        if end <= NODES_SWEPT_PER_ROOT * roots.len() {
+            let mut is_needed = vec![false; end];
+            roots.iter().for_each(|root| is_needed[root.index()] = true);
+            let mut cone = Vec::new();
+            for id in (0..end as u32).rev().map(Id) {
+                if is_needed[id.index()] && is_wanted(&id) {
+                    cone.push(id);
+                    self.node(id).operands().for_each(|operand| is_needed[operand.index()] = true);
+                }
+            }
+            cone.reverse();
+            return cone;
+        }
         let mut pending: BinaryHeap<Id> = roots.iter().copied().filter(&is_wanted).collect();
         let mut cone = Vec::new();
         while let Some(id) = pending.pop() {

@@ -1,6 +1,6 @@
 //! One piece of a schedule as instructions on single numbers, which `avx` or Cranelift then writes.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::footprint::{Array, Footprint};
 use super::schedule::{Output, Piece, Schedule, Step, Write};
@@ -59,9 +59,9 @@ struct Translation<'a> {
     schedule: &'a Schedule,
     footprint: &'a mut Footprint,
     instructions: Vec<Instruction>,
-    values: HashMap<Id, Value>,
+    values: FxHashMap<Id, Value>,
     /// The outputs that may be stored in pairs, with the value of each that waits for its neighbour.
-    unwritten: HashMap<(usize, usize), Option<Value>>,
+    unwritten: FxHashMap<(usize, usize), Option<Value>>,
 }
 
 /// Some of the instructions may be unused.
@@ -77,7 +77,8 @@ pub(super) fn instructions(
     });
     let is_paired = write == Write::Replace && places.clone().count() <= MOST_PAIRED;
     let (unwritten, room) = (places.filter(|_| is_paired).collect(), 2 * piece.steps.len());
-    let (instructions, values) = (Vec::with_capacity(room), HashMap::with_capacity(room));
+    let (instructions, values) =
+        (Vec::with_capacity(room), FxHashMap::with_capacity_and_hasher(room, Default::default()));
     let mut this = Translation { schedule, footprint, instructions, values, unwritten };
     for &step in &piece.steps {
         match step {

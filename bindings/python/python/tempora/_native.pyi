@@ -68,6 +68,7 @@ def table(at: Any, x: Floats, y: Floats, interpolation: str, outside: str) -> An
 
 @final
 class Model:
+    has_written: bool
     parameter_names: list[str]
     parameters: list[float]
     def disagreement(self, real: Model, run: Run) -> float | None: ...

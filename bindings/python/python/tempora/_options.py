@@ -175,7 +175,9 @@ def deck(options: Options, t0: float, t1: float, is_called: bool) -> Deck:
         lists["Stepper Settings"] = {"Stepper Selection": automatic}
     elif options.stepper is not None:
         lists["Stepper Settings"] = {"Stepper Selection": {"Stepper Type": options.stepper}}
-    if not is_called:
+    if is_called:
+        lists["Parallel"] = {"Threads": 1}
+    if not (is_called and options.overrides):
         return Deck(json.dumps(lists), None, options.overrides)
     # Only typed equations have arrays, so the states of such a model have plain names.
     renamed = [(_STATE.sub(r"y_\1", path), _STATE.sub(r"y_\1", value)) for path, value in options.overrides]

@@ -18,6 +18,11 @@ from ._trace import Recording, explain, record
 EXPLICIT = ("Dormand-Prince", "Vern9")
 """SciPy ignores a Jacobian with these."""
 
+WRITTEN = (
+    "the function changes the state that it is given, which is a copy, so the solution does not change with it\n"
+    "  try: work on `y.copy()`; to change the solution, put the value in `y0` or use an event with a `reset`"
+)
+
 _UNDEFINED = ("not_finite", "no_consistent_start")
 """The causes of failure for which Python may have an exception, or other arithmetic."""
 
@@ -51,7 +56,10 @@ def try_to_record(problem: Problem, is_own: bool = False) -> Recording | str:
 def objection(problem: Problem, recording: Recording, run: Run) -> str | None:
     """Why a run of the compiled functions does not stand."""
     for model, callee in recording.witnesses:
-        t = model.disagreement(witness(problem, callee), run)
+        real = witness(problem, callee)
+        t = model.disagreement(real, run)
+        if real.has_written and not callee.name.endswith("reset"):
+            warn(WRITTEN)
         if t is not None:
             return explain(Untraceable(f"`{callee.name}` and its trace disagree at t = {t:g}"), callee.function)
     if run.status < 0:
@@ -94,6 +102,8 @@ def _solve(problem: Problem, show: Show | None) -> Outcome:
     refuse_if_insisted(problem, reason)
     model = called_model(problem)
     run = integrate(problem, model, True, show)
+    if model.has_written and not any(event.reset for event in problem.events):
+        warn(WRITTEN)
     return failed if failed and run.status < 0 else Outcome(run, model, reason)
 
 

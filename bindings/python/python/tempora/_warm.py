@@ -14,4 +14,10 @@ def _relaxation(t: float, y: Floats, rate: float) -> Floats:
 
 def warm_up() -> None:
     solve_ivp(_relaxation, (0, 1), [0.45, 1], args=(1e3,), rtol=1e-6)
-    odeint(lambda y, t: -y, 1.0, [0, 1], compile=False)
+    calls: list[float] = []
+
+    def logged(y: Floats, t: float) -> Floats:
+        calls.append(t)
+        return -y
+
+    odeint(logged, 1.0, [0, 1])

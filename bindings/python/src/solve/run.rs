@@ -62,9 +62,9 @@ impl Run {
         }
     }
 
-    /// A few points of the solution: a row inside it and its end. If it `is_new`, its start, another row
+    /// A few points of the solution: a row inside it and its end. If it `is_doubted`, its start, another row
     /// and its first event too.
-    pub fn samples(&self, is_new: bool) -> impl Iterator<Item = (f64, &[f64], &[f64])> {
+    pub fn samples(&self, is_doubted: bool) -> impl Iterator<Item = (f64, &[f64], &[f64])> {
         let Solution { t, x, events, .. } = &self.solution;
         let row = move |share: f64| {
             let k = (share * t.len().checked_sub(1)? as f64) as usize;
@@ -74,7 +74,7 @@ impl Run {
             self.ends.get(k).map(|it| (it.t, &it.x[..], &it.x_dot[..])).or_else(|| row(k as f64))
         };
         let event = events.first().map(|it| (it.t, &it.x[..], &it.x[..]));
-        let more = [end(0), row(INNER_SAMPLES[1]), event].into_iter().filter(move |_| is_new);
+        let more = [end(0), row(INNER_SAMPLES[1]), event].into_iter().filter(move |_| is_doubted);
         more.chain([row(INNER_SAMPLES[0]), end(1)]).flatten()
     }
 }

@@ -9,7 +9,7 @@ import numpy as np
 from .._native import Operation
 from .refusal import refuse
 from .registry import implements
-from .values import Complex, Masked, Value, is_symbolic, operand, parts, unwrap, wrap_array
+from .values import Complex, Masked, Value, is_symbolic, operand, parts, shape_of, unwrap, wrap_array
 
 NATIVE = """less less_equal equal not_equal logical_and logical_or logical_not add subtract multiply divide power
 remainder floor_divide negative positive absolute where minimum maximum sign floor ceil rint sqrt cbrt hypot exp expm1
@@ -197,6 +197,10 @@ _COMPOSED: dict[str, Callable[..., Value]] = {
     "ndtr": lambda x: 0.5 * _erfc(-x / math.sqrt(2)),
     "xlogy": lambda x, y: x * log(y),
     "math.hypot": lambda *sides: sqrt(sum(side * side for side in sides)),
+    # A run that meets a NaN is made again in Python, so a trace may take every value to be finite.
+    "nan_to_num": lambda x: +x,
+    "isfinite math.isfinite": lambda x: np.ones(shape_of(x), bool)[()],
+    "isnan isinf math.isnan math.isinf": lambda x: np.zeros(shape_of(x), bool)[()],
     "real": lambda z: parts(z)[0],
     "imag": lambda z: parts(z)[1],
 }

@@ -93,6 +93,7 @@ def install() -> None:
         "tolist": _to_list,
         "transpose": lambda self, *axes: transpose(self, _one_or_many(axes)),
         "T": property(transpose),
+        "flat": property(lambda self: tuple(ravel(self))),
         "__matmul__": _method(matmul),
         "__rmatmul__": _reflected(matmul),
         "__array__": _as_numpy,

@@ -57,6 +57,11 @@ def _mean(a: Value, axis: Any = None, *, keepdims: bool = False) -> Value:
     return total(a, axis, keepdims=keepdims) / _count(a, axis)
 
 
+@implements("average")
+def _average(a: Value, *, weights: Value = None) -> Value:
+    return _mean(a) if weights is None else total(operand(a) * weights) / total(weights)
+
+
 @implements("var")
 def _variance(a: Value, axis: Any = None, *, ddof: int = 0) -> Value:
     a = operand(a)

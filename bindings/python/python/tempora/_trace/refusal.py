@@ -1,6 +1,5 @@
 """Giving up a trace, and saying where."""
 
-import linecache
 from collections.abc import Callable
 from types import CodeType
 from typing import Any, NoReturn
@@ -38,6 +37,4 @@ def explain(error: BaseException, function: object) -> str:
         reason = str(error)
     if code is None:
         return reason
-    line = line or code.co_firstlineno
-    source = linecache.getline(code.co_filename, line).strip()
-    return f"{code.co_filename}, line {line}: {reason}" + (source and f"\n  {source}")
+    return f"{code.co_filename}, line {line or code.co_firstlineno}: {reason}"

@@ -21,6 +21,7 @@ from .builtin import BUILTINS, BY_IDENTITY, real_type
 from .library import PACKAGES, Opaque, adopt, is_library, known_stand_in, package_of
 from .refusal import refuse, refusing
 from .screen import screen
+from .shapes import vectorized
 from .tables import element
 from .values import Complex, StandIn, wrap_array
 
@@ -33,6 +34,7 @@ MOST_ITEMS = 20_000
 """In a list of other things than numbers. A longer one is opaque, since it is dear to copy and most likely a log."""
 
 _MISSING: Any = object()
+_CACHED = type(functools.cache(abs))
 _HEAP_TYPE = 1 << 9
 
 
@@ -120,6 +122,10 @@ class World:
             return MethodType(self.shadow(real.__func__), self.shadow(real.__self__))
         if kind is functools.partial:
             return kind(self.shadow(real.func), *self.shadow(real.args), **self.shadow(real.keywords))
+        if kind is np.vectorize:
+            return vectorized(self.shadow(real.pyfunc))
+        if kind is _CACHED:
+            return self.shadow(real.__wrapped__)
         if is_library(real):
             return adopt(real, is_frozen=True)
         if isinstance(real, type):
@@ -250,7 +256,11 @@ def _inherited(instance: Instance, name: str, classes: tuple[type, ...]) -> Any:
         return shadow(found.func)(instance)
     if isinstance(found, (staticmethod, classmethod)):
         return shadow(getattr(type(real), name))
-    if isinstance(found, MemberDescriptorType) or name in getattr(real, "_fields", ()) or hasattr(owner, "__members__"):
+    if (
+        isinstance(found, MemberDescriptorType)
+        or name in getattr(type(real), "_fields", ())
+        or hasattr(owner, "__members__")
+    ):
         return shadow(getattr(real, name))
     if owner is object and name == "__init__":
         return lambda: None

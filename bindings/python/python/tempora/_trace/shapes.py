@@ -279,6 +279,23 @@ for _name in ("tile", "repeat", "delete", "diag", "diagonal", "tril", "triu", "t
 implements("insert")(_rearranging(np.insert, (0, 2)))
 
 
+@implements("vectorize", always=True)
+def vectorized(pyfunc: Callable[..., Value], otypes: Any = None) -> Callable[..., Value]:
+    def call(*args: Value) -> Value:
+        shape = np.broadcast_shapes(*(shape_of(operand(arg)) for arg in args))
+        columns = [ravel(full(shape, operand(arg))) for arg in args]
+        return reshape(operand(list(map(pyfunc, *columns))), shape)
+
+    return call
+
+
+@implements("meshgrid")
+def _meshgrid(x: Value, y: Value, indexing: str = "xy") -> tuple[Value, ...]:
+    x, y = ravel(operand(x)), ravel(operand(y))
+    grids = [full((len(x), len(y)), each) for each in (x[:, None], y)]
+    return tuple(transpose(grid) if indexing == "xy" else grid for grid in grids)
+
+
 @implements("fill_diagonal", always=True)
 def _fill_diagonal(a: Value, val: Value) -> None:
     rows, columns = a.shape
