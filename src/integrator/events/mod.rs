@@ -16,6 +16,7 @@ mod omissions;
 mod recurrence;
 mod release;
 mod rest;
+mod resumption;
 mod signals;
 mod sliding;
 mod stance;

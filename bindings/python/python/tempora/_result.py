@@ -168,7 +168,11 @@ def ode_result(problem: Problem, outcome: Outcome, has_events: bool) -> OdeResul
     run, _, reason = outcome
     status, (nfev, njev, nlu) = run.status, run.work
     overrides = problem.options.overrides
-    names = whole_deck(problem, reason is not None).column_names(outcome.model) if overrides and is_whole(overrides) else None
+    names = (
+        whole_deck(problem, reason is not None).column_names(outcome.model)
+        if overrides and is_whole(overrides)
+        else None
+    )
     width = len(problem.y0) if names is None else len(names[0])
     result = OdeResult(
         t=run.t,
