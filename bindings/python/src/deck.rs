@@ -52,6 +52,9 @@ impl Deck {
             (Some(json), _) => serde_json::from_str(json).map_err(refusal)?,
             (None, file) => ParameterList::from_file(file.unwrap_or_default()).map_err(refusal)?,
         };
+        if overrides.is_empty() {
+            return IntegratorBuilder::new(&given).map(Self).map_err(refusal);
+        }
         let mut list = given.clone();
         overrides
             .iter()

@@ -31,7 +31,7 @@ struct Kept {
 static KEPT: Mutex<Vec<Kept>> = Mutex::new(Vec::new());
 
 #[derive(Clone)]
-#[pyclass(frozen, skip_from_py_object, module = "tempora._native")]
+#[pyclass(frozen, module = "tempora._native")]
 pub struct Model {
     pub evaluator: Arc<dyn ModelEvaluator>,
     /// In place of the evaluator's own.

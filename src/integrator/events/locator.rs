@@ -39,6 +39,9 @@ const LEAP: f64 = 1e-3;
 /// The distance at which a slope is measured, in roundings of the time.
 const SLOPE_ROUNDINGS: f64 = 1024.0;
 
+/// The most roundings of the step within which a switch is located.
+const MOST_BLUR: f64 = 64.0;
+
 /// How finely one signal is followed in the current step.
 #[derive(Debug, Clone, Copy)]
 struct Grain {
@@ -450,9 +453,13 @@ impl Locator {
         // The weights on the margins at the two ends.
         let (mut weights, mut last_moved) = ([1.0; 2], None);
         let mut checkpoint = f64::INFINITY;
+        // Only an event's time is reported, so a switch is located no more finely than time is resolved.
+        let elapsed = (step_loop.clock.elapsed() / step_loop.last.h).abs();
+        let finest =
+            if self.signals.events.is_empty() { (0.25 * elapsed).min(MOST_BLUR) } else { 0.0 };
         for iteration in 1.. {
             let (low, high) = (self.near.fraction, self.root.fraction);
-            let tolerance = f64::EPSILON * high.max(1e-4);
+            let tolerance = f64::EPSILON * high.max(1e-4).max(finest);
             if high - low <= tolerance {
                 return;
             }

@@ -1,6 +1,7 @@
 """The model of a problem whose functions are called, as SciPy would call them."""
 
 import dis
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -38,26 +39,21 @@ def is_undefined(error: BaseException) -> bool:
     return is_domain_error or type(error) in (OverflowError, ZeroDivisionError)
 
 
-def _converter(problem: Problem, callee: Callee, fills: bool) -> Callable[[Any], Floats]:
-    def convert(result: Any) -> Floats:
-        size = problem.size if callee.is_vector else 1
-        dtype = complex if problem.is_complex and callee.is_vector else float
-        try:
-            array = None if result is None or isinstance(result, str) else np.asarray(result, dtype)
-        except (TypeError, ValueError):
-            array = None
-        if array is not None and array.shape == (size,) and callee.is_vector:
-            return np.ascontiguousarray(array).view(float)
-        expected = f"`{callee.name}` must return " + (
-            f"{size} numbers, one for each state" if size > 1 else "one number"
-        )
-        if array is None:
-            raise ValueError(f"{expected}, and returned {result!r:.80}")
-        if not callee.fits(array.shape, size):
-            raise callee.wrong_shape(f"{expected}, and returned an array of shape {array.shape}")
-        return np.full(len(problem.y0) if fills and not callee.is_vector else size, array.ravel()).view(float)
-
-    return convert
+def _convert(problem: Problem, callee: Callee, fills: bool, result: Any) -> Floats:
+    size = problem.size if callee.is_vector else 1
+    dtype = complex if problem.is_complex and callee.is_vector else float
+    try:
+        array = None if result is None or isinstance(result, str) else np.asarray(result, dtype)
+    except (TypeError, ValueError):
+        array = None
+    if array is not None and array.shape == (size,) and callee.is_vector:
+        return np.ascontiguousarray(array).view(float)
+    expected = f"`{callee.name}` must return " + (f"{size} numbers, one for each state" if size > 1 else "one number")
+    if array is None:
+        raise ValueError(f"{expected}, and returned {result!r:.80}")
+    if not callee.fits(array.shape, size):
+        raise callee.wrong_shape(f"{expected}, and returned an array of shape {array.shape}")
+    return np.full(len(problem.y0) if fills and not callee.is_vector else size, array.ravel()).view(float)
 
 
 def _call(problem: Problem, callee: Callee, convert: Callable[[Any], Floats]) -> Call:
@@ -78,7 +74,7 @@ def _call(problem: Problem, callee: Callee, convert: Callable[[Any], Floats]) ->
 
 def called_model(problem: Problem) -> _native.Model:
     def call(callee: Callee) -> Call:
-        return _call(problem, callee, _converter(problem, callee, False))
+        return _call(problem, callee, functools.partial(_convert, problem, callee, False))
 
     jacobian = sparsity = None
     if problem.derivatives is not None:
@@ -100,6 +96,6 @@ def _converted(call: Call) -> Function:
 
 def witness(problem: Problem, callee: Callee) -> _native.Model:
     """A model whose equations are one of the functions. A single value fills all of them."""
-    call = _call(problem, callee, _converter(problem, callee, True))
+    call = _call(problem, callee, functools.partial(_convert, problem, callee, True))
     parameters = problem.variables and Extras(None, None, [], [], problem.variables.values.tolist())
     return _native.call_back(call, problem.y0, is_undefined, parameters)

@@ -86,6 +86,9 @@ impl Operand {
             Form::Scalar(value) => return Ok(value.node(tape)),
             Form::Array(view) => view,
         };
+        if view.layout.axes.iter().map(|axis| axis.extent).eq(shape.iter().copied()) {
+            return Ok(view.node(tape));
+        }
         let spread = broadcast(&Layout::contiguous(&view.layout.shape()), shape)?;
         let id = view.node(tape);
         Ok(match spread.len() == view.layout.len() {

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from .. import _native
 from .._native import Array, Scalar, Trace, Untraceable
 from .._options import for_compiling
-from .._problem import Callee, Problem
+from .._problem import Callee, Event, Problem
 from .refusal import explain
 from .shadows import World
 from .shapes import at_least, ravel, transpose
@@ -45,18 +45,10 @@ def record(problem: Problem, is_own: bool = False) -> Recording:
         args = problem.args
         if problem.variables is not None:
             args = problem.variables.arguments(Trace.variables(problem.variables.values))
-        tracer = _Tracer(problem, world, [world.shadow(arg) for arg in args])
+        tracer = _Tracer(problem, world, [*map(world.shadow, args)])
         equations = tracer.explore(problem.equations)
-        events = [
-            (
-                tracer.explore(event.when),
-                event.direction,
-                event.terminal == 1,
-                event.reset and tracer.explore(event.reset),
-            )
-            for event in problem.events
-        ]
-        response = [(key, tracer.explore(callee)) for key, callee in problem.response]
+        events = [*map(tracer.explore_event, problem.events)]
+        response = [(key, tracer.explore(callee)) for key, callee in problem.response] if problem.response else []
         size, start = len(problem.y0), (problem.t0, problem.y0)
         outputs = Outputs(
             size, equations, problem.is_residual, False, events, response, for_compiling(problem.options.overrides)
@@ -87,7 +79,7 @@ class _Tracer:
 
         def path() -> Value:
             try:
-                leading = [self._argument(letter, callee) for letter in callee.signature]
+                leading = map(self._argument, callee.signature, (callee,) * 3)
                 result = self._result(function(*leading, *self.args), callee)
             except Exception as error:
                 if callee is not self.problem.equations:
@@ -105,6 +97,9 @@ class _Tracer:
                 raise first
         self.explored.append((callee, node))
         return node
+
+    def explore_event(self, event: Event) -> tuple[int, str, bool, int | None]:
+        return self.explore(event.when), event.direction, event.terminal == 1, event.reset and self.explore(event.reset)
 
     def _argument(self, letter: str, callee: Callee) -> Value:
         if letter == "t":

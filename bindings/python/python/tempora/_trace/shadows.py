@@ -8,6 +8,7 @@ last call is seen.
 import builtins
 import copy
 import functools
+import itertools
 import sys
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable
@@ -141,6 +142,8 @@ class World:
 
     def container(self, real: Any) -> Any:
         if isinstance(real, dict):
+            if PLAIN.issuperset(map(type, itertools.chain(dict.keys(real), dict.values(real)))):
+                return FrozenDict(dict.items(real))
             return FrozenDict({self.shadow(key): self.shadow(value) for key, value in dict.items(real)})
         kind = FrozenList if isinstance(real, list) else tuple if isinstance(real, tuple) else frozenset
         if PLAIN.issuperset(map(type, real)):
