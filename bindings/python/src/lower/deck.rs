@@ -113,10 +113,7 @@ fn write(
     {
         if len > 0 {
             let finite = |values: &[f64]| {
-                values
-                    .iter()
-                    .map(|it| json!(it.is_finite().then_some(*it).unwrap_or(f64::MAX)))
-                    .collect()
+                values.iter().map(|it| json!(if it.is_finite() { *it } else { f64::MAX })).collect()
             };
             model["Indices"][format!("{name}_index")] = range(len);
             model[list][format!("{name}[{name}_index]")] = values.map_or(json!(1), finite);
