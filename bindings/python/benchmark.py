@@ -26,7 +26,8 @@ def relaxation(t: float, y: Any) -> Any:
 
 def tanks(t: float, h: Any) -> Any:
     inflow = 1.5 if t % 10 < 5 else 0.5
-    return [inflow - math.sqrt(h[0]), math.sqrt(h[0]) - 0.8 * math.sqrt(h[1])]
+    upper, lower = (math.sqrt(max(level, 0)) for level in h)
+    return [inflow - upper, upper - 0.8 * lower]
 
 
 def chain(t: float, y: Any) -> Any:

@@ -45,6 +45,7 @@ def record(problem: Problem, is_own: bool = False) -> Recording:
         args = problem.args
         if problem.variables is not None:
             args = problem.variables.arguments(Trace.variables(problem.variables.values))
+        world.shadow(problem.equations.function)  # Before its arguments, which may be logs that it appends to.
         tracer = _Tracer(problem, world, [*map(world.shadow, args)])
         equations = tracer.explore(problem.equations)
         events = [*map(tracer.explore_event, problem.events)]

@@ -31,8 +31,9 @@ PLAIN = frozenset(
     | {Scalar, Array, Complex}
 )
 
-MOST_ITEMS = 20_000
-"""In a list of other things than numbers. A longer one is opaque, since it is dear to copy and most likely a log."""
+MOST_ITEMS = 100_000
+MOST_ITEMS_BESIDE_APPEND = 500
+"""A longer list is opaque, since it is dear to copy. Beside code that appends, one is most likely a log."""
 
 _MISSING: Any = object()
 _CACHED = type(functools.cache(abs))
@@ -81,11 +82,12 @@ class Globals(dict[str, Any]):
 class World:
     """The shadows of one trace."""
 
-    __slots__ = ("_globals", "_shadows")
+    __slots__ = ("_appends", "_globals", "_shadows")
 
     def __init__(self) -> None:
         self._shadows: dict[int, tuple[Any, Any]] = {}
         self._globals: dict[int, Globals] = {}
+        self._appends = False
 
     def close(self) -> None:
         """Breaks the cycles of references."""
@@ -102,7 +104,7 @@ class World:
             return known[0]
         made = known_stand_in(real)
         if type(real) is FunctionType and package_of(real.__module__ or "") not in _FOREIGN:
-            made = Function(real, self)
+            made, self._appends = Function(real, self), self._appends or "append" in real.__code__.co_names
         if made is None:
             self._shadows[key] = (Opaque(real), real)
             made = self._make(real)
@@ -146,9 +148,9 @@ class World:
                 return FrozenDict(dict.items(real))
             return FrozenDict({self.shadow(key): self.shadow(value) for key, value in dict.items(real)})
         kind = FrozenList if isinstance(real, list) else tuple if isinstance(real, tuple) else frozenset
-        if PLAIN.issuperset(map(type, real)):
-            return kind(real)
-        return kind(map(self.shadow, real)) if len(real) <= MOST_ITEMS else Opaque(real)
+        if len(real) > (MOST_ITEMS_BESIDE_APPEND if self._appends and kind is FrozenList else MOST_ITEMS):
+            return Opaque(real)
+        return kind(real if PLAIN.issuperset(map(type, real)) else map(self.shadow, real))
 
     def copy_of(self, real: FunctionType) -> FunctionType:
         screen(real.__code__)
